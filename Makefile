@@ -1,0 +1,37 @@
+# Every target sets up .venv first, with the versions of constraints.txt.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint wheel test-browser test-slurm bench clean
+
+run: .venv/.run
+	$(BIN)/seirsweep run cocoa --report
+
+test: .venv/.test
+	$(BIN)/python -m pytest
+
+lint: .venv/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+wheel: .venv/.lint
+	bash .ci/check-wheel
+
+test-browser: .venv/.browser
+	bash .ci/apt-install chromedriver chromium chromium-driver
+	$(BIN)/python -m pytest -m browser
+
+clean:
+	rm -rf .venv build dist *.egg-info
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+EXTRAS_test := [test]
+EXTRAS_lint := [test,lint]
+EXTRAS_browser := [test,browser]
+
+.venv/.%: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".$(EXTRAS_$*)"
+	touch $@

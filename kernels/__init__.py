@@ -1,0 +1,1 @@
+"""Numba kernels: arrays in, arrays out. Import them as `seirsweep.kernels`."""

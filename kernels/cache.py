@@ -1,0 +1,107 @@
+"""The disk cache of compiled kernels.
+
+Numba's own cache misses edits to a callee in another file, lets unlike CPUs load each other's
+code, and raises on a read-only install or a truncated file. This one keeps each kernel in a
+checksummed file, written atomically, in a folder named after all kernel sources and the CPU.
+"""
+
+import contextlib
+import functools
+import hashlib
+import logging
+import os
+import pickle
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+import numpy as np
+from numba.core import compiler, serialize
+from numba.core.caching import NullCache
+from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
+
+log = logging.getLogger("seirsweep")
+CHECKSUM_BYTES = 32
+
+
+def _checksum(data: bytes) -> bytes:
+    return hashlib.sha256(data).digest()
+
+
+def _roots() -> Iterator[Path]:
+    if chosen := os.environ.get("SEIRSWEEP_CACHE_DIR"):
+        yield Path(chosen)
+    if numbas := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(numbas, "seirsweep")
+    with contextlib.suppress(RuntimeError):  # a batch job may have no home
+        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "seirsweep")
+    with contextlib.suppress(OSError, AttributeError):
+        private = Path(tempfile.gettempdir(), f"seirsweep-{os.getuid()}")
+        private.mkdir(mode=0o700, exist_ok=True)
+        # Cached code gets executed, so in a shared place the folder must be ours alone.
+        found = private.lstat()
+        if found.st_uid == os.getuid() and not found.st_mode & 0o077:
+            yield private
+
+
+@functools.cache
+def folder_name() -> str:
+    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))]
+    versions = (sys.version_info[:2], numba.__version__, llvmlite.__version__, np.__version__)
+    target = (cpu_target.target_context.codegen().magic_tuple(), numba.config.BOUNDSCHECK)
+    code, cpu = _checksum(b"\0".join(sources)), _checksum(repr((versions, target)).encode())
+    return f"{code.hex()[:16]}-{cpu.hex()[:16]}"
+
+
+class KernelCache(NullCache):
+    """Stands in for Numba's cache on one kernel. Whatever goes wrong, the kernel is compiled."""
+
+    def __init__(self, function: Callable[..., Any], purpose: str) -> None:
+        self.name = f"{function.__module__}.{function.__qualname__}"
+        self.purpose = purpose
+
+    def _paths(self, signature: Any) -> Iterator[Path]:
+        variant = _checksum(repr(signature).encode()).hex()[:16]
+        return (root / folder_name() / f"{self.name}-{variant}" for root in _roots())
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        for path in self._paths(signature):
+            try:
+                content = path.read_bytes()
+            except OSError:
+                content = b""
+            payload = content[CHECKSUM_BYTES:]
+            if content[:CHECKSUM_BYTES] == _checksum(payload):
+                # Numba would load its whole compiler here, 0.4 s. Running needs only the runtime.
+                rtsys.initialize(context)
+                return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
+            if _is_writable(path.parent):
+                break
+        log.info("Compiling %s for this CPU. It takes some seconds, once.", self.purpose)
+        context.refresh()
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        payload = serialize.dumps(compiled._reduce())
+        for path in self._paths(signature):
+            draft = path.with_name(f"{path.name}.{os.urandom(8).hex()}")
+            try:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                draft.write_bytes(_checksum(payload) + payload)
+                draft.replace(path)
+                return
+            except OSError:
+                with contextlib.suppress(OSError):
+                    draft.unlink()
+        log.info("No folder can hold the compiled code: set SEIRSWEEP_CACHE_DIR to keep it.")
+
+
+def _is_writable(folder: Path) -> bool:
+    with contextlib.suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    return os.access(folder, os.W_OK)

@@ -1,0 +1,47 @@
+"""The transmission record: who infected whom, when and where."""
+
+import numpy as np
+
+from ..jit import Array, inline
+from ..random import draw, stream_for
+from .movement import HOME
+from .state import INFECTOR, ROLES
+from .town import Town
+
+# The columns of a record, which has a row for each person. Rows that stay UNSET have no infector.
+BY, DAY, STEP, PLACE = range(4)
+UNSET = -1
+PLACES = ("home", "neighbour", "company", "shop", "school", "road")
+AT_HOME, NEXT_DOOR, AT_FIRST_ROLES_FACILITY, ON_THE_ROAD = 0, 1, 2, 5
+
+
+@inline
+def blame(town: Town, victim: int, suspect: int) -> np.uint64:
+    """Of the transmitters in contact at the infecting step, the lowest of these is the infector."""
+    return draw(draw(stream_for(town.seed, INFECTOR, 0), town.person[victim]), town.person[suspect])
+
+
+@inline
+def _place(town: Town, victim: int, victims_stop: int, infector: int, infectors_stop: int) -> int:
+    """The road if either is on it, else a facility if either is at one, the victim's first."""
+    victim_at_facility = victims_stop == town.trip_steps[victim]
+    infector_at_facility = infectors_stop == town.trip_steps[infector]
+    if (victims_stop != HOME and not victim_at_facility) or (
+        infectors_stop != HOME and not infector_at_facility
+    ):
+        return ON_THE_ROAD
+    if victim_at_facility or infector_at_facility:
+        visitor = town.person[victim] if victim_at_facility else town.person[infector]
+        return AT_FIRST_ROLES_FACILITY + visitor % ROLES
+    return AT_HOME if town.person[victim] // ROLES == town.person[infector] // ROLES else NEXT_DOOR
+
+
+@inline
+def write_infection(
+    record: Array, town: Town, when: tuple[int, int], victim: tuple[int, int], by: tuple[int, int]
+) -> None:
+    """`when` is a day and a step. `victim` and `by` are each an agent and its stop."""
+    row = town.person[victim[0]]
+    record[row, BY] = town.person[by[0]]
+    record[row, DAY], record[row, STEP] = when
+    record[row, PLACE] = _place(town, victim[0], victim[1], by[0], by[1])

@@ -1,0 +1,191 @@
+"""A day's exposures and notices, from overlaps in time. Only transmitters' places need a look."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..contact import NONE
+from ..jit import inline, kernel
+from ..simd import WIDTH, any_negative, load, maximum, minimum, positions, store
+from . import steps
+from .links import Links
+from .meetings import WAYS, Diary, meetings_of, way_of
+from .movement import Timetable
+from .outbreak import ABSENT, SPREADERS, Crowds, Outbreak, expose
+from .state import STEPS
+from .town import Town
+
+# Up to this many transmitters at a site, a vector pass for each beats one pass through a timeline.
+FEW_VISITORS = 12
+
+
+class Today(NamedTuple):
+    offset: int  # of the day in the timetable
+    app_reluctance: int
+    notice_ends: int  # for a notice given today
+    once_per_step: bool
+
+
+@inline
+def goes_out(run: Outbreak, table: Timetable, today: Today, agent: int) -> bool:
+    reluctance = run.reluctance[agent] + (run.notified[agent] & today.app_reluctance)
+    return table.urge[np.uint64(today.offset + agent)] > reluctance
+
+
+@inline
+def spread(
+    town: Town, links: Links, diary: Diary, run: Outbreak, crowds: Crowds, today: Today
+) -> None:
+    table, visited = diary.table, 0
+    if today.once_per_step:
+        _forget_counted_steps(crowds)
+    for position in range(run.tally[SPREADERS]):
+        spreader = run.spreaders[position]
+        is_out = goes_out(run, table, today, spreader)
+        if not today.once_per_step:
+            _meet_linked(town, links, diary, run, crowds, today, spreader, is_out, False)
+        site = town.site[spreader]
+        # Without a branch: whether an agent goes out is a coin that no CPU can predict.
+        crowds.sites[visited] = site
+        visited += is_out & (crowds.visitors[site] == 0)
+        crowds.visitors[site] += is_out
+        crowds.next_visitor[position] = crowds.first_visitor[site]
+        crowds.first_visitor[site] = position if is_out else crowds.next_visitor[position]
+
+    for index in range(visited):
+        site = crowds.sites[index]
+        if today.once_per_step or crowds.visitors[site] > FEW_VISITORS:
+            _meet_crowd(town, table, run, crowds, today, site)
+        else:
+            position = crowds.first_visitor[site]
+            while position != NONE:
+                _meet_members(town, table, run, today, run.spreaders[np.uint32(position)])
+                position = crowds.next_visitor[np.uint32(position)]
+        crowds.first_visitor[site], crowds.visitors[site] = NONE, 0
+
+    if today.once_per_step:
+        _meet_linked_once_per_step(town, links, diary, run, crowds, today)
+
+
+@inline
+def _meet_members(town: Town, table: Timetable, run: Outbreak, today: Today, spreader: int) -> None:
+    """One transmitter against all members of its site, a vector of them at a time."""
+    site, entry = town.site[spreader], np.uint64(today.offset + spreader)
+    first, end = np.int64(town.first_member[site]), np.int64(town.first_member[site + 1])
+    arrive, leave = table.arrive[entry], table.leave[entry]
+    notice_ends = today.notice_ends if run.warns[spreader] else 0
+    own_notice_ends = run.notice_ends[spreader]
+
+    least = positions(0)
+    for member in range(first, end, WIDTH):
+        entries = today.offset + member
+        reluctance = load(run.reluctance, member) + (
+            load(run.notified, member) & today.app_reluctance
+        )
+        is_there = (load(table.urge, entries) > reluctance) & (positions(member) < end)
+        together = minimum(load(table.leave, entries), leave) - maximum(
+            load(table.arrive, entries), arrive
+        )
+        met = is_there & (together > 0)
+        remaining = load(run.remaining, member) - (together & met)
+        store(run.remaining, member, remaining)
+        store(run.notice_ends, member, maximum(load(run.notice_ends, member), met & notice_ends))
+        least = minimum(least, remaining - 1)
+
+    run.notice_ends[spreader] = own_notice_ends
+    if any_negative(least):
+        for member in range(first, end):
+            if run.remaining[np.uint32(member)] <= 0:
+                expose(run, member, 0)
+
+
+@inline
+def _meet_crowd(
+    town: Town, table: Timetable, run: Outbreak, crowds: Crowds, today: Today, site: int
+) -> None:
+    """All transmitters of a site at once: each member reads its stay off their running total."""
+    exposures, warnings = crowds.exposures_before, crowds.warnings_before
+    for step in range(STEPS + 1):
+        exposures[step] = warnings[step] = 0
+    busy = steps.NO_STEPS
+    position = crowds.first_visitor[site]
+    while position != NONE:
+        spreader = run.spreaders[position]
+        arrive, leave = table.arrive[today.offset + spreader], table.leave[today.offset + spreader]
+        exposures[arrive] += 1
+        exposures[leave] -= 1
+        warnings[arrive] += run.warns[spreader]
+        warnings[leave] -= run.warns[spreader]
+        busy = steps.either(busy, steps.span(arrive, leave))
+        position = crowds.next_visitor[position]
+    steps.write(crowds.busy, site, busy)
+
+    present = warning = exposures_so_far = warnings_so_far = 0
+    for step in range(STEPS + 1):
+        present += exposures[step]
+        warning += warnings[step]
+        exposures[step], warnings[step] = exposures_so_far, warnings_so_far
+        exposures_so_far += min(present, 1) if today.once_per_step else present
+        warnings_so_far += warning
+
+    for index in range(town.first_member[site], town.first_member[site + 1]):
+        member, entry = np.uint32(index), np.uint64(today.offset + index)
+        arrive, leave = table.arrive[entry], table.leave[entry]
+        is_there = goes_out(run, table, today, member)
+        expose(run, member, (exposures[leave] - exposures[arrive]) * is_there)
+        own_warnings = run.warns[member] * (np.int64(leave) - np.int64(arrive))
+        warned = is_there & (warnings[leave] - warnings[arrive] > own_warnings)
+        run.notice_ends[member] = max(run.notice_ends[member], today.notice_ends * warned)
+
+
+@inline
+def _meet_linked(
+    town: Town,
+    links: Links,
+    diary: Diary,
+    run: Outbreak,
+    crowds: Crowds,
+    today: Today,
+    spreader: int,
+    is_out: bool,
+    once_per_step: bool,
+) -> None:
+    """A transmitter's contacts at home, next door and on the road."""
+    notice_ends = today.notice_ends if run.warns[spreader] else 0
+    for meeting in meetings_of(town, links, diary, today.offset, spreader):
+        other = diary.other[np.uint32(meeting)]
+        other_is_out = goes_out(run, diary.table, today, other)
+        row = np.uint32(WAYS * meeting + way_of(is_out, other_is_out))
+        exposures = np.int64(diary.length[row])
+        warned = (exposures > 0) & (run.reluctance[other] != ABSENT)
+        run.notice_ends[other] = max(run.notice_ends[other], notice_ends * warned)
+        if once_per_step:
+            shared, counted = steps.read(diary.steps, row), steps.read(crowds.counted, other)
+            if other_is_out:
+                entry = today.offset + other
+                stay = steps.span(diary.table.arrive[entry], diary.table.leave[entry])
+                counted = steps.either(
+                    counted, steps.both(stay, steps.read(crowds.busy, town.site[other]))
+                )
+            exposures = steps.count(steps.without(shared, counted))
+            steps.write(crowds.counted, other, steps.either(counted, shared))
+        expose(run, other, exposures)
+
+
+@kernel
+def _meet_linked_once_per_step(
+    town: Town, links: Links, diary: Diary, run: Outbreak, crowds: Crowds, today: Today
+) -> None:
+    """After the sites, since a step that counted there must not count again."""
+    for position in range(run.tally[SPREADERS]):
+        spreader = run.spreaders[position]
+        is_out = goes_out(run, diary.table, today, spreader)
+        _meet_linked(town, links, diary, run, crowds, today, spreader, is_out, True)
+
+
+@inline
+def _forget_counted_steps(crowds: Crowds) -> None:
+    for site in range(len(crowds.busy)):
+        steps.write(crowds.busy, site, steps.NO_STEPS)
+    for agent in range(len(crowds.counted)):
+        steps.write(crowds.counted, agent, steps.NO_STEPS)

@@ -1,0 +1,152 @@
+"""Who can ever meet whom, outside the crowd at their own facility.
+
+Agents only stand on fixed stops, so distances are tested between stops and not at every step. An
+agent's links are found when it first needs them, and there is at most one to each other agent, so
+no town can blow up the list.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..contact import CellList, find_near, insert, is_near, new_cell_list
+from ..jit import Array, allocating, inline, kernel
+from .movement import HOME
+from .state import ROLES, Layout
+from .town import Town, route_of, waypoint
+
+UNKNOWN = -1
+SEVERAL = 255  # in place of a stop: the two routes come near each other more than once
+SPARE_LINKS = 1 << 16
+
+
+class Links(NamedTuple):
+    points: CellList  # the houses, then the sites, then each agent's waypoints
+    first_waypoint: Array  # by agent
+    traveller: Array  # by point, for waypoints
+    found: Array
+    # by agent
+    first: Array
+    end: Array
+    latest: Array  # the last link made to this agent
+    # by link
+    other: Array
+    own_stop: Array
+    others_stop: Array
+    used: Array  # one number
+
+
+@allocating
+def build_links(layout: Layout, town: Town) -> Links:
+    houses, sites = len(town.house_points), len(town.site_points)
+    first_waypoint = np.empty(town.size, np.uint32)
+    total = houses + sites
+    for agent in range(town.size):
+        first_waypoint[agent] = total
+        total += town.trip_steps[agent] - 1
+    capacity = 5 * town.size + SPARE_LINKS
+    links = Links(
+        new_cell_list(total, layout.side, layout.contact_radius),
+        first_waypoint,
+        traveller=np.empty(total, np.uint32),
+        found=np.empty(total, np.uint32),
+        first=np.full(town.size, UNKNOWN, np.int32),
+        end=np.empty(town.size, np.int32),
+        latest=np.zeros(town.size, np.uint32),
+        other=np.empty(capacity, np.uint32),
+        own_stop=np.empty(capacity, np.uint8),
+        others_stop=np.empty(capacity, np.uint8),
+        used=np.zeros(1, np.int64),
+    )
+    _place_stops(town, links)
+    return links
+
+
+@inline
+def _place_stops(town: Town, links: Links) -> None:
+    x, y, houses = links.points.x, links.points.y, len(town.house_points)
+    for house in range(houses):
+        x[house], y[house] = town.house_points[house, 0], town.house_points[house, 1]
+    for site in range(len(town.site_points)):
+        x[houses + site], y[houses + site] = town.site_points[site, 0], town.site_points[site, 1]
+    for agent in range(town.size):
+        route = route_of(town, agent)
+        for stop in range(1, town.trip_steps[agent]):
+            point = np.uint32(links.first_waypoint[agent] + stop - 1)
+            x[point], y[point] = waypoint(route, stop * town.speed)
+            links.traveller[point] = agent
+    for point in range(len(x)):
+        insert(links.points, point)
+
+
+@inline
+def _point_of(town: Town, links: Links, agent: int, stop: int) -> int:
+    if stop == HOME:
+        return town.person[agent] // ROLES
+    if stop == town.trip_steps[agent]:
+        return len(town.house_points) + town.site[agent]
+    return links.first_waypoint[agent] + stop - 1
+
+
+@inline
+def share_site(town: Town, agent: int, stop: int, other: int, others_stop: int) -> bool:
+    at_facilities = stop == town.trip_steps[agent] and others_stop == town.trip_steps[other]
+    return at_facilities and town.site[agent] == town.site[other]
+
+
+@inline
+def stops_are_near(
+    town: Town, links: Links, agent: int, stop: int, other: int, others_stop: int
+) -> bool:
+    here, there = _point_of(town, links, agent, stop), _point_of(town, links, other, others_stop)
+    return is_near(links.points, there, links.points.x[here], links.points.y[here])
+
+
+@inline
+def links_of(town: Town, links: Links, agent: int) -> range:
+    """The agent's links. They stay valid until another agent's are asked for."""
+    if links.first[agent] == UNKNOWN:
+        _find_links(town, links, agent)
+    return range(links.first[agent], links.end[agent])
+
+
+@kernel
+def _find_links(town: Town, links: Links, agent: int) -> None:
+    if links.used[0] + town.size > len(links.other):
+        links.used[0] = 0
+        for forgotten in range(town.size):
+            links.first[forgotten] = UNKNOWN
+    links.first[agent] = links.end[agent] = links.used[0]
+
+    houses, sites = len(town.house_points), len(town.site_points)
+    for stop in range(town.trip_steps[agent] + 1):
+        here = _point_of(town, links, agent, stop)
+        x, y = links.points.x[here], links.points.y[here]
+        for index in range(find_near(links.points, x, y, links.found)):
+            point = np.int64(links.found[index])
+            if point < houses:
+                for person in range(ROLES * point, ROLES * (point + 1)):
+                    _link(links, agent, stop, town.agent_of[person], HOME)
+            elif point == here:
+                continue
+            elif point < houses + sites:
+                site = point - houses
+                for member in range(town.first_member[site], town.first_member[site + 1]):
+                    _link(links, agent, stop, member, town.trip_steps[member])
+            else:
+                other = links.traveller[point]
+                _link(links, agent, stop, other, point - links.first_waypoint[other] + 1)
+    links.used[0] = links.end[agent]
+
+
+@inline
+def _link(links: Links, agent: int, stop: int, other: int, others_stop: int) -> None:
+    if other == agent:
+        return
+    link = links.latest[other]
+    if links.first[agent] <= link < links.end[agent] and links.other[link] == other:
+        links.own_stop[link] = SEVERAL
+        return
+    link = links.latest[other] = links.end[agent]
+    links.other[link], links.own_stop[link], links.others_stop[link] = other, stop, others_stop
+    links.end[agent] += 1

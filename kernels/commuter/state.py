@@ -1,0 +1,86 @@
+"""What the engines are given, and the names of what they count and draw."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..jit import Array
+
+STEPS = 144  # in a day
+ROLES = 3  # worker, homemaker, student: person 3h + r has role r and lives in house h
+
+# The first five are an agent's states. All are rows of a run's counts.
+(
+    SUSCEPTIBLE,
+    EXPOSED,
+    INFECTIOUS,
+    RECOVERED,
+    DEAD,
+    TOTAL_INFECTED,
+    HOSPITALISED,
+    BEDS_USED,
+    NOTIFIED,
+) = range(9)
+COUNTS = 9
+
+
+# The purposes of draws. Reordering them changes every result.
+(
+    HOUSE_POINT,
+    FACILITY_POINT,
+    FACILITY_CHOICE,
+    FIRST_CASE,
+    HABIT,
+    RESISTANCE,
+    INCUBATION,
+    ILLNESS,
+    FATE,
+    APP_USE,
+    REGISTRATION,
+    ADMISSION,
+    GOING_OUT,
+    TIMES,
+    INFECTOR,
+) = range(15)
+
+
+class Layout(NamedTuple):
+    """The parameters that shape a town. Cells that agree on them share it."""
+
+    days: int
+    houses: int
+    initial_infected: int
+    side: float
+    contact_radius: float
+    speed: float
+    population_seed: int  # negative: the run's seed
+    facility_points: Array  # [facility, xy], NaN where the point is to be drawn
+    facility_site: Array  # by facility: the first facility at the same point
+    first_facility: Array  # by role, and one past the last
+    go_out: Array  # [role, low and high]
+    departure_steps: Array  # [role, mean and standard deviation]
+    stay_steps: Array  # [role, low and high]
+    incubation_days: Array
+    infectious_days: Array
+
+
+# The parameters that leave the town alone, one record a cell.
+RULES = np.dtype(
+    [
+        ("infection_probability", np.float64),
+        ("sick_stay_home", np.float64),
+        ("admission_probability", np.float64),
+        ("fatality", np.float64),
+        ("fatality_hospital", np.float64),
+        ("app_usage", np.float64),
+        ("app_stay_home", np.float64),
+        ("app_registration", np.float64),
+        ("beds", np.int64),
+        ("notice_days", np.int64),
+        ("exposed_transmit", np.bool_),
+        ("once_per_step", np.bool_),
+        ("one_admission_try", np.bool_),
+    ],
+    align=True,
+)
+Rules = Any  # one record of RULES

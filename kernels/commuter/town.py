@@ -1,0 +1,161 @@
+"""A seed's town: who lives and goes where, and what each agent draws once."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit import Array, allocating, inline
+from ..random import chance, exponential, pick, roll, stream_for, uniform
+from ..simd import WIDTH
+from .state import (
+    APP_USE,
+    FACILITY_CHOICE,
+    FACILITY_POINT,
+    FIRST_CASE,
+    HABIT,
+    HOUSE_POINT,
+    RESISTANCE,
+    ROLES,
+    STEPS,
+    Layout,
+)
+
+
+class Town(NamedTuple):
+    """Agents are numbered site by site, so that those who share a facility lie side by side.
+
+    A site is a point with one facility or more. Draws are keyed by `person`, not by this order.
+    """
+
+    seed: int
+    size: int
+    speed: float
+    house_points: Array
+    site_points: Array
+    first_member: Array  # by site, and one past the last
+    agent_of: Array  # by person
+    first_cases: Array
+    # by agent
+    person: Array
+    site: Array
+    trip_steps: Array
+    habit: Array  # its own chance of going out
+    app_roll: Array
+    resistance: Array
+
+
+@allocating
+def build_town(layout: Layout, seed: int) -> Town:
+    size = ROLES * layout.houses
+    place_seed = layout.population_seed if layout.population_seed >= 0 else seed
+    houses = _scatter(layout.houses, layout.side, stream_for(place_seed, HOUSE_POINT, 0))
+    sites = _scatter(
+        len(layout.facility_site), layout.side, stream_for(place_seed, FACILITY_POINT, 0)
+    )
+    for facility in range(len(sites)):
+        if not math.isnan(layout.facility_points[facility, 0]):
+            sites[facility, 0] = layout.facility_points[facility, 0]
+            sites[facility, 1] = layout.facility_points[facility, 1]
+
+    town = Town(
+        seed,
+        size,
+        layout.speed,
+        houses,
+        sites,
+        first_member=np.zeros(len(sites) + 1, np.uint32),
+        agent_of=np.empty(size, np.uint32),
+        first_cases=np.empty(layout.initial_infected, np.uint32),
+        person=np.zeros(size + WIDTH, np.uint32),
+        site=np.empty(size, np.uint32),
+        trip_steps=np.zeros(size + WIDTH, np.uint8),
+        habit=np.zeros(size + WIDTH, np.int32),
+        app_roll=np.empty(size, np.int32),
+        resistance=np.empty(size, np.float64),
+    )
+    _sort_by_site(layout, town, place_seed)
+    _draw_first_cases(town, place_seed)
+    _draw_traits(layout, town)
+    return town
+
+
+@allocating
+def _scatter(count: int, side: float, stream: np.uint64) -> Array:
+    points = np.empty((count, 2), np.float64)
+    for point in range(count):
+        points[point, 0] = side * uniform(stream, 2 * point)
+        points[point, 1] = side * uniform(stream, 2 * point + 1)
+    return points
+
+
+@allocating
+def _sort_by_site(layout: Layout, town: Town, seed: int) -> None:
+    """Give each person a facility of its role, and number the agents by a counting sort."""
+    stream = stream_for(seed, FACILITY_CHOICE, 0)
+    site_of = np.empty(town.size, np.uint32)
+    for person in range(town.size):
+        first, end = (
+            layout.first_facility[person % ROLES],
+            layout.first_facility[person % ROLES + 1],
+        )
+        site_of[person] = layout.facility_site[first + pick(stream, person, end - first)]
+        town.first_member[site_of[person]] += 1
+    for site in range(len(town.site_points)):
+        town.first_member[site + 1] += town.first_member[site]
+    for person in range(town.size - 1, -1, -1):
+        site = site_of[person]
+        town.first_member[site] -= 1
+        agent = town.first_member[site]
+        town.person[agent], town.site[agent], town.agent_of[person] = person, site, agent
+
+
+@allocating
+def _draw_first_cases(town: Town, seed: int) -> None:
+    """The top of a shuffled deck, so a longer list of first cases contains a shorter one."""
+    stream = stream_for(seed, FIRST_CASE, 0)
+    deck = town.agent_of.copy()
+    for case in range(len(town.first_cases)):
+        card = case + pick(stream, case, town.size - case)
+        town.first_cases[case] = deck[card]
+        deck[card] = deck[case]
+
+
+@inline
+def _draw_traits(layout: Layout, town: Town) -> None:
+    habits = stream_for(town.seed, HABIT, 0)
+    apps = stream_for(town.seed, APP_USE, 0)
+    resistances = stream_for(town.seed, RESISTANCE, 0)
+    for agent in range(town.size):
+        person = town.person[agent]
+        low, high = layout.go_out[person % ROLES, 0], layout.go_out[person % ROLES, 1]
+        town.habit[agent] = chance(low + (high - low) * uniform(habits, person))
+        town.app_roll[agent] = roll(apps, person)
+        town.resistance[agent] = exponential(resistances, person)
+        # A trip of a whole day never ends, however much longer it is.
+        steps = min(route_of(town, agent).length / town.speed, float(STEPS))
+        town.trip_steps[agent] = max(1, math.ceil(steps))
+
+
+class Route(NamedTuple):
+    """The straight line from an agent's house to its facility."""
+
+    x: float
+    y: float
+    dx: float
+    dy: float
+    length: float
+
+
+@inline
+def route_of(town: Town, agent: int) -> Route:
+    house, site = town.person[agent] // ROLES, town.site[agent]
+    x, y = town.house_points[house, 0], town.house_points[house, 1]
+    dx, dy = town.site_points[site, 0] - x, town.site_points[site, 1] - y
+    return Route(x, y, dx, dy, math.sqrt(dx * dx + dy * dy))
+
+
+@inline
+def waypoint(route: Route, distance: float) -> tuple[float, float]:
+    share = distance / route.length
+    return route.x + share * route.dx, route.y + share * route.dy

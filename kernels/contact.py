@@ -1,0 +1,75 @@
+"""The cell list: which points lie within a radius of a place."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .jit import Array, allocating, inline
+
+NONE = -1
+
+
+class CellList(NamedTuple):
+    """Points in a square, chained by the grid cell that holds them."""
+
+    x: Array
+    y: Array
+    first: Array  # by cell: one of its points, or NONE
+    following: Array  # by point: the next one in its cell, or NONE
+    columns: int
+    columns_per_unit: float
+    reach: float
+
+
+@allocating
+def new_cell_list(points: int, side: float, radius: float) -> CellList:
+    # Contact includes the radius itself, even where rounding puts a point a few ulps beyond it.
+    reach = radius + side * 2.0**-48
+    columns = max(1, int(min(math.sqrt(points), side / reach)))
+    first = np.full(columns * columns, NONE, np.int32)
+    x, y = np.empty(points, np.float64), np.empty(points, np.float64)
+    return CellList(x, y, first, np.empty(points, np.int32), columns, columns / side, reach)
+
+
+@inline
+def _column(cells: CellList, coordinate: float) -> int:
+    return int(max(0.0, min(coordinate * cells.columns_per_unit, cells.columns - 1.0)))
+
+
+@inline
+def clear(cells: CellList) -> None:
+    for cell in range(len(cells.first)):
+        cells.first[cell] = NONE
+
+
+@inline
+def insert(cells: CellList, point: int) -> None:
+    """File a point under the position that `cells.x` and `cells.y` hold for it."""
+    cell = np.uint32(
+        _column(cells, cells.y[point]) * cells.columns + _column(cells, cells.x[point])
+    )
+    cells.following[point] = cells.first[cell]
+    cells.first[cell] = point
+
+
+@inline
+def is_near(cells: CellList, point: int, x: float, y: float) -> bool:
+    dx, dy = cells.x[point] - x, cells.y[point] - y
+    return dx * dx + dy * dy <= cells.reach * cells.reach
+
+
+@inline
+def find_near(cells: CellList, x: float, y: float, found: Array) -> int:
+    """Write the points within the radius of (x, y) into `found`, and return how many they are."""
+    count = 0
+    margin = cells.reach * (1 + 2.0**-40)
+    for row in range(_column(cells, y - margin), _column(cells, y + margin) + 1):
+        for column in range(_column(cells, x - margin), _column(cells, x + margin) + 1):
+            point = cells.first[row * cells.columns + column]
+            while point != NONE:
+                if is_near(cells, point, x, y):
+                    found[count] = point
+                    count += 1
+                point = cells.following[point]
+    return count

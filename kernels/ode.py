@@ -1,0 +1,144 @@
+"""The day-by-day SEIRD fit of Omae et al. 2021, with E and I as chains of stages.
+
+    S' = -a S (E + I)    E' = a S (E + I) - b E    I' = b E - g I    R' = (1 - d) g I    D' = d g I
+
+Raising a takes more from S than it leaves in E, so |S - S*| + |E - E*| is least where S = S*: the
+search for a is a root search. d moves only R and D, and has a closed form.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .jit import Array, allocating, entry, inline, kernel
+
+S, E, I, R, D = range(5)  # noqa: E741
+# No finite rate empties S. Where the agents have no susceptible left, the ODE keeps this many.
+LAST_SUSCEPTIBLE = 1e-6
+TOLERANCE = 1e-9  # on log S
+MOST_TRIALS = 60
+# Runge-Kutta steps a day for each unit of the fastest rate.
+STEPS_PER_INFECTION_RATE, STEPS_PER_STAGE_RATE, LEAST_STEPS = 16, 4, 4
+
+
+class Chain(NamedTuple):
+    """A state vector holds S, the stages of E, the stages of I, and the day's removals."""
+
+    exposed_stages: int
+    removed: int  # its index
+    exposed_rate: float  # out of one stage
+    infectious_rate: float
+
+
+@entry("the ODE fit")
+def fit_series(counts: Array, mean_days: Array, stages: Array, curves: Array, rates: Array) -> None:
+    """Fit `counts[series, compartment, day]`.
+
+    `mean_days` and `stages` are [series, E and I]. `curves` is shaped like `counts`, and `rates` is
+    [series, a and d, day].
+    """
+    for series in range(len(counts)):
+        exposed, infectious = stages[series, 0], stages[series, 1]
+        chain = Chain(
+            exposed,
+            1 + exposed + infectious,
+            exposed / mean_days[series, 0],
+            infectious / mean_days[series, 1],
+        )
+        _fit(counts[series], chain, curves[series], rates[series])
+
+
+@allocating
+def _fit(counts: Array, chain: Chain, curves: Array, rates: Array) -> None:
+    today, tomorrow = np.zeros(chain.removed + 1), np.zeros(chain.removed + 1)
+    work = np.empty((2, chain.removed + 1))
+    today[0], today[1], today[1 + chain.exposed_stages] = counts[S, 0], counts[E, 0], counts[I, 0]
+    for compartment in range(5):
+        curves[compartment, 0] = counts[compartment, 0]
+
+    for day in range(1, counts.shape[1]):
+        rates[0, day - 1] = _match_susceptible(chain, today, counts[S, day], tomorrow, work)
+        removed = tomorrow[chain.removed]
+        deaths = max(0.0, min(counts[D, day] - curves[D, day - 1], removed))
+        rates[1, day - 1] = deaths / removed if removed > 0 else 0.0
+
+        curves[S, day] = tomorrow[0]
+        curves[E, day] = _total(tomorrow, 1, 1 + chain.exposed_stages)
+        curves[I, day] = _total(tomorrow, 1 + chain.exposed_stages, chain.removed)
+        curves[R, day] = curves[R, day - 1] + removed - deaths
+        curves[D, day] = curves[D, day - 1] + deaths
+        for index in range(chain.removed):
+            today[index] = tomorrow[index]
+    rates[0, -1] = rates[1, -1] = np.nan
+
+
+@inline
+def _total(state: Array, first: int, end: int) -> float:
+    total = 0.0
+    for index in range(first, end):
+        total += state[np.uint32(index)]
+    return total
+
+
+@inline
+def _match_susceptible(chain: Chain, start: Array, target: float, end: Array, work: Array) -> float:
+    """The rate a that takes S to the target in a day. `end` is left with that day's result."""
+    infected = _total(start, 1, chain.removed)
+    target = max(target, LAST_SUSCEPTIBLE)
+    wanted = math.log(start[0] / target) if start[0] > target else 0.0
+    if wanted <= TOLERANCE or infected <= 0:
+        _advance_day(chain, 0.0, start, end, work)
+        return 0.0
+
+    # log S falls almost in proportion to a, so secant steps converge at once, in a bracket.
+    rate = wanted / (infected + (start[0] - target) / 2)
+    last_rate, last_miss, low, high = 0.0, -wanted, 0.0, math.inf
+    for trial in range(MOST_TRIALS):
+        _advance_day(chain, rate, start, end, work)
+        miss = math.log(target / end[0])
+        if abs(miss) <= TOLERANCE or trial == MOST_TRIALS - 1:
+            break
+        low, high = (rate, high) if miss < 0 else (low, rate)
+        guess = min(rate - miss * (rate - last_rate) / (miss - last_miss), 2 * rate)
+        last_rate, last_miss = rate, miss
+        rate = guess if low < guess < high else min((low + high) / 2, 2 * rate)
+    return rate
+
+
+@kernel
+def _advance_day(chain: Chain, rate: float, start: Array, end: Array, work: Array) -> None:
+    """Classical Runge-Kutta over one day."""
+    infection = STEPS_PER_INFECTION_RATE * rate * _total(start, 0, chain.removed)
+    progress = STEPS_PER_STAGE_RATE * max(chain.exposed_rate, chain.infectious_rate)
+    steps = max(LEAST_STEPS, math.ceil(max(infection, progress)))
+    step = 1 / steps
+    for index in range(len(start)):
+        end[index] = start[index]
+    for _ in range(steps):
+        for index in range(len(start)):
+            work[0, index] = work[1, index] = end[index]
+        _add_slope(chain, rate, work, end, step / 6, step / 2)
+        _add_slope(chain, rate, work, end, step / 3, step / 2)
+        _add_slope(chain, rate, work, end, step / 3, step)
+        _add_slope(chain, rate, work, end, step / 6, 0.0)
+
+
+@inline
+def _add_slope(
+    chain: Chain, rate: float, work: Array, end: Array, weight: float, reach: float
+) -> None:
+    """Take the slope at work[1], add it to `end`, and move work[1] on from work[0] along it."""
+    infected = 0.0
+    for index in range(1, chain.removed):
+        infected += work[1, index]
+    inflow, outflow = 0.0, rate * work[1, 0] * infected
+    for index in range(chain.removed + 1):
+        if index > 0:
+            stage_rate = (
+                chain.exposed_rate if index <= chain.exposed_stages else chain.infectious_rate
+            )
+            outflow = stage_rate * work[1, index] if index < chain.removed else 0.0
+        end[index] += weight * (inflow - outflow)
+        work[1, index] = work[0, index] + reach * (inflow - outflow)
+        inflow = outflow

@@ -1,0 +1,65 @@
+"""Draws that are keyed, not consumed: each is a hash of seed, purpose, agent and day.
+
+No draw depends on which others were made, so an engine may skip any that it doesn't need, and all
+cells of one seed meet the same luck.
+"""
+
+import math
+
+import numpy as np
+
+from .jit import inline
+
+# SplitMix64 (Steele, Lea and Flood 2014), with Stafford's "Mix13" constants.
+GAMMA = np.uint64(0x9E3779B97F4A7C15)
+MIX_1 = np.uint64(0xBF58476D1CE4E5B9)
+MIX_2 = np.uint64(0x94D049BB133111EB)
+
+# Probabilities in hot loops are whole numbers of 2**-29, so that the sum of two fits an int32.
+CHANCE_BITS = 29
+CERTAIN = 1 << CHANCE_BITS
+
+Stream = np.uint64
+
+
+@inline
+def draw(stream: Stream, index: int) -> np.uint64:
+    """The 64 bits at a position of a stream. They can name a further stream."""
+    bits = np.uint64(stream) + (np.uint64(index) + np.uint64(1)) * GAMMA
+    bits = (bits ^ (bits >> np.uint64(30))) * MIX_1
+    bits = (bits ^ (bits >> np.uint64(27))) * MIX_2
+    return bits ^ (bits >> np.uint64(31))
+
+
+@inline
+def stream_for(seed: int, purpose: int, day: int) -> Stream:
+    """The stream that holds one draw for each agent. Once-only draws use day 0."""
+    return draw(draw(draw(np.uint64(0), seed), purpose), day)
+
+
+@inline
+def uniform(stream: Stream, index: int) -> float:
+    """Uniform on the open interval from 0 to 1."""
+    return (float(np.int64(draw(stream, index) >> np.uint64(12))) + 0.5) * 2.0**-52
+
+
+@inline
+def pick(stream: Stream, index: int, count: int) -> int:
+    """One of 0 .. count - 1."""
+    return int(uniform(stream, index) * count)
+
+
+@inline
+def exponential(stream: Stream, index: int) -> float:
+    return -math.log(uniform(stream, index))
+
+
+@inline
+def roll(stream: Stream, index: int) -> int:
+    """Below `chance(p)` with probability p."""
+    return int(np.int64(draw(stream, index) >> np.uint64(64 - CHANCE_BITS)))
+
+
+@inline
+def chance(probability: float) -> int:
+    return int(probability * CERTAIN + 0.5)

@@ -1,0 +1,114 @@
+"""Sixteen whole numbers at a time, for the few loops that decide the speed.
+
+LLVM won't vectorise a loop over many arrays that might overlap, so these loops spell their vectors
+out. Lanes are int32 and take + - & | < > with each other and with scalars. A comparison gives all
+bits or none. LLVM maps them to whatever the CPU has.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core.imputils import lower_cast
+from numba.extending import intrinsic, models, overload, register_model
+
+WIDTH = 16  # arrays that are read in lanes need this much slack at their end
+VECTOR = ir.VectorType(ir.IntType(32), WIDTH)
+
+
+class LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__("Lanes")
+
+
+LANES = LanesType()
+
+
+@register_model(LanesType)
+class LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, VECTOR)
+
+
+@lower_cast(types.Integer, LANES)
+def _broadcast(context: Any, builder: Any, source: Any, _: Any, value: Any) -> Any:
+    scalar = context.cast(builder, value, source, types.int32)
+    first = builder.insert_element(VECTOR(ir.Undefined), scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, VECTOR([0] * WIDTH))
+
+
+def _lanewise(emit: Callable[..., Any], arity: int = 2, result: Any = LANES) -> Any:
+    """An intrinsic whose arguments, lanes or scalars, reach `emit` as LLVM vectors."""
+
+    def typed(*operands: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            pairs = zip(values, signature.args, strict=True)
+            return emit(builder, *(context.cast(builder, v, kind, LANES) for v, kind in pairs))
+
+        return result(*operands), generate
+
+    by_arity = {1: lambda _, a: typed(a), 2: lambda _, a, b: typed(a, b)}
+    return intrinsic(by_arity[arity])
+
+
+def _define_operator(symbol: Any, emit: Callable[..., Any]) -> None:
+    implementation = _lanewise(emit)
+
+    @overload(symbol, jit_options={"forceinline": True})
+    def _(a, b):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+        return (lambda a, b: implementation(a, b)) if LANES in (a, b) else None
+
+
+_define_operator(operator.add, lambda llvm, a, b: llvm.add(a, b))
+_define_operator(operator.sub, lambda llvm, a, b: llvm.sub(a, b))
+_define_operator(operator.and_, lambda llvm, a, b: llvm.and_(a, b))
+_define_operator(operator.or_, lambda llvm, a, b: llvm.or_(a, b))
+_define_operator(operator.lt, lambda llvm, a, b: llvm.sext(llvm.icmp_signed("<", a, b), VECTOR))
+_define_operator(operator.gt, lambda llvm, a, b: llvm.sext(llvm.icmp_signed(">", a, b), VECTOR))
+
+minimum = _lanewise(lambda llvm, a, b: llvm.select(llvm.icmp_signed("<", a, b), a, b))
+maximum = _lanewise(lambda llvm, a, b: llvm.select(llvm.icmp_signed(">", a, b), a, b))
+# The positions from a first one on: first, first + 1, ...
+positions = _lanewise(lambda llvm, first: llvm.add(first, VECTOR(list(range(WIDTH)))), arity=1)
+
+
+def _any_negative(llvm: Any, lanes: Any) -> Any:
+    signs = llvm.bitcast(llvm.icmp_signed("<", lanes, VECTOR(None)), ir.IntType(WIDTH))
+    return llvm.icmp_unsigned("!=", signs, ir.IntType(WIDTH)(0))
+
+
+any_negative = _lanewise(_any_negative, arity=1, result=types.boolean)
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    stored = ir.VectorType(ir.IntType(array_type.dtype.bitwidth), WIDTH)
+    return builder.bitcast(builder.gep(data, [index]), stored.as_pointer())
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """The lanes from a flat index on, in a contiguous array of 8-, 16- or 32-bit integers."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        stored = builder.load(_address(context, builder, array, *values), align=1)
+        return (builder.sext if array.dtype.signed else builder.zext)(stored, VECTOR)
+
+    return LANES(array, types.intp), generate
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, array, values[0], values[1])
+        builder.store(builder.trunc(values[2], address.type.pointee), address, align=1)
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp, LANES), generate
+
+
+@intrinsic
+def count_bits(_: Any, word: Any) -> Any:
+    return types.int64(types.uint64), lambda _, builder, __, values: builder.ctpop(values[0])
