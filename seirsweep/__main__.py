@@ -1,0 +1,3 @@
+from seirsweep.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Datasets in, figures and tables of numbers out."""

@@ -1,0 +1,109 @@
+"""Statistics over seeds, in memory that doesn't grow with their number."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from seirsweep.analysis.result import Measure, Result, last_day
+from seirsweep.models.cells import Array
+
+RESAMPLES = 2000
+
+
+def margin(variance: Any, count: int) -> Any:
+    """Half the width of a mean's 95% interval, by Student's t."""
+    return stdtrit(count - 1, 0.975) * np.sqrt(np.maximum(variance, 0) / count)
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Of one number a run, by cell. The variances are NaN for a single seed."""
+
+    count: int
+    mean: Array
+    variance: Array
+    covariance: Array  # with the baseline cell, over the same seeds
+    baseline: int
+
+    def interval(self) -> tuple[Array, Array]:
+        half = margin(self.variance, self.count)
+        return self.mean - half, self.mean + half
+
+    def ratio(self) -> tuple[Array, Array, Array]:
+        """Each mean over the baseline's, with its paired interval by the delta method."""
+        mean, variance = self.mean[self.baseline], self.variance[self.baseline]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratio = self.mean / mean
+            residual = self.variance - 2 * ratio * self.covariance + ratio**2 * variance
+            half = margin(residual, self.count) / abs(mean)
+        return ratio, ratio - half, ratio + half
+
+
+def moments(
+    result: Result,
+    name: str,
+    measure: Measure = last_day,
+    kept: Array | None = None,
+    baseline: int = 0,
+) -> Moments:
+    kept = np.ones(result.seeds, bool) if kept is None else kept
+    count = int(kept.sum())
+    # Sums are taken about each cell's first run, so that large counts lose no digits.
+    origin, total, squares, products = np.zeros((4, result.cells))
+    for seeds in result.seed_stretches(name):
+        reference = measure(result.runs_of(name, baseline, seeds)[None])[0].astype(float)
+        if seeds.start == 0:
+            reference_origin = reference[0]
+        for cells, values in result.tiles(name, seeds):
+            measured = measure(values).astype(float)
+            if seeds.start == 0:
+                origin[cells] = measured[:, 0]
+            shifted = measured[:, kept[seeds]] - origin[cells, None]
+            total[cells] += shifted.sum(axis=1)
+            squares[cells] += np.square(shifted).sum(axis=1)
+            products[cells] += (shifted * (reference[kept[seeds]] - reference_origin)).sum(axis=1)
+    freedom = count - 1 if count > 1 else np.nan
+    variance = (squares - total**2 / count) / freedom
+    covariance = (products - total * total[baseline] / count) / freedom
+    return Moments(count, origin + total / count, variance, covariance, baseline)
+
+
+def resampled_means(
+    result: Result, name: str, measure: Measure, kept: Array, cells: Array
+) -> Array:
+    """Bootstrap means[resample, cell]. All cells and all calls share the resamples of seeds."""
+    generator = np.random.default_rng(0)
+    count = unseen = int(kept.sum())
+    undrawn, totals = np.full(RESAMPLES, count), np.zeros((RESAMPLES, len(cells)))
+    for seeds in result.seed_stretches(name):
+        measured = np.empty((len(cells), int(kept[seeds].sum())))
+        for part, values in result.tiles(name, seeds):
+            inside = (part.start <= cells) & (cells < part.stop)
+            measured[inside] = measure(values[cells[inside] - part.start])[:, kept[seeds]]
+        for runs in measured.T:  # a multinomial draw, one seed at a time
+            times = generator.binomial(undrawn, 1 / unseen)
+            totals += np.outer(times, runs)
+            undrawn, unseen = undrawn - times, unseen - 1
+    return totals / count
+
+
+def mean_curve(result: Result, name: str, cell: int) -> Array:
+    total = sum(
+        result.runs_of(name, cell, s).sum(axis=0, dtype=float) for s in result.seed_stretches(name)
+    )
+    return np.asarray(total) / result.seeds
+
+
+def least_demanding(demands: pd.DataFrame, meets: Array) -> Array:
+    """The cells that meet a target while no other does with less of one demand and more of none."""
+    values = demands.to_numpy(float)
+    candidates = np.flatnonzero(meets)
+    frontier: list[int] = []
+    # In this order a cell can only be outdone by an earlier one.
+    for cell in candidates[np.lexsort(values[candidates].T[::-1])]:
+        if not (values[frontier] <= values[cell]).all(axis=1).any():
+            frontier.append(cell)
+    return np.array(frontier, int)

@@ -1,0 +1,29 @@
+"""The command line: argument parsing and nothing else. Each command calls a public function."""
+
+import signal
+import sys
+from typing import Any
+
+from seirsweep.cli.commands import app
+from seirsweep.errors import InputError, RunError
+
+
+class Stopped(BaseException):
+    """A signal, raised so that drafts are cleared away on the way out."""
+
+
+def _stop(number: int, _: Any) -> None:
+    raise Stopped(number)
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, _stop)
+    signal.signal(signal.SIGTERM, _stop)
+    try:
+        app(prog_name="seirsweep")
+    except (InputError, RunError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except Stopped as stopped:
+        print("Stopped. The same command goes on from any finished chunks.", file=sys.stderr)
+        sys.exit(128 + stopped.args[0])

@@ -1,0 +1,130 @@
+"""The commands."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import seirsweep
+from seirsweep.cli.output import print_table
+from seirsweep.errors import InputError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+SweepArgument = Annotated[
+    str,
+    Argument(metavar="SWEEP", help="A TOML file, a bundled sweep's name, or a result to repeat."),
+]
+Result = Annotated[Path, Argument(metavar="FILE", help="A result's netCDF file.")]
+Output = Annotated[
+    str | None, Option("--output", "-o", metavar="FILE", help="Default: results/NAME.nc.")
+]
+Seeds = Annotated[int | None, Option(metavar="N", help="Run seeds 0 to N - 1.")]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="NAME=VALUE", help="Fix a parameter, or set a key such as ode.fit."),
+]
+Jobs = Annotated[
+    int | None, Option("--jobs", "-j", metavar="N", help="Threads. Default: all CPUs.")
+]
+Engine = Annotated[str | None, Option(metavar="NAME", help="All engines give the same counts.")]
+Force = Annotated[bool, Option("--force", help="Replace FILE once the new one is whole.")]
+Quiet = Annotated[bool, Option("--quiet", "-q", help="No progress or messages.")]
+
+
+def _overrides(settings: list[str] | None) -> dict[str, Any]:
+    from seirsweep.sweep.text import parse_setting
+
+    return dict(map(parse_setting, settings or []))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(seirsweep.__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Sweep agent-based epidemic models. Start with: seirsweep run cocoa --report"""
+
+
+@app.command()
+def run(
+    sweep: SweepArgument,
+    output: Output = None,
+    seeds: Seeds = None,
+    settings: Settings = None,
+    jobs: Jobs = None,
+    engine: Engine = None,
+    report: Annotated[bool, Option("--report", help="Write the report beside FILE.")] = False,
+    force: Force = False,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Estimate size and time; write nothing.")
+    ] = False,
+    quiet: Quiet = False,
+    shard: Annotated[str | None, Option(metavar="K/N", help="Only part K of N, from 0.")] = None,
+    dask: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
+) -> None:
+    """Run a sweep, or go on with an unfinished one."""
+    choices: dict[str, Any] = {"seeds": seeds, "overrides": _overrides(settings)}
+    choices |= {"jobs": jobs, "engine": engine, "progress": not quiet}
+    if report and shard:
+        raise InputError("--report needs the whole sweep. Run `seirsweep report` after the merge.")
+    if dry_run:
+        print(seirsweep.estimate(sweep, output, **choices))
+        return
+    path = seirsweep.run_to_file(sweep, output, force=force, shard=shard, dask=dask, **choices)
+    if report:
+        print(seirsweep.write_report(path))
+
+
+@app.command("report")
+def report_command(
+    file: Result,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="DIR", help="Default: FILE without .nc.")
+    ] = None,
+    drop_below: Annotated[
+        int | None,
+        Option(metavar="N", help="Leave out seeds whose first cell infects fewer; 0 keeps all."),
+    ] = None,
+) -> None:
+    """Write figures, CSV tables and index.html."""
+    print(seirsweep.write_report(file, output, drop_below=drop_below))
+
+
+@app.command()
+def models(name: Annotated[str | None, Argument(metavar="[NAME]")] = None) -> None:
+    """List the models, or one model's parameters."""
+    print_table(seirsweep.describe_models(name))
+
+
+@app.command()
+def new(name: Annotated[str, Argument(metavar="NAME")]) -> None:
+    """Print a bundled sweep, to start your own from."""
+    sys.stdout.write(seirsweep.bundled_sweep(name))
+
+
+@app.command()
+def status(file: Result) -> None:
+    """Say how far an unfinished or sharded sweep has come."""
+    print(seirsweep.status(file))
+
+
+@app.command()
+def merge(file: Result, force: Force = False, quiet: Quiet = False) -> None:
+    """Join finished shards into the result."""
+    seirsweep.merge(file, force=force, progress=not quiet)

@@ -1,0 +1,28 @@
+"""Tables on standard output: aligned on a terminal, CSV anywhere else."""
+
+import sys
+from typing import TYPE_CHECKING
+
+from seirsweep.tables import readable, to_csv
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def print_table(table: "pd.DataFrame") -> None:
+    if not sys.stdout.isatty():
+        sys.stdout.write(to_csv(table))
+        return
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    aligned = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for position, name in enumerate(table.columns):
+        is_number = table[name].dtype.kind in "iuf"
+        justify = "right" if is_number else "left"
+        aligned.add_column(Text(name), justify=justify, overflow="fold", no_wrap=position == 0)  # type: ignore[arg-type]
+    for row in table.itertuples(index=False):
+        aligned.add_row(*(Text(readable(value)) for value in row))
+    Console().print(aligned)

@@ -1,0 +1,28 @@
+"""What can go wrong, and helpers to say it well."""
+
+import difflib
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """A mistake in what the user gave. The message names the cause and the mend."""
+
+
+class RunError(RuntimeError):
+    """A sweep could not be finished. Its finished chunks are kept if it has an output file."""
+
+
+@contextmanager
+def at(place: object) -> Iterator[None]:
+    """Put a file's or a key's name before any InputError from within."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def unknown(kind: str, name: object, known: Collection[str]) -> InputError:
+    nearest = difflib.get_close_matches(str(name).strip().lower(), known, n=1)
+    mend = f'Did you mean "{nearest[0]}"?' if nearest else f"Choose from: {', '.join(known)}."
+    return InputError(f'unknown {kind} "{name}". {mend}')

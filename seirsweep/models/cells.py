@@ -1,0 +1,107 @@
+"""Many parameter sets, held by column: a run takes microseconds, so a cell can't be an object."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seirsweep.models.parameters import Parameters, declarations
+from seirsweep.models.values import shown
+
+Array = NDArray[Any]
+P = TypeVar("P", bound=Parameters)
+
+
+class Column(NamedTuple):
+    values: Array  # distinct ones; of dtype object unless they are plain numbers or words
+    codes: Array  # by cell: an index into `values`
+
+
+def value_array(values: Sequence[Any]) -> Array:
+    if len({type(value) for value in values}) == 1 and isinstance(values[0], int | float | str):
+        return np.array(values)
+    return np.fromiter(values, object, len(values))
+
+
+def number_rows(columns: Iterable[Array], size: int) -> tuple[Array, Array]:
+    """Number the distinct rows of columns of codes, in order of first appearance.
+
+    Returns each distinct row's first position, and each row's number.
+    """
+    keys = np.zeros(size, np.int64)
+    for codes in columns:
+        base = int(codes.max()) + 1
+        if int(keys.max()) * base >= 2**62:
+            keys = np.unique(keys, return_inverse=True)[1]
+        keys = keys * base + codes
+    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    rank = np.empty_like(order)
+    rank[order] = np.arange(len(order))
+    return first[order], rank[inverse]
+
+
+@dataclass(frozen=True)
+class Cells(Generic[P]):
+    """A sequence of parameter sets. Iterate over it, or take a parameter's whole `column`."""
+
+    _fixed: P
+    _varied: Mapping[str, Column]
+    _size: int
+
+    def __len__(self) -> int:
+        return self._size
+
+    def __getitem__(self, cell: int) -> P:
+        if not -self._size <= cell < self._size:
+            raise IndexError(cell)
+        varied = {name: values.item(codes[cell]) for name, (values, codes) in self._varied.items()}
+        return self._fixed.model_copy(update=varied)
+
+    def __iter__(self) -> Iterator[P]:
+        return map(self.__getitem__, range(self._size))
+
+    def column(self, name: str) -> Array:
+        """One parameter's value in every cell."""
+        if name in self._varied:
+            return self._varied[name].values[self._varied[name].codes]
+        return np.broadcast_to(value_array([getattr(self._fixed, name)]), self._size)
+
+    def groups(self, *names: str) -> Iterator[tuple[P, Array]]:
+        """Cells that agree on the named parameters: the first of each group, and all positions."""
+        columns = [self._varied[name].codes for name in names if name in self._varied]
+        if not columns:
+            yield self[0], np.arange(self._size)
+            return
+        first, group = number_rows(columns, self._size)
+        members = np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
+        for cell, positions in zip(first, members, strict=True):
+            yield self[cell], positions
+
+    def take(self, positions: Array) -> "Cells[P]":
+        """The cells at these positions."""
+        varied = {}
+        for name, (values, codes) in self._varied.items():
+            taken = Column(values, codes[positions])
+            if len(values) > len(positions):  # a chunk may travel, so it leaves the rest behind
+                used, renumbered = np.unique(taken.codes, return_inverse=True)
+                taken = Column(values[used], renumbered)
+            varied[name] = taken
+        return Cells(self._fixed, varied, len(positions))
+
+
+def find_twins(cells: Cells[Any], ignored: Mapping[str, Array]) -> tuple[Array, Array]:
+    """Cells that differ only in ignored parameters: each set's first, and each cell's set."""
+    columns = (
+        np.where(ignored.get(name, False), 0, codes + 1)
+        for name, (_, codes) in cells._varied.items()
+    )
+    return number_rows(columns, len(cells))
+
+
+def describe_cell(cells: Cells[Any], cell: int) -> str:
+    declared, values = declarations(type(cells._fixed)), cells[cell]
+    pairs = (f"{n} = {shown(declared[n].write(getattr(values, n)))}" for n in cells._varied)
+    return ", ".join(pairs) or "the only cell"

@@ -1,0 +1,80 @@
+"""What a model gives the engine: parameters, outputs, and a function for a batch of runs."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Generic, NamedTuple
+
+from seirsweep.models.cells import Array, Cells, P
+
+
+@dataclass(frozen=True)
+class Output:
+    """A series with one record a day. `dims` maps any further dimensions to their labels."""
+
+    name: str
+    long_name: str
+    units: str = "persons"
+    dtype: str = "int32"
+    dims: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    on_request: bool = False
+
+
+COMPARTMENTS = (
+    Output("susceptible", "susceptible (S)"),
+    Output("exposed", "exposed (E)"),
+    Output("infectious", "infectious (I)"),
+    Output("recovered", "recovered (R)"),
+    Output("dead", "dead (D)"),
+)
+COMPARTMENT_NAMES = tuple(output.name for output in COMPARTMENTS)
+SEIR_OUTPUTS = (*COMPARTMENTS, Output("total_infected", "total infected"))
+
+
+@dataclass(frozen=True)
+class Batch(Generic[P]):
+    """Every cell is to be run with every seed, for the same number of days."""
+
+    cells: Cells[P]
+    seeds: Array
+    days: int
+    engine: str
+    variables: Collection[str]
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """Of each output: cell, seed and day. Day 0 is the initial state."""
+        return len(self.cells), len(self.seeds), self.days + 1
+
+
+class Periods(NamedTuple):
+    """Days in E and in I, each a number or one number a cell. Variances serve the staged fit."""
+
+    incubation_mean: Any
+    infectious_mean: Any
+    incubation_variance: Any = None
+    infectious_variance: Any = None
+
+
+class Cost(NamedTuple):
+    """A rough guess for the dearest cell. It sizes chunks and guards memory."""
+
+    seconds_per_run: float = 0.01
+    bytes_per_worker: float = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model(Generic[P]):
+    name: str
+    parameters: type[P]
+    outputs: Sequence[Output]
+    simulate: Callable[[Batch[P]], Mapping[str, Array]]
+    version: int = 1  # raise it with any change to the counts
+    summary: str = ""
+    engines: Sequence[str] = ("default",)  # all must give the same counts; the first is the default
+    # Raises InputError for values that are wrong only together.
+    check: Callable[[Cells[P]], None] | None = None
+    # By parameter, the cells in which it can't affect the given outputs.
+    ignored: Callable[[Cells[P], Collection[str]], Mapping[str, Array]] | None = None
+    # With these and the five compartments among its outputs, a model gets ODE fits.
+    periods: Callable[[Cells[P]], Periods] | None = None
+    cost: Callable[[Cells[P], str], Cost] | None = None

@@ -1,0 +1,38 @@
+"""The models and their parameters as tables."""
+
+import json
+from typing import TYPE_CHECKING
+
+from seirsweep.models import BUILT_IN, find_model
+from seirsweep.models.parameters import declarations
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def describe_models(name: str | None = None) -> "pd.DataFrame":
+    """One model's parameters with unit, default, range and source; without a name, all models."""
+    import pandas as pd
+
+    if name is None:
+        return pd.DataFrame(
+            {
+                "model": model.name,
+                "version": model.version,
+                "summary": model.summary,
+                "engines": ", ".join(model.engines),
+                "outputs": ", ".join(output.name for output in model.outputs),
+            }
+            for model in map(find_model, BUILT_IN)
+        )
+    return pd.DataFrame(
+        {
+            "parameter": declared.name,
+            "unit": declared.unit,
+            "default": json.dumps(declared.write(declared.default)).strip('"'),
+            "range": declared.kind.allowed,
+            "meaning": declared.meaning,
+            "source": declared.source,
+        }
+        for declared in declarations(find_model(name).parameters).values()
+    )

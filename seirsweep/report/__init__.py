@@ -1,0 +1,1 @@
+"""Figures, CSV tables and the page that holds them."""

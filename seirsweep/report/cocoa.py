@@ -1,0 +1,160 @@
+"""The COCOA paper's figures and claims."""
+
+import numpy as np
+import pandas as pd
+
+from seirsweep.analysis import cocoa
+from seirsweep.analysis.cocoa import AXES
+from seirsweep.analysis.result import Result
+from seirsweep.analysis.statistics import RESAMPLES, Moments, least_demanding, moments
+from seirsweep.models.cells import Array
+from seirsweep.report.curves import add_curves
+from seirsweep.report.document import Document
+from seirsweep.report.drawing import GREY, heatmap, label_ticks, panels, shades, some_of
+
+TITLES = ("app usage (%)", "stay home when notified (%)", "registration (%)")
+TARGETS = {"1/2": 1 / 2, "2/3": 2 / 3}
+
+
+def baseline(result: Result) -> int | None:
+    fits = set(result.grid) == set(AXES) and "total_infected" in result.outputs
+    return cocoa.no_app_cell(result) if fits else None
+
+
+def add(document: Document, result: Result, kept: Array, no_app: int) -> None:
+    totals = moments(result, "total_infected", kept=kept, baseline=no_app)
+    _add_heatmaps(document, result, totals)
+    _add_claims(document, result, kept)
+    _add_targets(document, result, totals)
+    if cocoa.has_growth(result):
+        _add_growth(document, result, moments(result, "total_infected", cocoa.growth_index, kept))
+    named = {no_app: "no app"}
+    for cell in ((0.2, 0.8, 1), (0.4, 0.6, 1), (1, 1, 1)):
+        if (found := result.find(dict(zip(AXES, cell, strict=True)))) is not None:
+            named[found] = "usage {:.0%}, stay home {:.0%}, registration {:.0%}".format(*cell)
+    add_curves(document, result, named)
+
+
+def _cube(result: Result, values: Array) -> tuple[Array, list[Array]]:
+    """values[usage, stay home, registration] along rising axes, and those axes in percent."""
+    cube = values.reshape(result.shape).transpose([result.grid.index(axis) for axis in AXES])
+    labels = [result.dataset[axis].values for axis in AXES]
+    return cube[np.ix_(*map(np.argsort, labels))], [np.round(100 * np.sort(a), 6) for a in labels]
+
+
+def _working(percents: Array, most: int) -> Array:
+    """Some positions above 0%, ending with the highest; the paper's where the axis has them."""
+    papers = np.flatnonzero(np.isin(percents, cocoa.PERCENTS[1:]))
+    above = np.flatnonzero(percents > 0) if percents.any() else np.arange(1)
+    return (
+        papers if len(papers) == most and percents[-1] == 100 else above[some_of(len(above), most)]
+    )
+
+
+def _add_heatmaps(document: Document, result: Result, totals: Moments) -> None:
+    cube, (usage, stay_home, registration) = _cube(result, totals.mean)
+    layers = _working(registration, 5)
+    document.section("Heatmaps")
+    for name, shown, number in (
+        ("heatmap", layers[-1:], 4),
+        ("heatmaps_by_registration", layers[:-1], 5),
+    ):
+        if not len(shown):
+            continue
+        figure, axes = panels(len(shown), 2, *((5.8, 4.6) if number == 4 else (4.2, 3.5)))
+        for panel, layer in zip(axes, shown, strict=True):
+            image = heatmap(
+                panel, cube[:, :, layer], list(usage), list(stay_home), (cube.min(), cube.max())
+            )
+            panel.set(
+                ylabel=TITLES[0], xlabel=TITLES[1], title=f"registration {registration[layer]:g}%"
+            )
+            if min(cube.shape[:2]) > 12 and np.ptp(cube[:, :, layer]) > 0:
+                names = {
+                    share * totals.mean[totals.baseline]: text for text, share in TARGETS.items()
+                }
+                lines = panel.contour(cube[:, :, layer], list(names), colors="black", linewidths=1)
+                panel.clabel(lines, fmt=names)
+        figure.colorbar(
+            image, ax=axes, label=f"mean total infected by day {result.days[-1]}", shrink=0.85
+        )
+        document.figure(name, figure, f"The paper's Figure {number}, from {totals.count:,} seeds.")
+
+
+def _add_claims(document: Document, result: Result, kept: Array) -> None:
+    document.section("The paper's claims")
+    cells = cocoa.paper_cells(result)
+    if cells is None or not cocoa.has_growth(result):
+        document.text("The claims need the paper's 216 cells, day by day, which this result lacks.")
+        return
+    claims = cocoa.judge_claims(result, cells, kept)
+    missed = ", ".join(map(str, claims.claim[claims.holds == "no"]))
+    document.text(
+        f"{(claims.holds == 'yes').sum()} of the 14 claims hold here"
+        + (f"; we miss {missed}. " if missed else ". ")
+        + "Cells are (usage, stay home, registration) in percent. A ratio is a cell's mean total "
+        "over the no-app mean, and the app works where all three are above 0. Claim 1 holds if 65 "
+        "lies within the 95% margin of our mean and the paper's 28 runs together. “Most” is read "
+        "as over half, and “nearly all” as 90%. A usage of inf means that no cell halves."
+    )
+    document.table(
+        "claims",
+        claims,
+        f"Low and high bound the middle 95% of {RESAMPLES:,} bootstrap resamples of the seeds. "
+        "The last column is the share of them in which the claim holds.",
+    )
+
+
+def _add_targets(document: Document, result: Result, totals: Moments) -> None:
+    ratio, low, high = totals.ratio()
+    table = result.labels[list(AXES)].assign(
+        total_infected=totals.mean, ratio=ratio, low=low, high=high
+    )
+    frontiers = [
+        table.iloc[least_demanding(table[list(AXES)], ratio < share)].assign(
+            below=f"{name} of no app"
+        )
+        for name, share in TARGETS.items()
+    ]
+    document.section("Least demanding cells")
+    document.table(
+        "least_demanding",
+        pd.concat(frontiers)[["below", *table.columns]],
+        "Cells that bring the total below 1/2 and 2/3 of the no-app total, and that no cell with "
+        "lower or equal settings matches. Low and high bound the ratio's paired 95% interval.",
+    )
+
+
+def _add_growth(document: Document, result: Result, growth: Moments) -> None:
+    low, high = growth.interval()
+    cube, (usage, stay_home, registration) = _cube(result, growth.mean)
+    margins, _ = _cube(result, high - growth.mean)
+    usages, layers = _working(usage, 5), _working(registration, 5)
+    figure, axes = panels(len(usages), 1, 9, 1.7, sharex=True, sharey=True)
+    width = 0.84 / len(layers)
+    for panel, row in zip(axes, usages, strict=True):
+        for place, (layer, colour) in enumerate(zip(layers, shades(len(layers)), strict=True)):
+            at = np.arange(len(stay_home)) + (place - (len(layers) - 1) / 2) * width
+            whiskers = {"yerr": margins[row, :, layer], "error_kw": {"lw": 0.7, "ecolor": GREY}}
+            panel.bar(
+                at,
+                cube[row, :, layer],
+                width,
+                color=colour,
+                label=f"{registration[layer]:g}",
+                **whiskers,
+            )
+        panel.axhline(0, color="black", lw=0.7)
+        panel.set(title=f"usage {usage[row]:g}%", ylabel="w")
+    label_ticks(axes[-1].xaxis, list(stay_home))
+    axes[-1].set_xlabel(TITLES[1])
+    figure.legend(*axes[0].get_legend_handles_labels(), title=TITLES[2], loc="outside right upper")
+    document.section("Growth index")
+    document.figure(
+        "growth_index",
+        figure,
+        "The paper's Figure 7: w, the slope of daily new infections against the day, with 95% "
+        "intervals. Above 0 the epidemic is speeding up.",
+    )
+    table = result.labels[list(AXES)].assign(w=growth.mean, low=low, high=high)
+    document.table("growth_index", table, "w for every cell, in persons a day².", rows=6)

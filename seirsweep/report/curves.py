@@ -1,0 +1,81 @@
+"""Epidemic curves with their bands, and the ODE fit over them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from seirsweep.analysis.result import Result
+from seirsweep.analysis.statistics import mean_curve
+from seirsweep.models import ode
+from seirsweep.models.cells import Array
+from seirsweep.models.contract import COMPARTMENT_NAMES
+from seirsweep.report.document import Document
+from seirsweep.report.drawing import COMPARTMENT_COLOURS, PURPLE, band, panels, wrapped
+
+BAND_SEEDS = 2000  # quantiles need all their runs in memory at once
+COLOURS = dict(zip(COMPARTMENT_NAMES, COMPARTMENT_COLOURS, strict=True))
+MOST_COLUMNS = 6
+
+
+def fitted_curve(result: Result, name: str, cell: int) -> Array:
+    """A cell's own fit, or the mean of its runs' fits."""
+    if "seed" in result.dataset[name].dims:
+        return mean_curve(result, name, cell)
+    return result.dataset[name].isel(result.index_of(cell)).values
+
+
+def add_curves(document: Document, result: Result, cells: Mapping[int, str]) -> None:
+    """One row of panels for each of some named cells."""
+    if len(result.days) < 2 or not result.outputs:
+        return
+    names = [name for name in result.outputs if name in COLOURS]
+    names = (names if len(names) > 1 else result.outputs)[:MOST_COLUMNS]
+    width = max(2.15, 6 / len(names))
+    figure, axes = panels(
+        len(cells) * len(names), len(names), width, 2.1, sharex=True, sharey="col"
+    )
+    has_fit = False
+    for row, (cell, title) in enumerate(cells.items()):
+        for column, name in enumerate(names):
+            panel = axes[row * len(names) + column]
+            runs = result.runs_of(name, cell, slice(BAND_SEEDS))
+            band(
+                panel, result.days, mean_curve(result, name, cell), runs, COLOURS.get(name, PURPLE)
+            )
+            if f"ode_{name}" in result.dataset:
+                panel.plot(result.days, fitted_curve(result, f"ode_{name}", cell), "k--", lw=1)
+                has_fit = True
+            panel.set(title=name if row == 0 else "", xlabel="day" if row == len(cells) - 1 else "")
+            panel.set_ylabel(wrapped(title, 24) if column == 0 else "")
+    sample = f" (of the first {BAND_SEEDS:,})" if result.seeds > BAND_SEEDS else ""
+    document.section("Epidemic curves")
+    document.figure(
+        "curves",
+        figure,
+        f"The mean over all {result.seeds:,} seeds, with the middle 90% of runs{sample} shaded."
+        + (" The dashed line is the ODE fit." if has_fit else ""),
+    )
+    if "ode_r2" in result.dataset:
+        _add_scores(document, result)
+
+
+def _add_scores(document: Document, result: Result) -> None:
+    per_run = "seed" in result.dataset["ode_r2"].dims
+    if per_run:
+        total, count = np.zeros((2, result.cells, 5))
+        for seeds in result.seed_stretches("ode_r2"):
+            for cells, values in result.tiles("ode_r2", seeds):
+                total[cells] += np.nansum(values, axis=1)
+                count[cells] += np.isfinite(values).sum(axis=1)
+        scores = total / np.where(count > 0, count, np.nan)
+    else:
+        scores = result.dataset["ode_r2"].values.reshape(-1, 5)
+    table = pd.DataFrame(scores, columns=[f"r2_{letter}" for letter in ode.LETTERS])
+    of_what = "averaged over each cell's runs" if per_run else "to each cell's mean"
+    document.table(
+        "ode_r2",
+        result.labels[list(result.grid)].join(table),
+        f"r² of the ODE fit, {of_what}. Blank: a series is constant, or nobody is infected.",
+        rows=12,
+    )

@@ -1,0 +1,1 @@
+"""Cutting a sweep into chunks, computing them, and putting the result together."""

@@ -1,0 +1,54 @@
+"""Refusing at once what wouldn't fit."""
+
+import shutil
+from pathlib import Path
+
+from seirsweep.errors import InputError, at
+from seirsweep.machine import free_memory, in_bytes, usable_cpus
+from seirsweep.models.values import whole
+from seirsweep.scheduler.plan import Work
+from seirsweep.store.tiles import TILE_BYTES
+
+MOST_JOBS = 1024
+SMALLER = 'Take fewer seeds or cells, or keep less with [output] variables or days = "last"'
+
+
+def worker_bytes(work: Work) -> float:
+    """The model's own needs, and a chunk as it is computed and stored."""
+    return work.cost.bytes_per_worker + 3 * min(TILE_BYTES, work.runs * work.bytes_per_run)
+
+
+def choose_jobs(work: Work, jobs: int | None, in_memory: bool) -> int:
+    """Unless told, use every allotted CPU that memory allows."""
+    told = jobs is not None and jobs != -1
+    with at("jobs"):
+        wanted = min(whole(1, MOST_JOBS).read(jobs) if told else usable_cpus(), work.runs)
+    free, result = free_memory(), work.layout.nbytes if in_memory else 0
+    if result > free:
+        raise InputError(
+            f"the result needs {in_bytes(result)} of memory and {in_bytes(free)} are free. "
+            f"Give an output file. Or: {SMALLER}."
+        )
+    fitting = int((free - result) // worker_bytes(work))
+    if fitting < (wanted if told else 1):
+        mend = f"Use -j {fitting}" if fitting else "Simulate fewer agents, or ask for more memory"
+        raise InputError(
+            f"each worker needs about {in_bytes(worker_bytes(work))} of memory and "
+            f"{in_bytes(free - result)} are free. {mend}."
+        )
+    return int(min(wanted, fitting))
+
+
+def disk_bytes(work: Work) -> int:
+    """Chunks and result together. Narrowing and compression leave counts well under half each."""
+    return work.layout.nbytes * (2 if work.sweep.recipe.fit == "run" else 1)
+
+
+def check_disk(work: Work, result: Path) -> None:
+    folder = next(folder for folder in result.absolute().parents if folder.is_dir())
+    needed, free = disk_bytes(work), shutil.disk_usage(folder).free
+    if needed > free:
+        raise InputError(
+            f"{result}: the sweep needs about {in_bytes(needed)} of disk and {in_bytes(free)} are "
+            f"free. Choose another output with -o. Or: {SMALLER}."
+        )

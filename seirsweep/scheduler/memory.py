@@ -1,0 +1,48 @@
+"""A result that is put together in memory, as chunks arrive in any order."""
+
+import threading
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from seirsweep.errors import RunError
+from seirsweep.scheduler.plan import Chunk, Work
+from seirsweep.scheduler.task import SUMS, Arrays, Failure, fit_means
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class MemoryResult:
+    def __init__(self, work: Work) -> None:
+        self.work, self.lock = work, threading.Lock()
+        sweep, layout = work.sweep, work.layout
+        self.arrays = {
+            name: np.empty((len(sweep.cells), len(sweep.seeds), *layout.sizes(v.tail)), v.dtype)
+            for name, v in layout.variables.items()
+            if v.per_run
+        }
+        self.sums = np.zeros(
+            (len(work.distinct) if sweep.recipe.fit == "cell" else 0, 5, sweep.days + 1)
+        )
+
+    def receive(self, chunk: Chunk, outcome: Arrays | Failure) -> None:
+        if isinstance(outcome, Failure):
+            raise RunError(f"a run failed at {outcome}\n{outcome.details}")
+        for name, values in self.arrays.items():
+            values[self.work.distinct[chunk.cells], chunk.seeds] = outcome[name]
+        if SUMS in outcome:
+            with self.lock:  # sums of whole numbers are exact, so their order doesn't matter
+                self.sums[chunk.cells] += outcome[SUMS]
+
+    def dataset(self) -> "xr.Dataset":
+        work, sweep = self.work, self.work.sweep
+        original = work.distinct[work.twin]
+        copies = np.flatnonzero(original != np.arange(len(original)))
+        for values in self.arrays.values():
+            values[copies] = values[original[copies]]
+        fitted = {}
+        if sweep.recipe.fit == "cell":
+            cells, means = sweep.cells.take(work.distinct), self.sums / len(sweep.seeds)
+            fitted = fit_means(sweep.model, cells, sweep.recipe, means)
+        return work.layout.dataset(self.arrays | {name: a[work.twin] for name, a in fitted.items()})

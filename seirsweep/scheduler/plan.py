@@ -1,0 +1,110 @@
+"""A sweep's distinct runs, cut into chunks of some cells by some seeds."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from seirsweep.errors import at
+from seirsweep.models.cells import Array, find_twins
+from seirsweep.models.contract import Cost
+from seirsweep.models.values import choice
+from seirsweep.scheduler.task import Task
+from seirsweep.store.layout import Layout, layout_of
+from seirsweep.store.tiles import TILE_BYTES, even_part
+from seirsweep.sweep import Sweep
+
+CHUNK_SECONDS = 1.0  # the work that a kill may cost, and the wait for a sign of progress
+# Enough cells to make a town's preparation negligible. The rest of a chunk goes to seeds.
+MOST_CHUNK_CELLS = 1024
+
+
+class Chunk(NamedTuple):
+    number: int
+    cells: slice  # of the distinct cells
+    seeds: slice
+
+    @property
+    def runs(self) -> int:
+        return int((self.cells.stop - self.cells.start) * (self.seeds.stop - self.seeds.start))
+
+
+class Work:
+    """What a sweep needs computed: one of each set of cells that must give the same run."""
+
+    def __init__(self, sweep: Sweep, engine: str | None = None) -> None:
+        model, cells = sweep.model, sweep.cells
+        self.sweep = sweep
+        with at("engine"):
+            self.engine: str = choice(*model.engines).read(
+                model.engines[0] if engine is None else engine
+            )
+        variables = [output.name for output in sweep.recipe.simulated]
+        ignored = model.ignored(cells, variables) if model.ignored else {}
+        # `distinct` holds positions in the grid, and `twin` each cell's position in `distinct`.
+        self.distinct, self.twin = find_twins(cells, ignored)
+        self.runs = len(self.distinct) * len(sweep.seeds)
+        self.cost = model.cost(cells, self.engine) if model.cost else Cost()
+
+    @functools.cached_property
+    def layout(self) -> Layout:
+        return layout_of(self.sweep)
+
+    @property
+    def bytes_per_run(self) -> int:
+        """While it is computed: every day of every output, and the fit."""
+        recipe = self.sweep.recipe
+        outputs = [o for o in self.sweep.model.outputs if not o.on_request or o in recipe.outputs]
+        record = sum(
+            np.dtype(o.dtype).itemsize * math.prod(map(len, o.dims.values())) for o in outputs
+        )
+        return (record + (56 if recipe.fit == "run" else 0)) * (self.sweep.days + 1)
+
+    def task(self, cells: Array, seeds: Array) -> Task:
+        sweep = self.sweep
+        return Task(
+            sweep.model, sweep.cells.take(cells), seeds, self.engine, sweep.recipe, sweep.days
+        )
+
+    def cut(self, least_chunks: int) -> "Plan":
+        """Seeds are split before cells, because the cells of a seed share their preparation."""
+        runs = min(
+            CHUNK_SECONDS / max(self.cost.seconds_per_run, 1e-9),
+            TILE_BYTES / self.bytes_per_run,
+            self.runs / least_chunks,
+        )
+        runs = max(1, math.ceil(runs))
+        cells = even_part(len(self.distinct), min(runs, MOST_CHUNK_CELLS))
+        return Plan(self, cells, even_part(len(self.sweep.seeds), runs // cells))
+
+
+@dataclass(frozen=True)
+class Plan:
+    work: Work
+    chunk_cells: int
+    chunk_seeds: int
+
+    @property
+    def seed_blocks(self) -> int:
+        return math.ceil(len(self.work.sweep.seeds) / self.chunk_seeds)
+
+    def __len__(self) -> int:
+        return math.ceil(len(self.work.distinct) / self.chunk_cells) * self.seed_blocks
+
+    def __getitem__(self, number: int) -> Chunk:
+        if not 0 <= number < len(self):
+            raise IndexError(number)
+        cell_block, seed_block = divmod(number, self.seed_blocks)
+        cell, seed = cell_block * self.chunk_cells, seed_block * self.chunk_seeds
+        return Chunk(
+            number,
+            slice(cell, min(cell + self.chunk_cells, len(self.work.distinct))),
+            slice(seed, min(seed + self.chunk_seeds, len(self.work.sweep.seeds))),
+        )
+
+    def task(self, chunk: Chunk) -> Task:
+        return self.work.task(
+            self.work.distinct[chunk.cells], self.work.sweep.seed_array(chunk.seeds)
+        )

@@ -1,0 +1,232 @@
+"""Running a sweep, into memory or into a file."""
+
+import contextlib
+import math
+import os
+import re
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from seirsweep.errors import InputError, RunError, at
+from seirsweep.machine import in_bytes, in_seconds
+from seirsweep.scheduler import limits
+from seirsweep.scheduler.memory import MemoryResult
+from seirsweep.scheduler.plan import Chunk, Plan, Work
+from seirsweep.scheduler.progress import log, messages, progress
+from seirsweep.scheduler.task import Arrays, Failure
+from seirsweep.scheduler.unfinished import finish, holds, interrupted, overtaken, status_of, taken
+from seirsweep.scheduler.workers import Receiver, compute_on_dask, compute_on_threads, dask_client
+from seirsweep.scheduler.workspace import Workspace, folder_of, parts_of
+from seirsweep.store import netcdf
+from seirsweep.store.files import output_path, writable_folder
+from seirsweep.sweep import Source, Sweep, read_sweep
+from seirsweep.sweep.text import parse_toml
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+LARGEST_EAGER_RESULT = 32_000_000
+MOST_SHARDS = 100_000
+OutputPath = str | os.PathLike[str]
+
+
+def open_sweep(
+    source: Source, seeds: Any = None, overrides: Mapping[str, Any] | None = None
+) -> Sweep:
+    """Like `read_sweep`, but a result file can stand for the sweep that made it."""
+    if not isinstance(source, str | os.PathLike) or not netcdf.is_netcdf(Path(source).expanduser()):
+        return read_sweep(source, seeds, overrides)
+    attrs = netcdf.read_attributes(Path(source).expanduser())
+    with at(source):
+        sweep = read_sweep(parse_toml(attrs["sweep"].encode()), seeds, overrides, Path(source).stem)
+    if sweep.model.version != attrs.get("model_version"):
+        log.warning(
+            f"{source} came from version {attrs.get('model_version')} of its model. "
+            f"This is version {sweep.model.version}, so the counts will differ."
+        )
+    return sweep
+
+
+@dataclass(frozen=True)
+class _Pool:
+    jobs: int
+    client: Any
+    shown: bool
+
+    @classmethod
+    def open(
+        cls,
+        stack: contextlib.ExitStack,
+        work: Work,
+        jobs: int | None,
+        dask: str | None,
+        shown: bool,
+        in_memory: bool,
+    ) -> "_Pool":
+        if dask is None:
+            return cls(limits.choose_jobs(work, jobs, in_memory), None, shown)
+        if in_memory:
+            limits.choose_jobs(work, 1, in_memory)
+        client = stack.enter_context(dask_client(dask))
+        return cls(max(2, sum(client.nthreads().values())), client, shown)
+
+    def compute(self, plan: Plan, numbers: Sequence[int], receive: Receiver) -> None:
+        total = sum(plan[number].runs for number in numbers)
+        with progress(plan.work.sweep.name, total, self.shown) as advance:
+
+            def counted(chunk: Chunk, outcome: Arrays | Failure) -> None:
+                receive(chunk, outcome)
+                advance(chunk.runs)
+
+            chunks = map(plan.__getitem__, numbers)
+            if self.client:
+                compute_on_dask(plan, chunks, self.client, counted)
+            else:
+                compute_on_threads(plan, chunks, self.jobs, counted)
+
+
+def run(
+    sweep: Source,
+    *,
+    seeds: Any = None,
+    overrides: Mapping[str, Any] | None = None,
+    jobs: int | None = None,
+    engine: str | None = None,
+    output: OutputPath | None = None,
+    force: bool = False,
+    progress: bool = True,
+    dask: str | None = None,
+) -> "xr.Dataset":
+    """Run a sweep and return its result.
+
+    sweep: a bundled name, the path of a sweep file or of a result, or a dict shaped like the TOML.
+    seeds: replaces the sweep's seeds.
+    overrides: replaces other keys, as `--set` does: {"days": 60, "ode.fit": "run"}.
+    jobs: threads; by default one for each CPU allotted.
+    output: a netCDF file. The sweep then runs in flat memory and can be resumed, and a large
+        result is returned lazily. Without it nothing is written.
+    force: replace an `output` that holds something else, once the new one is whole.
+    dask: the address of a Dask scheduler to compute on.
+    """
+    with messages(progress), contextlib.ExitStack() as stack:
+        work = Work(open_sweep(sweep, seeds, overrides), engine)
+        if output is not None:
+            path = _to_file(work, output, jobs, force, progress, None, dask)
+            return netcdf.load(path, lazy=work.layout.nbytes > LARGEST_EAGER_RESULT)
+        pool = _Pool.open(stack, work, jobs, dask, progress, in_memory=True)
+        # More chunks than workers even out the load, but each prepares its towns anew.
+        rounds = min(8, math.ceil(work.runs * work.cost.seconds_per_run / pool.jobs / 0.05))
+        plan, result = work.cut(pool.jobs * max(1, rounds)), MemoryResult(work)
+        pool.compute(plan, range(len(plan)), result.receive)
+        return result.dataset()
+
+
+def run_to_file(
+    sweep: Source,
+    output: OutputPath | None = None,
+    *,
+    seeds: Any = None,
+    overrides: Mapping[str, Any] | None = None,
+    jobs: int | None = None,
+    engine: str | None = None,
+    force: bool = False,
+    progress: bool = True,
+    shard: str | None = None,
+    dask: str | None = None,
+) -> Path:
+    """Like `run`, but it returns the path of the result, by default results/NAME.nc.
+
+    shard: "K/N", to compute only the K-th of N parts, counted from 0. `merge` joins them.
+    """
+    with messages(progress):
+        work = Work(open_sweep(sweep, seeds, overrides), engine)
+        output = default_output(work) if output is None else output
+        return _to_file(work, output, jobs, force, progress, _read_shard(shard), dask)
+
+
+def default_output(work: Work) -> Path:
+    return Path("results", f"{work.sweep.name}.nc")
+
+
+def _read_shard(shard: str | None) -> tuple[int, int] | None:
+    if shard is None:
+        return None
+    match = re.fullmatch(r"\s*(\d{1,9})\s*/\s*(\d{1,9})\s*", str(shard))
+    if not match or not int(match[1]) < int(match[2]) <= MOST_SHARDS:
+        raise InputError(
+            f'--shard: "{shard}" is not K/N with K from 0 to N - 1 and N up to {MOST_SHARDS:,}. '
+            "Four shards are 0/4 to 3/4."
+        )
+    return int(match[1]), int(match[2])
+
+
+def is_done(work: Work, path: Path, force: bool) -> bool:
+    """Whether the file holds the sweep already. Raises InputError if it can't be made to."""
+    if path.exists() and not force:
+        if not holds(path, work.sweep):
+            raise taken(path)
+        log.info(f"{path} already holds this sweep.")
+        return True
+    if not folder_of(path, work).exists():
+        limits.check_disk(work, path)
+    return False
+
+
+def _to_file(
+    work: Work,
+    output: OutputPath,
+    jobs: int | None,
+    force: bool,
+    shown: bool,
+    shard: tuple[int, int] | None,
+    dask: str | None,
+) -> Path:
+    start, path = time.perf_counter(), output_path(output)
+    if is_done(work, path, force):
+        return path
+    with contextlib.ExitStack() as stack:
+        pool = _Pool.open(stack, work, jobs, dask, shown, in_memory=False)
+        workspace = start_workspace(work, path, shard[1] if shard else None, force)
+        try:
+            _compute_missing(workspace, pool, shard or (0, 1))
+            if shard:
+                log.info(
+                    f"Shard {shard[0]}/{shard[1]} is done. Once all are, run `seirsweep merge`."
+                )
+                return path
+            finish(workspace, force, shown)
+        except OSError as error:
+            if not overtaken(workspace):
+                raise interrupted(path, error) from None
+    log.info(
+        f"Wrote {path} ({in_bytes(path.stat().st_size)}): {work.sweep.runs:,} runs, "
+        f"{work.runs:,} of them distinct, in {in_seconds(time.perf_counter() - start)}."
+    )
+    return path
+
+
+def start_workspace(work: Work, path: Path, shards: int | None, force: bool) -> Workspace:
+    writable_folder(parts_of(path))
+    try:
+        return Workspace.start(path, work, shards, force)
+    except OSError as error:
+        raise interrupted(path, error) from None
+
+
+def _compute_missing(workspace: Workspace, pool: _Pool, shard: tuple[int, int]) -> None:
+    own = range(shard[0], len(workspace.plan), shard[1])
+    missing, failed = workspace.missing(own), []
+    if len(missing) < len(own):
+        log.info(f"Going on from {len(own) - len(missing):,} of {len(own):,} finished chunks.")
+
+    def save(chunk: Chunk, outcome: Arrays | Failure) -> None:
+        workspace.save(chunk, outcome)
+        if isinstance(outcome, Failure):
+            failed.append(chunk.number)
+
+    pool.compute(workspace.plan, missing, save)
+    if failed:
+        raise RunError(str(status_of(workspace, workspace.missing(range(len(workspace.plan))))))

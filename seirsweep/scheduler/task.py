@@ -1,0 +1,123 @@
+"""One chunk's computation, complete in itself so that it can travel to another machine."""
+
+import traceback
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from seirsweep.models import ode
+from seirsweep.models.cells import Array, Cells, describe_cell
+from seirsweep.models.contract import COMPARTMENT_NAMES, Batch, Model, Output
+from seirsweep.sweep.sweep import Recipe
+
+Arrays = dict[str, Array]
+# Each cell's compartments, summed over the chunk's seeds: all that a fit to the mean needs.
+SUMS = "compartment sums"
+
+
+class Failure(NamedTuple):
+    cell: str
+    seed: int
+    cause: str
+    details: str
+
+    def __str__(self) -> str:
+        return f"{self.cell}, seed {self.seed}: {self.cause}"
+
+
+@dataclass(frozen=True)
+class Task:
+    model: Model[Any]
+    cells: Cells[Any]
+    seeds: Array
+    engine: str
+    recipe: Recipe
+    days: int  # of the sweep's longest cell
+
+    def attempt(self) -> Arrays | Failure:
+        try:
+            return self.compute()
+        except Exception as error:
+            return self._narrow_down(error)
+
+    def compute(self) -> Arrays:
+        series = self._simulate()
+        days = slice(-1, None) if self.recipe.last_day_only else slice(None)
+        arrays = {output.name: series[output.name][:, :, days] for output in self.recipe.outputs}
+        if self.recipe.fit == "cell":
+            arrays[SUMS] = np.stack(
+                [series[name].sum(axis=1) for name in COMPARTMENT_NAMES], axis=1
+            )
+        elif self.recipe.fit == "run":
+            counts = np.stack([series[name] for name in COMPARTMENT_NAMES], axis=2)
+            arrays |= fit_cells(self.model, self.cells, self.recipe, counts)
+        return arrays
+
+    def _simulate(self) -> Arrays:
+        """Where `days` is swept, a shorter cell keeps its last record to the end."""
+        if (self.cells.column("days") == self.days).all():
+            return self._call_model(self.cells, self.days)
+        series: Arrays = {}
+        for cell, members in self.cells.groups("days"):
+            for name, values in self._call_model(self.cells.take(members), cell.days).items():
+                shape = (len(self.cells), len(self.seeds), self.days + 1, *values.shape[3:])
+                whole = series.setdefault(name, np.empty(shape, values.dtype))
+                whole[members] = values[:, :, np.minimum(np.arange(self.days + 1), cell.days)]
+        return series
+
+    def _call_model(self, cells: Cells[Any], days: int) -> Arrays:
+        outputs = self.recipe.simulated
+        batch = Batch(cells, self.seeds, days, self.engine, [output.name for output in outputs])
+        returned = self.model.simulate(batch)
+        return {output.name: _checked(returned, output, batch.shape) for output in outputs}
+
+    def _narrow_down(self, error: Exception) -> Failure:
+        """Halve the chunk until one run is left that fails by itself."""
+        for half in self._halves():
+            try:
+                half.compute()
+            except Exception as narrower:
+                return half._narrow_down(narrower)
+        cell = describe_cell(self.cells, 0)
+        if (others := len(self.cells) * len(self.seeds) - 1) > 0:
+            cell = f"the batch of {others + 1} runs that begins with {cell}"
+        details = "".join(traceback.format_exception(error, chain=False))
+        return Failure(cell, int(self.seeds[0]), f"{type(error).__name__}: {error}", details)
+
+    def _halves(self) -> list["Task"]:
+        if len(self.seeds) > 1:
+            return [replace(self, seeds=half) for half in np.array_split(self.seeds, 2)]
+        if len(self.cells) > 1:
+            halves = np.array_split(np.arange(len(self.cells)), 2)
+            return [replace(self, cells=self.cells.take(half)) for half in halves]
+        return []
+
+
+def _checked(returned: Any, output: Output, shape: tuple[int, ...]) -> Array:
+    if not isinstance(returned, Mapping) or output.name not in returned:
+        raise ValueError(f'the model must return a dict with an array for "{output.name}"')
+    values, shape = np.asarray(returned[output.name]), (*shape, *map(len, output.dims.values()))
+    if values.shape != shape:
+        dims = ", ".join(("cell", "seed", "day", *output.dims))
+        raise ValueError(f'"{output.name}" has shape {values.shape}, but ({dims}) is {shape}')
+    with np.errstate(invalid="ignore"):
+        stored = values.astype(output.dtype, copy=False)
+    if stored is not values and stored.dtype.kind in "iu" and (stored != values).any():
+        raise ValueError(f'"{output.name}" has values that {output.dtype} can\'t hold')
+    return stored
+
+
+def fit_cells(model: Model[Any], cells: Cells[Any], recipe: Recipe, counts: Array) -> Arrays:
+    """Fit `counts[cell, seed, compartment, day]`, and keep the days that the sweep asks for."""
+    assert model.periods
+    fitted = ode.fit(counts, cells.column("days"), model.periods(cells), recipe.stages)
+    if recipe.last_day_only:
+        for name in (*ode.RATES, *ode.CURVES):
+            fitted[name] = fitted[name][np.arange(len(cells)), :, cells.column("days"), None]
+    return fitted
+
+
+def fit_means(model: Model[Any], cells: Cells[Any], recipe: Recipe, means: Array) -> Arrays:
+    return {name: a[:, 0] for name, a in fit_cells(model, cells, recipe, means[:, None]).items()}

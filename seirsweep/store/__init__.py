@@ -1,0 +1,1 @@
+"""Results as labelled netCDF files and xarray datasets, with their provenance."""

@@ -1,0 +1,161 @@
+"""The dimensions, variables and attributes of a sweep's result."""
+
+import functools
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from importlib import metadata
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from seirsweep import __version__
+from seirsweep.models import ode
+from seirsweep.models.cells import Array
+from seirsweep.models.parameters import Declaration, declarations
+from seirsweep.sweep import Sweep
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FORMAT_VERSION = 1
+
+
+class Coordinate(NamedTuple):
+    dim: str
+    values: Array | range
+    attrs: Mapping[str, Any]
+
+
+class Variable(NamedTuple):
+    """Its dimensions are the grid's, then `seed` if it is per run, then `tail`."""
+
+    per_run: bool
+    tail: tuple[str, ...]
+    dtype: str
+    attrs: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Layout:
+    grid: tuple[str, ...]
+    coordinates: Mapping[str, Coordinate]
+    variables: Mapping[str, Variable]
+    attrs: Mapping[str, Any]
+
+    def dims(self, name: str) -> tuple[str, ...]:
+        variable = self.variables[name]
+        return (*self.grid, *(("seed",) if variable.per_run else ()), *variable.tail)
+
+    def sizes(self, dims: Sequence[str]) -> tuple[int, ...]:
+        return tuple(len(self.coordinates[dim].values) for dim in dims)
+
+    def bytes_over(self, cells: int, seeds: int) -> int:
+        return cells * sum(
+            (seeds if v.per_run else 1) * math.prod(self.sizes(v.tail)) * np.dtype(v.dtype).itemsize
+            for v in self.variables.values()
+        )
+
+    @property
+    def nbytes(self) -> int:
+        return self.bytes_over(math.prod(self.sizes(self.grid)), self.sizes(["seed"])[0])
+
+    def dataset(self, arrays: Mapping[str, Array]) -> "xr.Dataset":
+        """Label arrays whose first dimension is the flattened grid."""
+        import xarray as xr
+
+        return xr.Dataset(
+            {
+                name: (
+                    self.dims(name),
+                    arrays[name].reshape(self.sizes(self.dims(name))),
+                    dict(v.attrs),
+                )
+                for name, v in self.variables.items()
+            },
+            {n: (c.dim, as_array(c.values), dict(c.attrs)) for n, c in self.coordinates.items()},
+            dict(self.attrs),
+        )
+
+
+def as_array(values: Array | range) -> Array:
+    return values.start + np.arange(len(values)) if isinstance(values, range) else values
+
+
+def described(long_name: str, units: str = "1", **more: Any) -> dict[str, Any]:
+    return {"long_name": long_name, "units": units, **more}
+
+
+def _labels(declaration: Declaration, values: Sequence[Any]) -> Array:
+    """Numbers label themselves. Anything else is labelled as a sweep file spells it."""
+    written = [declaration.write(value) for value in values]
+    if all(type(value) in (int, float) for value in written):
+        return np.array(written)
+    return np.array([value if isinstance(value, str) else json.dumps(value) for value in written])
+
+
+def ode_layout(fit: str) -> tuple[dict[str, Coordinate], dict[str, Variable]]:
+    if fit == "none":
+        return {}, {}
+    per_run = fit == "run"
+    variables = {
+        name: Variable(per_run, ("day",), "float64", described(*description))
+        for name, description in (ode.RATES | ode.CURVES).items()
+    }
+    r2 = described("coefficient of determination of the ODE fit")
+    reason = described(
+        "whether ode_r2 is defined, and if not, why",
+        flag_values=np.arange(len(ode.REASONS), dtype=np.int8),
+        flag_meanings=" ".join(ode.REASONS),
+    )
+    variables["ode_r2"] = Variable(per_run, ("compartment",), "float64", r2)
+    variables["ode_r2_reason"] = Variable(per_run, ("compartment",), "int8", reason)
+    letters = Coordinate("compartment", np.array(ode.LETTERS), described("compartment"))
+    return {"compartment": letters}, variables
+
+
+@functools.cache
+def _versions() -> dict[str, str]:
+    versions = {
+        "seirsweep": __version__,
+        "numba": metadata.version("numba"),
+        "numpy": np.__version__,
+    }
+    return {f"{package}_version": version for package, version in versions.items()}
+
+
+def layout_of(sweep: Sweep) -> Layout:
+    declared, coordinates = declarations(sweep.model.parameters), {}
+    for axis in sweep.axes:
+        if axis.labels is not None:
+            coordinates[axis.name] = Coordinate(
+                axis.name, np.array(axis.labels), described(axis.name)
+            )
+        for name, values in axis.settings.items():
+            attrs = described(declared[name].meaning, declared[name].unit)
+            coordinates[name] = Coordinate(axis.name, _labels(declared[name], values), attrs)
+    seeds = sweep.seeds if isinstance(sweep.seeds, range) else sweep.seed_array()
+    coordinates["seed"] = Coordinate("seed", seeds, described("random seed"))
+    days = range(sweep.days if sweep.recipe.last_day_only else 0, sweep.days + 1)
+    # In the singular, because some versions of xarray would turn "days" into time spans.
+    coordinates["day"] = Coordinate("day", days, described("days since the start", "day"))
+
+    variables = {}
+    for output in sweep.recipe.outputs:
+        attrs = described(output.long_name, output.units)
+        variables[output.name] = Variable(True, ("day", *output.dims), output.dtype, attrs)
+        for dim, labels in output.dims.items():
+            coordinates[dim] = Coordinate(dim, np.array(labels), described(dim))
+    ode_coordinates, ode_variables = ode_layout(sweep.recipe.fit)
+
+    attrs = {
+        "format_version": FORMAT_VERSION,
+        "model": sweep.document["model"],
+        "model_version": sweep.model.version,
+        "sweep": sweep.text,
+        "fingerprint": sweep.fingerprint,
+        **_versions(),
+    }
+    grid = tuple(axis.name for axis in sweep.axes)
+    return Layout(grid, coordinates | ode_coordinates, variables | ode_variables, attrs)

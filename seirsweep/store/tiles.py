@@ -1,0 +1,41 @@
+"""Cutting a grid into boxes, so that any result can be written and read in flat memory."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+TILE_BYTES = 8_000_000
+
+
+class Slab(NamedTuple):
+    """Cells that are both a box of the grid and a stretch of its flattened order."""
+
+    box: tuple[slice, ...]
+    cells: slice
+
+
+def slab_shape(grid: Sequence[int], most_cells: int) -> tuple[int, ...]:
+    shape: list[int] = []
+    for size in reversed(grid):
+        room = max(1, most_cells // math.prod(shape))
+        shape.insert(0, even_part(size, room))
+        most_cells = most_cells if room >= size else 1
+    return tuple(shape)
+
+
+def slabs(grid: Sequence[int], shape: Sequence[int]) -> Iterator[Slab]:
+    first = 0
+    for box in itertools.product(*map(stretches, grid, shape)):
+        end = first + math.prod(part.stop - part.start for part in box)
+        yield Slab(box, slice(first, end))
+        first = end
+
+
+def stretches(size: int, length: int) -> Iterator[slice]:
+    return (slice(start, min(start + length, size)) for start in range(0, size, length))
+
+
+def even_part(size: int, longest: int) -> int:
+    """The length of the fewest, evenest parts that are no longer than `longest`."""
+    return math.ceil(size / math.ceil(size / max(1, longest)))

@@ -1,0 +1,194 @@
+"""The dimensions of a sweep: seeds, swept parameters, scenarios and sampled designs."""
+
+import math
+import warnings
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from seirsweep.errors import InputError, at, unknown
+from seirsweep.models.parameters import Declaration
+from seirsweep.models.values import SEED, choice, decimal, plain, shown, whole
+from seirsweep.sweep.sweep import Axis
+
+MOST_CELLS = 10_000_000
+MOST_AXIS_VALUES = 1_000_000
+MOST_SEEDS = 100_000_000
+Declared = Mapping[str, Declaration]
+
+
+def table(value: Any, keys: Collection[str] | None, kind: str = "key") -> Mapping[str, Any]:
+    """Insist on a table with known keys."""
+    if not isinstance(value, Mapping):
+        raise InputError(f"{shown(value)} is not a table. Give keys with values.")
+    for key in value:
+        if keys is not None and key not in keys:
+            raise unknown(kind, key, keys)
+    return value
+
+
+def read_values(given: Any, declared: Declared) -> dict[str, Any]:
+    values = {}
+    for name, value in table(given, declared, "parameter").items():
+        with at(name):
+            try:
+                values[name] = declared[name].read(value)
+            except InputError as error:
+                if isinstance(value, list | Mapping) and isinstance(
+                    declared[name].default, int | float | str
+                ):
+                    raise InputError(f"{error} Several values belong under [sweep].") from None
+                raise
+    return values
+
+
+def _distinct(values: list[Any]) -> list[Any]:
+    if not values:
+        raise InputError("the list is empty. Give at least one value.")
+    value, times = Counter(values).most_common(1)[0]
+    if times > 1:
+        raise InputError(f"{shown(value)} appears {times} times. Give each value once.")
+    return values
+
+
+def read_seeds(given: Any) -> Sequence[int]:
+    given = plain(given)
+    if isinstance(given, range) and given.step == 1 and given:
+        given = {"start": given.start, "count": given.stop - given.start}
+    if isinstance(given, list | range):
+        seeds = _distinct([SEED.read(seed) for seed in given])
+        unbroken = range(seeds[0], seeds[0] + len(seeds))
+        return unbroken if seeds == list(unbroken) else tuple(seeds)
+    given = table(given, ("start", "count")) if isinstance(given, Mapping) else {"count": given}
+    if "count" not in given:
+        raise InputError("count is missing. Write { start = 100, count = 30 }.")
+    start, count = SEED.read(given.get("start", 0)), whole(1, MOST_SEEDS).read(given["count"])
+    return range(start, SEED.read(start + count - 1) + 1)
+
+
+def write_seeds(seeds: Sequence[int]) -> Any:
+    if not isinstance(seeds, range):
+        return list(seeds)
+    return {"start": seeds.start, "count": len(seeds)} if seeds.start else len(seeds)
+
+
+def _expand_range(given: Mapping[str, Any]) -> list[float]:
+    """In decimal arithmetic, so that three steps of 0.2 are the 0.6 that people type."""
+    if set(table(given, ("start", "stop", "step", "count"))) not in (
+        {"start", "stop", "step"},
+        {"start", "stop", "count"},
+    ):
+        raise InputError("a range needs start, stop, and either step or count.")
+    start, stop = decimal(given["start"]), decimal(given["stop"])
+    if "count" in given:
+        gaps = whole(2, MOST_AXIS_VALUES).read(given["count"]) - 1
+        return [float(start + (stop - start) * index / gaps) for index in range(gaps + 1)]
+    step = decimal(given["step"])
+    if float(step) == 0 or (stop - start) / step < 0:
+        raise InputError(f"steps of {step} never lead from {start} to {stop}. Mend step or stop.")
+    if (stop - start) / step >= MOST_AXIS_VALUES:
+        raise InputError(f"the range has over {MOST_AXIS_VALUES:,} values. Take a larger step.")
+    return [float(start + step * index) for index in range(int((stop - start) / step) + 1)]
+
+
+def read_swept(given: Any, declared: Declared) -> list[Axis]:
+    axes = []
+    for name, values in table(given, declared, "parameter").items():
+        with at(name):
+            values = _expand_range(values) if isinstance(values, Mapping) else plain(values)
+            if not isinstance(values, list | range):
+                raise InputError(
+                    f"{shown(values)} is no list or range. Put it in [ ], or under [parameters]."
+                )
+            values = _distinct([declared[name].read(value) for value in values])
+        axes.append(Axis(name, len(values), {name: values}))
+    return axes
+
+
+def read_scenarios(given: Any, declared: Declared) -> dict[str, dict[str, Any]]:
+    scenarios = {}
+    for name, values in table(given, None).items():
+        if not isinstance(name, str) or not name or not name.isprintable():
+            raise InputError(f"{name!r} can't name a scenario. Use printable text on one line.")
+        with at(name):
+            scenarios[name] = read_values(values, declared)
+    return scenarios
+
+
+def scenario_axis(scenarios: Mapping[str, Mapping[str, Any]], base: Mapping[str, Any]) -> Axis:
+    varied = [name for name in base if any(name in values for values in scenarios.values())]
+    settings = {
+        name: [values.get(name, base[name]) for values in scenarios.values()] for name in varied
+    }
+    return Axis("scenario", len(scenarios), settings, list(scenarios))
+
+
+def read_ranges(given: Any, declared: Declared) -> dict[str, list[Any]]:
+    """[low, high] for some numeric parameters."""
+    ranges = {}
+    for name, ends in table(given, declared, "parameter").items():
+        with at(name):
+            if not isinstance(plain(ends), list) or len(ends) != 2:
+                raise InputError(f"{shown(ends)} is not a range. Give [low, high].")
+            low, high = ranges[name] = [declared[name].read(end) for end in ends]
+            if not all(type(declared[name].write(end)) in (int, float) for end in (low, high)):
+                raise InputError("only plain numbers have a range. List its values under [sweep].")
+            if low >= high:
+                raise InputError(f"{shown(ends)} spans nothing. Put the lower end first.")
+    if not ranges:
+        raise InputError("no parameter has a range. Write ranges = { NAME = [low, high] }.")
+    return ranges
+
+
+def read_sample(given: Any, declared: Declared) -> dict[str, Any]:
+    given = table(given, ("method", "count", "seed", "ranges"))
+    kinds = {"method": choice("lhs", "sobol"), "count": whole(1, MOST_AXIS_VALUES), "seed": SEED}
+    sample = {"method": "lhs", "count": 256, "seed": 0, **given}
+    for key, kind in kinds.items():
+        with at(key):
+            sample[key] = kind.read(sample[key])
+    with at("ranges"):
+        sample["ranges"] = read_ranges(given.get("ranges", {}), declared)
+    return sample
+
+
+def sample_axis(sample: Mapping[str, Any]) -> Axis:
+    from scipy.stats import qmc
+
+    design = qmc.LatinHypercube if sample["method"] == "lhs" else qmc.Sobol
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # Sobol points are evenest in powers of two
+        shares = design(len(sample["ranges"]), rng=sample["seed"]).random(sample["count"])
+    settings = {
+        name: spread_over(share, low, high).tolist()
+        for (name, (low, high)), share in zip(sample["ranges"].items(), shares.T, strict=True)
+    }
+    return Axis("sample", len(shares), settings, range(len(shares)))
+
+
+def spread_over(shares: Any, low: float, high: float) -> Any:
+    """Map shares of 0 to 1 onto a range. Whole numbers each get an equal part."""
+    if isinstance(low, int):
+        return np.minimum(low + (shares * (high - low + 1)).astype(np.int64), high)
+    return np.clip(low + shares * (high - low), low, high)
+
+
+def check_crossing(axes: Sequence[Axis], fixed: Collection[str]) -> None:
+    """A parameter gets its value from one place. Only scenarios may override [parameters]."""
+    place_of: dict[str, str] = {}
+    for axis in axes:
+        place = {"scenario": "[scenarios]", "sample": "[sample]"}.get(axis.name, "[sweep]")
+        for name in axis.settings:
+            other = (
+                "[parameters]" if name in fixed and axis.name != "scenario" else place_of.get(name)
+            )
+            if other:
+                raise InputError(f"{name} is set under both {other} and {place}. Remove one.")
+            place_of[name] = place
+    if (cells := math.prod(axis.size for axis in axes)) > MOST_CELLS:
+        raise InputError(
+            f"[sweep]: {cells:,} cells are more than the limit of {MOST_CELLS:,}. "
+            "Take fewer values, or use [sample]."
+        )

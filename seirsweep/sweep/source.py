@@ -1,0 +1,102 @@
+"""Where a sweep comes from: a bundled name, a TOML file, a stored result or a dict."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from seirsweep.errors import InputError, at, unknown
+from seirsweep.sweep.axes import table
+from seirsweep.sweep.sweep import Sweep
+from seirsweep.sweep.text import parse_toml
+from seirsweep.sweep.validate import KEYS, validate
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+BUNDLED = Path(__file__).parent.parent / "sweeps"
+LARGEST_FILE = 64_000_000
+
+
+def _bundled_names() -> list[str]:
+    return sorted(path.stem for path in BUNDLED.glob("*.toml"))
+
+
+def bundled_sweep(name: str) -> str:
+    """The text of a sweep that ships with seirsweep, to start one's own from."""
+    if name not in _bundled_names():
+        raise unknown("bundled sweep", name, _bundled_names())
+    return (BUNDLED / f"{name}.toml").read_text(encoding="utf-8")
+
+
+def read_sweep(
+    source: Source,
+    seeds: Any = None,
+    overrides: Mapping[str, Any] | None = None,
+    name: str = "sweep",
+) -> Sweep:
+    if isinstance(source, Mapping):
+        return validate(_override(source, seeds, overrides or {}), name)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a sweep is a name, a path or a dict, not {type(source).__name__}.")
+    path = Path(source).expanduser()
+    with at(source):
+        if str(source) in _bundled_names() and not os.path.isfile(path):  # noqa: PTH113
+            path = BUNDLED / f"{source}.toml"
+        return validate(_override(parse_toml(_read(path)), seeds, overrides or {}), path.stem)
+
+
+def _read(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            content = file.read(LARGEST_FILE + 1)
+    except FileNotFoundError:
+        raise InputError(
+            f"no such file, and {unknown('bundled sweep', path, _bundled_names())}"
+        ) from None
+    except OSError as error:
+        raise InputError(f"can't be read ({error.strerror}). Name a sweep file.") from None
+    if len(content) > LARGEST_FILE:
+        raise InputError("too large for a sweep file. Name a TOML file.")
+    return content
+
+
+def _override(given: Mapping[str, Any], seeds: Any, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    document = dict(given)
+    if seeds is not None:
+        document["seeds"] = seeds
+    for name, value in overrides.items():
+        with at(f"--set {name}"):
+            _set(document, name, value)
+    return document
+
+
+def _set(document: dict[str, Any], name: str, value: Any) -> None:
+    """Set `table.key`, or fix a parameter wherever it was set. A list replaces a swept axis."""
+    section, dot, key = name.rpartition(".")
+    if not dot and key in KEYS:
+        document[key] = value
+        return
+    if not dot:
+        is_swept = key in table(document.get("sweep", {}), None)
+        section = "sweep" if is_swept and isinstance(value, list | Mapping) else "parameters"
+    if section in ("parameters", "sweep"):
+        _release(document, key, keep=section)
+    holder = document
+    for part in section.split("."):
+        holder[part] = dict(table(holder.get(part, {}), None))
+        holder = holder[part]
+    holder[key] = value
+
+
+def _release(document: dict[str, Any], parameter: str, keep: str) -> None:
+    def without(values: Any) -> dict[str, Any]:
+        return {name: value for name, value in table(values, None).items() if name != parameter}
+
+    for section in {"parameters", "sweep"} & set(document) - {keep}:
+        document[section] = without(document[section])
+    if "scenarios" in document:
+        document["scenarios"] = {
+            n: without(v) for n, v in table(document["scenarios"], None).items()
+        }
+    if "sample" in document:
+        sample = table(document["sample"], None)
+        document["sample"] = {**sample, "ranges": without(sample.get("ranges", {}))}

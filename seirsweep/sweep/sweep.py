@@ -1,0 +1,104 @@
+"""A validated sweep."""
+
+import functools
+import hashlib
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from seirsweep.models.cells import Array, Cells, Column, value_array
+from seirsweep.models.contract import COMPARTMENTS, Model, Output
+from seirsweep.models.ode import Stages
+from seirsweep.models.parameters import declarations
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A dimension of the grid. It gives each of its positions a value of some parameters."""
+
+    name: str
+    size: int
+    settings: Mapping[str, Sequence[Any]]
+    labels: Sequence[Any] | None = None  # where the axis isn't a parameter itself
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What is kept of a run."""
+
+    outputs: tuple[Output, ...]
+    last_day_only: bool
+    fit: str
+    stages: Stages
+
+    @property
+    def simulated(self) -> tuple[Output, ...]:
+        """The fit needs the compartments even where they aren't kept."""
+        extra = COMPARTMENTS if self.fit != "none" else ()
+        kept = {output.name for output in self.outputs}
+        return (*self.outputs, *(output for output in extra if output.name not in kept))
+
+
+@dataclass(frozen=True)
+class Sweep:
+    name: str
+    document: Mapping[str, Any]  # the whole sweep in one spelling, defaults filled in
+    model: Model[Any]
+    fixed: Mapping[str, Any]
+    axes: tuple[Axis, ...]
+    seeds: Sequence[int]
+    recipe: Recipe
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(axis.size for axis in self.axes)
+
+    @property
+    def runs(self) -> int:
+        return math.prod(self.shape) * len(self.seeds)
+
+    @functools.cached_property
+    def cells(self) -> Cells[Any]:
+        """The grid, flattened with the last axis fastest."""
+        size, varied = math.prod(self.shape), {}
+        for position, axis in enumerate(self.axes):
+            before, after = math.prod(self.shape[:position]), math.prod(self.shape[position + 1 :])
+            for name, values in axis.settings.items():
+                code_of: dict[Any, int] = {}
+                codes = np.array([code_of.setdefault(v, len(code_of)) for v in values], np.int32)
+                varied[name] = Column(
+                    value_array(list(code_of)), np.tile(codes.repeat(after), before)
+                )
+        defaults = {name: d.default for name, d in declarations(self.model.parameters).items()}
+        return Cells(
+            self.model.parameters.model_construct(**defaults | dict(self.fixed)), varied, size
+        )
+
+    @functools.cached_property
+    def days(self) -> int:
+        """Of the longest cell."""
+        return int(self.cells.column("days").max())
+
+    @functools.cached_property
+    def text(self) -> str:
+        return tomli_w.dumps(self.document)
+
+    @functools.cached_property
+    def fingerprint(self) -> str:
+        """Equal for two sweeps only if they give the same result."""
+        digest = hashlib.sha256(json.dumps([self.model.version, self.document]).encode())
+        for axis in self.axes:
+            if axis.name == "sample":  # another SciPy might draw another design
+                digest.update(repr(axis.settings).encode())
+        return digest.hexdigest()
+
+    def seed_array(self, part: slice = slice(None)) -> Array:
+        seeds = self.seeds[part]
+        if isinstance(seeds, range):
+            return seeds.start + np.arange(len(seeds))
+        return np.array(seeds, np.int64)

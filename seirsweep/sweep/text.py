@@ -1,0 +1,84 @@
+"""TOML as people save and type it."""
+
+import codecs
+import re
+import tomllib
+from typing import Any
+
+from seirsweep.errors import InputError
+
+UNREADABLE = "\N{REPLACEMENT CHARACTER}"
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+HINTS = {
+    "[“”‘’„]": 'Use straight quotes (").',
+    UNREADABLE: "The file is not in UTF-8: save it as UTF-8.",
+    r"""=[^"']*\d\s*(%|:\d)""": 'Put percentages and times in quotes, as in "60%" or "8:30".',
+    r"=\s*[\d.]+,\d": "Use a decimal point and no thousands mark.",
+    r"""=[^"']*(?<!\d)\.\d""": "Write a 0 before the decimal point.",
+    r"=\s*[A-Za-z]": "Put words in quotes.",
+    r'"[^"]*\\': "Write a path with / or in single quotes.",
+    r"^[^=\[]*:": "Write key = value.",
+}
+
+
+def marked_encoding(content: bytes) -> str | None:
+    """The encoding that a byte-order mark, or UTF-16's zero bytes, give away."""
+    for mark, encoding in MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    start = content[:400]
+    if start.count(0) > len(start) // 4:
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    return None
+
+
+def parse_toml(content: bytes) -> dict[str, Any]:
+    """A code page can't be told from its bytes, so its letters pass only in comments."""
+    text = content.decode(marked_encoding(content) or "utf-8", errors="replace")
+    text = re.sub(r"\r+\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+    lines = text.split("\n")
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        cause, _, where = str(error).partition(" (at ")
+        number = (
+            int(found[0])
+            if (found := re.findall(r"\d+", where))
+            else len(text.rstrip().split("\n"))
+        )
+        line = lines[number - 1].strip()
+        hint = next(
+            (h for pattern, h in HINTS.items() if re.search(pattern, line.split("#")[0])), ""
+        )
+        raise InputError(
+            f"line {number}: {cause} in {line[:80]!r}. {hint or 'Mend the TOML.'}"
+        ) from None
+    except (RecursionError, ValueError):
+        raise InputError("a value is nested too deeply or is too long. Simplify it.") from None
+    if UNREADABLE in repr(document):
+        spoilt = [n for n, line in enumerate(lines, 1) if UNREADABLE in line.split("#")[0]]
+        raise InputError(f"line {(spoilt or [1])[0]}: {HINTS[UNREADABLE]}")
+    return document
+
+
+def parse_setting(setting: str) -> tuple[str, Any]:
+    """NAME=VALUE from the command line. A value that isn't TOML is taken as text."""
+    name, equals, value = (part.strip() for part in setting.partition("="))
+    if not (name and equals and value):
+        raise InputError(f'--set "{setting}" is not NAME=VALUE. Write it as --set days=60.')
+    # A shell eats the quotes around "20%" and "8:30", so they are put back.
+    quoted = re.sub(r"""(?<=[\[,=])\s*([\d.]+\s*%|\d+:\d\d)\s*(?=[\],}])""", r'"\1"', value)
+    for spelling in (value, quoted):
+        try:
+            document = parse_toml(f"value = {spelling}".encode(errors="replace"))
+        except InputError:
+            continue
+        if len(document) == 1:
+            return name, document["value"]
+    return name, value

@@ -1,0 +1,121 @@
+"""From the tables of a sweep file to a `Sweep`. All bad input stops here, before any computing."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from seirsweep.errors import InputError, at, unknown
+from seirsweep.models import BUILT_IN, find_model
+from seirsweep.models.contract import COMPARTMENT_NAMES, Model
+from seirsweep.models.ode import MOST_STAGES, Stages
+from seirsweep.models.parameters import declarations
+from seirsweep.models.values import choice, optional, plain, whole
+from seirsweep.sweep import axes
+from seirsweep.sweep.axes import table
+from seirsweep.sweep.sweep import Recipe, Sweep
+
+KEYS = ("model", "seeds", "parameters", "sweep", "scenarios", "sample", "output", "ode", "report")
+STUDIES = ("cocoa",)
+DEFAULT_SEEDS = 30
+MOST_RUNS = 10**10
+
+
+def validate(given: Mapping[str, Any], name: str) -> Sweep:
+    if not isinstance(given.get("model"), str):
+        table(given, KEYS)
+        raise InputError(
+            f'model: no model is named. Add a first line such as model = "{BUILT_IN[0]}".'
+        )
+    with at("model"):
+        model = find_model(given["model"].strip())
+    declared = declarations(model.parameters)
+    for key in given:
+        if key in declared:
+            raise InputError(f"{key} is a parameter. Put it under [parameters] or [sweep].")
+    table(given, KEYS)
+
+    with at("seeds"):
+        seeds = axes.read_seeds(given.get("seeds", DEFAULT_SEEDS))
+    with at("[parameters]"):
+        fixed = axes.read_values(given.get("parameters", {}), declared)
+    with at("[scenarios]"):
+        scenarios = axes.read_scenarios(given.get("scenarios", {}), declared)
+    with at("[sample]"):
+        sample = axes.read_sample(given["sample"], declared) if "sample" in given else None
+    with at("[sweep]"):
+        swept = axes.read_swept(given.get("sweep", {}), declared)
+    base = {name: fixed.get(name, declaration.default) for name, declaration in declared.items()}
+    grid = [axes.scenario_axis(scenarios, base)] if scenarios else []
+    grid += [axes.sample_axis(sample), *swept] if sample else swept
+    axes.check_crossing(grid, fixed)
+    recipe = _read_recipe(given, model)
+    with at("[report]"):
+        report = read_report(given.get("report", {}))
+
+    def written(values: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: declared[name].write(values[name]) for name in declared if name in values}
+
+    varied = {name for axis in grid if axis.name != "scenario" for name in axis.settings}
+    document = {
+        "model": given["model"].strip(),
+        "seeds": axes.write_seeds(seeds),
+        "parameters": written({name: base[name] for name in base if name not in varied}),
+        "sweep": {a.name: [declared[a.name].write(v) for v in a.settings[a.name]] for a in swept},
+        "scenarios": {name: written(values) for name, values in scenarios.items()},
+        "sample": sample,
+        "output": {
+            "variables": [output.name for output in recipe.outputs],
+            "days": "last" if recipe.last_day_only else "all",
+        },
+        "ode": {"fit": recipe.fit, "stages": recipe.stages},
+        "report": report,
+    }
+    document = {key: value for key, value in document.items() if value}
+    sweep = Sweep(name, document, model, fixed, tuple(grid), seeds, recipe)
+    if sweep.runs > MOST_RUNS:
+        raise InputError(
+            f"seeds: {sweep.runs:,} runs are more than the limit of {MOST_RUNS:,}. "
+            "Take fewer seeds or cells."
+        )
+    if model.check:
+        model.check(sweep.cells)
+    return sweep
+
+
+def read_stages(given: Any) -> Stages:
+    with at("stages"):
+        return optional(whole(1, MOST_STAGES), "auto").read(given) or "auto"
+
+
+def _read_recipe(given: Mapping[str, Any], model: Model[Any]) -> Recipe:
+    known = {output.name: output for output in model.outputs}
+    with at("[output]"):
+        output = table(given.get("output", {}), ("variables", "days"))
+        with at("days"):
+            days = choice("all", "last").read(output.get("days", "all"))
+        with at("variables"):
+            names = plain(output.get("variables", "all"))
+            names = names if isinstance(names, list) else [names]
+            if not names:
+                raise InputError("the list is empty. Name an output, or leave the key out.")
+            for name in names:
+                if not isinstance(name, str) or name not in (*known, "all"):
+                    raise unknown("output", name, known)
+    kept = [o for o in model.outputs if o.name in names or ("all" in names and not o.on_request)]
+
+    can_fit = model.periods is not None and set(COMPARTMENT_NAMES) <= set(known)
+    with at("[ode]"):
+        ode = table(given.get("ode", {}), ("fit", "stages"))
+        with at("fit"):
+            fit = choice("cell", "run", "none").read(ode.get("fit", "cell" if can_fit else "none"))
+            if fit != "none" and not can_fit:
+                raise InputError(f'{model.name} has no S, E, I, R and D with periods. Use "none".')
+        return Recipe(tuple(kept), days == "last", fit, read_stages(ode.get("stages", 1)))
+
+
+def read_report(given: Any) -> dict[str, Any]:
+    kinds = {"study": choice(*STUDIES), "drop_below": whole(0, 10**9)}
+    given, report = table(given, kinds), {}
+    for key in filter(given.__contains__, kinds):
+        with at(key):
+            report[key] = kinds[key].read(given[key])
+    return report

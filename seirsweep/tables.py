@@ -1,0 +1,32 @@
+"""Tables as CSV in which text stays text."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def _as_text(value: Any) -> Any:
+    """A spreadsheet would run a name such as "=1+1". A leading apostrophe stops it."""
+    is_formula = isinstance(value, str) and value.lstrip(" ").startswith(FORMULA_STARTS)
+    return f"'{value}" if is_formula else value
+
+
+def to_csv(table: "pd.DataFrame") -> str:
+    safe = table.apply(
+        lambda column: column if column.dtype.kind in "biuf" else column.map(_as_text)
+    )
+    return str(
+        safe.rename(columns=_as_text).to_csv(index=False, lineterminator="\n", float_format="%.10g")
+    )
+
+
+def readable(value: Any) -> str:
+    """A table's entry for the eye: four figures, and no exponent on a large count."""
+    if not isinstance(value, float):
+        return str(value)
+    if value != value:
+        return ""
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"

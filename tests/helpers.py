@@ -1,0 +1,74 @@
+"""Short ways to run sweeps and commands in tests."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import seirsweep
+
+ROOT = Path(__file__).parent.parent
+COMPARTMENTS = ["susceptible", "exposed", "infectious", "recovered", "dead"]
+SMALL = """
+model = "commuter"
+seeds = 4
+[parameters]
+days = 12
+houses = 40
+infection_probability = "0.1%"
+[sweep]
+app_usage = [0, 0.6]
+beds = [0, 2, 5]
+"""
+# Nobody goes out, and houses don't touch.
+HOMEBOUND = {
+    "worker_go_out": 0,
+    "homemaker_go_out": 0,
+    "student_go_out": 0,
+    "contact_radius": 0,
+}
+
+
+def run(sweep, **options):
+    return seirsweep.run(sweep, progress=False, **options)
+
+
+def runs_of(model, seeds=3, engine=None, **parameters):
+    sweep = {"model": model, "seeds": seeds, "parameters": parameters, "ode": {"fit": "none"}}
+    return run(sweep, engine=engine)
+
+
+def commuter(seeds=3, engine=None, **parameters):
+    return runs_of("commuter", seeds, engine, **parameters)
+
+
+def command_line(*arguments):
+    return [sys.executable, "-m", "seirsweep", *map(str, arguments)]
+
+
+def environment(**variables):
+    path = os.pathsep.join([str(ROOT), str(ROOT / "tests")])
+    return {**os.environ, "PYTHONPATH": path, **{k: str(v) for k, v in variables.items()}}
+
+
+def cli(*arguments, status=0, env=None, **options):
+    done = subprocess.run(
+        command_line(*arguments),
+        capture_output=True,
+        text=True,
+        env=environment(**env or {}),
+        timeout=300,
+        **options,
+    )
+    assert done.returncode == status, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def assert_mean(sample, expected):
+    """Within four standard errors."""
+    sample = np.asarray(sample, float).ravel()
+    error = sample.std(ddof=1) / np.sqrt(len(sample))
+    assert abs(sample.mean() - expected) <= 4 * error, (sample.mean(), expected, error)

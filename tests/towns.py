@@ -1,0 +1,47 @@
+"""Odd towns, for property-based tests."""
+
+from hypothesis import strategies as st
+
+
+def clock(minutes):
+    return f"{minutes // 60}:{minutes % 60:02}"
+
+
+shares = st.sampled_from([0, 0.3, 0.7, 1])
+times = st.integers(0, 24 * 60)
+day_lists = st.lists(st.integers(1, 4), min_size=1, max_size=3)
+
+
+@st.composite
+def towns(draw):
+    houses, side = draw(st.integers(1, 40)), draw(st.sampled_from([5, 60, 1000]))
+    spots = st.sampled_from([[0, 0], [side / 2, side / 2], [side / 2, side / 2 + 1], [side, side]])
+    town = {
+        "days": draw(st.integers(2, 12)),
+        "houses": houses,
+        "initial_infected": draw(st.integers(1, min(3 * houses, 40))),
+        "side": side,
+        "contact_radius": draw(st.sampled_from([0, 1, 5, 40, 2000])),
+        "speed": draw(st.sampled_from([0.7, 5, 40, 100, 5000])),
+        "infection_probability": draw(st.sampled_from([0.0003, 0.003, 0.03, 1])),
+        "incubation_days": draw(day_lists),
+        "infectious_days": draw(day_lists),
+        "beds": draw(st.sampled_from([0, 1, 4, 100])),
+        "notice_days": draw(st.sampled_from([0, 1, 3, 14])),
+        "transmitters": draw(st.sampled_from(["I", "EI"])),
+        "exposure": draw(st.sampled_from(["per_contact", "per_step"])),
+        "admission": draw(st.sampled_from(["daily", "once"])),
+        "population_seed": draw(st.sampled_from([None, 5])),
+    }
+    for name in ("companies", "shops", "schools"):
+        town[name] = draw(st.integers(1, 4) | st.lists(spots, min_size=1, max_size=3))
+    for name in ("sick_stay_home", "admission_probability", "fatality", "app_stay_home"):
+        town[name] = draw(shares)
+    for name in ("app_usage", "app_registration"):
+        town[name] = draw(st.sampled_from([0.7, 1, 0.3, 0]))
+    for role in ("worker", "homemaker", "student"):
+        if draw(st.booleans()):
+            town[f"{role}_go_out"] = sorted([draw(shares), draw(shares)])
+            town[f"{role}_departure"] = [clock(draw(times)), clock(draw(st.integers(0, 400)))]
+            town[f"{role}_stay"] = [clock(t) for t in sorted([draw(times), draw(times)])]
+    return town
