@@ -22,6 +22,12 @@ test-browser: .venv/.browser
 	bash .ci/apt-install chromedriver chromium chromium-driver
 	$(BIN)/python -m pytest -m browser
 
+test-slurm: .venv/.test
+	bash .ci/slurm $(BIN)/python -m pytest -m slurm
+
+bench: .venv/.peers
+	for name in throughput scaling startup limit cluster; do $(BIN)/python -m benchmarks.$$name || exit; done
+
 clean:
 	rm -rf .venv build dist *.egg-info
 
@@ -29,6 +35,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 EXTRAS_test := [test]
+EXTRAS_peers := [peers]
 EXTRAS_lint := [test,lint]
 EXTRAS_browser := [test,browser]
 

@@ -13,6 +13,7 @@ import os
 import pickle
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,8 @@ from numba.core.runtime import rtsys
 
 log = logging.getLogger("seirsweep")
 CHECKSUM_BYTES = 32
+# By kernel in use: how long it took to compile on this kind of CPU, now or in an earlier process.
+COMPILE_SECONDS: dict[str, float] = {}
 
 
 def _checksum(data: bytes) -> bytes:
@@ -53,7 +56,10 @@ def _roots() -> Iterator[Path]:
 def folder_name() -> str:
     sources = [path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))]
     versions = (sys.version_info[:2], numba.__version__, llvmlite.__version__, np.__version__)
-    target = (cpu_target.target_context.codegen().magic_tuple(), numba.config.BOUNDSCHECK)
+    target = (
+        cpu_target.target_context.codegen().magic_tuple(),
+        os.environ.get("NUMBA_BOUNDSCHECK"),
+    )
     code, cpu = _checksum(b"\0".join(sources)), _checksum(repr((versions, target)).encode())
     return f"{code.hex()[:16]}-{cpu.hex()[:16]}"
 
@@ -63,7 +69,7 @@ class KernelCache(NullCache):
 
     def __init__(self, function: Callable[..., Any], purpose: str) -> None:
         self.name = f"{function.__module__}.{function.__qualname__}"
-        self.purpose = purpose
+        self.short_name, self.purpose, self.began = function.__name__, purpose, 0.0
 
     def _paths(self, signature: Any) -> Iterator[Path]:
         variant = _checksum(repr(signature).encode()).hex()[:16]
@@ -79,15 +85,18 @@ class KernelCache(NullCache):
             if content[:CHECKSUM_BYTES] == _checksum(payload):
                 # Numba would load its whole compiler here, 0.4 s. Running needs only the runtime.
                 rtsys.initialize(context)
-                return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
+                COMPILE_SECONDS[self.short_name], parts = pickle.loads(payload)
+                return compiler.CompileResult._rebuild(context, *parts)
             if _is_writable(path.parent):
                 break
         log.info("Compiling %s for this CPU. It takes some seconds, once.", self.purpose)
+        self.began = time.perf_counter()
         context.refresh()
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        payload = serialize.dumps(compiled._reduce())
+        seconds = COMPILE_SECONDS[self.short_name] = time.perf_counter() - self.began
+        payload = serialize.dumps((seconds, compiled._reduce()))
         for path in self._paths(signature):
             draft = path.with_name(f"{path.name}.{os.urandom(8).hex()}")
             try:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Array, allocating, inline
+from .jit import Array, allocating, inline, uint32
 
 NONE = -1
 
@@ -46,9 +46,7 @@ def clear(cells: CellList) -> None:
 @inline
 def insert(cells: CellList, point: int) -> None:
     """File a point under the position that `cells.x` and `cells.y` hold for it."""
-    cell = np.uint32(
-        _column(cells, cells.y[point]) * cells.columns + _column(cells, cells.x[point])
-    )
+    cell = uint32(_column(cells, cells.y[point]) * cells.columns + _column(cells, cells.x[point]))
     cells.following[point] = cells.first[cell]
     cells.first[cell] = point
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numpy.typing import NDArray
 
 from .cache import KernelCache
@@ -11,7 +12,12 @@ from .cache import KernelCache
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# Casts. An unsigned index spares Numba's test for negative ones, and a narrow result lets a loop
+# vectorise. To the type checker all of them are just whole numbers.
+_CASTS: tuple[Any, ...] = (np.int8, np.int16, np.int32, np.int64, np.uint8, np.uint32, np.uint64)
+int8, int16, int32, int64, uint8, uint32, uint64 = _CASTS
+
+OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 # A Python wrapper for every inner function would double the compile time.
 INNER = {**OPTIONS, "no_cpython_wrapper": True}
 

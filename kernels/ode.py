@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Array, allocating, entry, inline, kernel
+from .jit import Array, allocating, entry, inline, kernel, uint32
 
 S, E, I, R, D = range(5)  # noqa: E741
 # No finite rate empties S. Where the agents have no susceptible left, the ODE keeps this many.
@@ -77,7 +77,7 @@ def _fit(counts: Array, chain: Chain, curves: Array, rates: Array) -> None:
 def _total(state: Array, first: int, end: int) -> float:
     total = 0.0
     for index in range(first, end):
-        total += state[np.uint32(index)]
+        total += state[uint32(index)]
     return total
 
 

@@ -8,12 +8,12 @@ import math
 
 import numpy as np
 
-from .jit import inline
+from .jit import inline, int64, uint64
 
 # SplitMix64 (Steele, Lea and Flood 2014), with Stafford's "Mix13" constants.
-GAMMA = np.uint64(0x9E3779B97F4A7C15)
-MIX_1 = np.uint64(0xBF58476D1CE4E5B9)
-MIX_2 = np.uint64(0x94D049BB133111EB)
+GAMMA = uint64(0x9E3779B97F4A7C15)
+MIX_1 = uint64(0xBF58476D1CE4E5B9)
+MIX_2 = uint64(0x94D049BB133111EB)
 
 # Probabilities in hot loops are whole numbers of 2**-29, so that the sum of two fits an int32.
 CHANCE_BITS = 29
@@ -25,22 +25,22 @@ Stream = np.uint64
 @inline
 def draw(stream: Stream, index: int) -> np.uint64:
     """The 64 bits at a position of a stream. They can name a further stream."""
-    bits = np.uint64(stream) + (np.uint64(index) + np.uint64(1)) * GAMMA
-    bits = (bits ^ (bits >> np.uint64(30))) * MIX_1
-    bits = (bits ^ (bits >> np.uint64(27))) * MIX_2
-    return bits ^ (bits >> np.uint64(31))
+    bits = uint64(stream) + (uint64(index) + uint64(1)) * GAMMA
+    bits = (bits ^ (bits >> uint64(30))) * MIX_1
+    bits = (bits ^ (bits >> uint64(27))) * MIX_2
+    return bits ^ (bits >> uint64(31))
 
 
 @inline
 def stream_for(seed: int, purpose: int, day: int) -> Stream:
     """The stream that holds one draw for each agent. Once-only draws use day 0."""
-    return draw(draw(draw(np.uint64(0), seed), purpose), day)
+    return draw(draw(draw(uint64(0), seed), purpose), day)
 
 
 @inline
 def uniform(stream: Stream, index: int) -> float:
     """Uniform on the open interval from 0 to 1."""
-    return (float(np.int64(draw(stream, index) >> np.uint64(12))) + 0.5) * 2.0**-52
+    return (float(int64(draw(stream, index) >> uint64(12))) + 0.5) * 2.0**-52
 
 
 @inline
@@ -57,7 +57,7 @@ def exponential(stream: Stream, index: int) -> float:
 @inline
 def roll(stream: Stream, index: int) -> int:
     """Below `chance(p)` with probability p."""
-    return int(np.int64(draw(stream, index) >> np.uint64(64 - CHANCE_BITS)))
+    return int(int64(draw(stream, index) >> uint64(64 - CHANCE_BITS)))
 
 
 @inline

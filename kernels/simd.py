@@ -9,10 +9,14 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numba
 from llvmlite import ir
 from numba import types
 from numba.core.imputils import lower_cast
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
+
+# Untyped, since an intrinsic is called without its first argument.
+intrinsic: Any = numba.extending.intrinsic
 
 WIDTH = 16  # arrays that are read in lanes need this much slack at their end
 VECTOR = ir.VectorType(ir.IntType(32), WIDTH)

@@ -10,27 +10,59 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from seirsweep.analysis.refit import fit as fit
+    from seirsweep.analysis.transmissions import trace as trace
+    from seirsweep.benchmark import bench as bench
     from seirsweep.errors import InputError as InputError
     from seirsweep.errors import RunError as RunError
+    from seirsweep.models.contract import SEIR_OUTPUTS as SEIR_OUTPUTS
+    from seirsweep.models.contract import Batch as Batch
+    from seirsweep.models.contract import Cost as Cost
+    from seirsweep.models.contract import Model as Model
+    from seirsweep.models.contract import Output as Output
+    from seirsweep.models.contract import Periods as Periods
     from seirsweep.models.listing import describe_models as describe_models
+    from seirsweep.models.parameters import Parameters as Parameters
+    from seirsweep.models.parameters import parameter as parameter
+    from seirsweep.models.values import Probability as Probability
+    from seirsweep.report.animation import animate as animate
     from seirsweep.report.page import write_report as write_report
+    from seirsweep.scheduler.estimating import estimate as estimate
     from seirsweep.scheduler.running import run as run
     from seirsweep.scheduler.running import run_to_file as run_to_file
+    from seirsweep.scheduler.single import watch as watch
+    from seirsweep.scheduler.slurm import submit as submit
     from seirsweep.scheduler.unfinished import merge as merge
     from seirsweep.scheduler.unfinished import status as status
     from seirsweep.store.netcdf import load as load
     from seirsweep.sweep import bundled_sweep as bundled_sweep
 
 _HOMES = {
+    "Batch": "models.contract",
+    "Cost": "models.contract",
     "InputError": "errors",
+    "Model": "models.contract",
+    "Output": "models.contract",
+    "Parameters": "models.parameters",
+    "Periods": "models.contract",
+    "Probability": "models.values",
     "RunError": "errors",
+    "SEIR_OUTPUTS": "models.contract",
+    "animate": "report.animation",
+    "bench": "benchmark",
     "bundled_sweep": "sweep",
     "describe_models": "models.listing",
+    "estimate": "scheduler.estimating",
+    "fit": "analysis.refit",
     "load": "store.netcdf",
     "merge": "scheduler.unfinished",
+    "parameter": "models.parameters",
     "run": "scheduler.running",
     "run_to_file": "scheduler.running",
     "status": "scheduler.unfinished",
+    "submit": "scheduler.slurm",
+    "trace": "analysis.transmissions",
+    "watch": "scheduler.single",
     "write_report": "report.page",
 }
 __all__ = list(_HOMES)

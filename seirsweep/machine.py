@@ -4,6 +4,8 @@ import contextlib
 import os
 from pathlib import Path
 
+from seirsweep.errors import InputError
+
 # In a one-CPU Slurm task the operating system may still count the whole node.
 CPU_ALLOCATIONS = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NSLOTS", "NCPUS", "PBS_NUM_PPN")
 MEMORY_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -30,6 +32,13 @@ def free_memory() -> int:
             limits.append(int(Path(path).read_text()))
     held = psutil.Process().memory_info().rss
     return int(min([psutil.virtual_memory().available, *(max(0, n - held) for n in limits if n)]))
+
+
+def require_memory(size: float, purpose: str, mend: str) -> None:
+    if size > (free := free_memory()):
+        raise InputError(
+            f"{purpose} needs {in_bytes(size)} of memory; {in_bytes(free)} are free. {mend}."
+        )
 
 
 def in_bytes(size: float) -> str:

@@ -27,3 +27,11 @@ def small(tmp_path):
 @pytest.fixture(scope="session")
 def cocoa():
     return run("cocoa")
+
+
+@pytest.fixture
+def toy(tmp_path):
+    """6 cells x 16 seeds, which make 16 chunks."""
+    path = tmp_path / "toy.toml"
+    path.write_text('model = "toy:MODEL"\nseeds = 16\n[sweep]\ntens = [1, 2]\nunits = [3, 4, 5]\n')
+    return path

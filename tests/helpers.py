@@ -3,9 +3,11 @@
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
+import xarray as xr
 
 import seirsweep
 
@@ -72,3 +74,23 @@ def assert_mean(sample, expected):
     sample = np.asarray(sample, float).ravel()
     error = sample.std(ddof=1) / np.sqrt(len(sample))
     assert abs(sample.mean() - expected) <= 4 * error, (sample.mean(), expected, error)
+
+
+def start(*arguments, **variables):
+    line, env = command_line(*arguments), environment(**variables)
+    return subprocess.Popen(line, stderr=subprocess.PIPE, text=True, env=env)
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def chunk_files(folder="."):
+    return sorted(Path(folder).glob("*.parts/*/*/*.chunk"))
+
+
+def assert_holds(path, sweep, **options):
+    xr.testing.assert_identical(seirsweep.load(path), run(sweep, **options))

@@ -78,4 +78,4 @@ def test_a_script_needs_no_main_guard(small, tmp_path):
 
 def test_every_public_name_exists_and_is_documented():
     for name in seirsweep.__all__:
-        assert getattr(seirsweep, name).__doc__ or name.isupper()
+        assert getattr(seirsweep, name).__doc__

@@ -5,11 +5,13 @@ import numpy as np
 from ..jit import Array, inline
 from ..random import draw, stream_for
 from .movement import HOME
-from .state import INFECTOR, ROLES
+from .state import INFECTOR, ROLES, Layout
 from .town import Town
+from .transitions import incubation_days_of, infectious_days_of
 
-# The columns of a record, which has a row for each person. Rows that stay UNSET have no infector.
-BY, DAY, STEP, PLACE = range(4)
+# The columns of a record, which has a row for each person. A first case has only a last one.
+BY, DAY, STEP, PLACE, REMOVAL_DAY = range(5)
+COLUMNS = 5
 UNSET = -1
 PLACES = ("home", "neighbour", "company", "shop", "school", "road")
 AT_HOME, NEXT_DOOR, AT_FIRST_ROLES_FACILITY, ON_THE_ROAD = 0, 1, 2, 5
@@ -45,3 +47,15 @@ def write_infection(
     record[row, BY] = town.person[by[0]]
     record[row, DAY], record[row, STEP] = when
     record[row, PLACE] = _place(town, victim[0], victim[1], by[0], by[1])
+
+
+@inline
+def write_removals(record: Array, layout: Layout, town: Town) -> None:
+    """Note the first day on which each case is in R or D, even if the run ends before it."""
+    for agent in range(town.size):
+        row = town.person[agent]
+        if record[row, BY] != UNSET:
+            days = incubation_days_of(layout, town, agent) + infectious_days_of(layout, town, agent)
+            record[row, REMOVAL_DAY] = record[row, DAY] + 1 + days
+    for agent in town.first_cases:
+        record[town.person[agent], REMOVAL_DAY] = infectious_days_of(layout, town, agent)

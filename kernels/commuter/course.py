@@ -1,9 +1,7 @@
 """Changes of state in the intervals engine. Each is put in a calendar, so nobody is polled."""
 
-import numpy as np
-
 from ..contact import NONE
-from ..jit import Array, inline
+from ..jit import Array, inline, int8, int16, int32, uint8, uint32, uint64
 from ..random import chance
 from ..selection import move_lowest_first
 from ..threshold import IMMUNE, hazard_of, threshold_of
@@ -44,7 +42,7 @@ def set_thresholds(town: Town, run: Outbreak, infection_probability: float) -> N
 @inline
 def begin(layout: Layout, town: Town, rules: Rules, run: Outbreak) -> None:
     """Reset the run to its day 0. One loop an array, so that each becomes a block move."""
-    usage = np.int32(chance(rules.app_usage))
+    usage = int32(chance(rules.app_usage))
     for agent in range(town.size):
         run.remaining[agent] = run.threshold[agent]
     for agent in range(town.size):
@@ -75,8 +73,8 @@ def _enter(run: Outbreak, agent: int, state: int, due_day: int) -> None:
     run.state[agent] = state
     run.tally[state] += 1
     if due_day < len(run.first_due):
-        run.next_due[agent] = run.first_due[np.uint32(due_day)]
-        run.first_due[np.uint32(due_day)] = agent
+        run.next_due[agent] = run.first_due[uint32(due_day)]
+        run.first_due[uint32(due_day)] = agent
 
 
 @inline
@@ -105,7 +103,7 @@ def _end_illness(town: Town, rules: Rules, run: Outbreak, agent: int) -> None:
 def _drop_former_spreaders(run: Outbreak) -> None:
     kept = 0
     for position in range(run.tally[SPREADERS]):
-        agent = run.spreaders[np.uint32(kept)] = run.spreaders[position]
+        agent = run.spreaders[uint32(kept)] = run.spreaders[position]
         kept += (run.state[agent] <= INFECTIOUS) & (run.reluctance[agent] != ABSENT)
     run.tally[SPREADERS] = kept
 
@@ -143,8 +141,8 @@ def midnight(layout: Layout, town: Town, rules: Rules, run: Outbreak, tomorrow: 
 
     due = run.first_due[tomorrow]
     while due != NONE:
-        agent, due = np.uint32(due), run.next_due[np.uint32(due)]
-        run.tally[np.uint8(run.state[agent])] -= 1
+        agent, due = uint32(due), run.next_due[uint32(due)]
+        run.tally[uint8(run.state[agent])] -= 1
         if run.state[agent] == EXPOSED:
             _fall_ill(layout, town, rules, run, agent, tomorrow)
             if not rules.exposed_transmit:
@@ -158,11 +156,11 @@ def midnight(layout: Layout, town: Town, rules: Rules, run: Outbreak, tomorrow: 
 
 @inline
 def _update_notices(run: Outbreak, day: int) -> None:
-    total, today = np.int32(0), np.int16(day)
+    total, today = int32(0), int16(day)
     for agent in range(len(run.notified)):
-        notified = np.int8(run.uses_app[agent] & -(run.notice_ends[agent] > today))
+        notified = int8(run.uses_app[agent] & -(run.notice_ends[agent] > today))
         run.notified[agent] = notified
-        total = np.int32(total - notified)
+        total = int32(total - notified)
     run.tally[NOTIFIED] = total
 
 
@@ -177,4 +175,4 @@ def is_over(run: Outbreak) -> bool:
 @inline
 def write_counts(run: Outbreak, counts: Array, cell: int, column: int, day: int) -> None:
     for row in range(COUNTS):
-        counts[row, np.uint64(cell), np.uint64(column), np.uint64(day)] = run.tally[row]
+        counts[row, uint64(cell), uint64(column), uint64(day)] = run.tally[row]

@@ -2,10 +2,8 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from ..contact import NONE
-from ..jit import inline, kernel
+from ..jit import inline, int64, kernel, uint32, uint64
 from ..simd import WIDTH, any_negative, load, maximum, minimum, positions, store
 from . import steps
 from .links import Links
@@ -29,7 +27,7 @@ class Today(NamedTuple):
 @inline
 def goes_out(run: Outbreak, table: Timetable, today: Today, agent: int) -> bool:
     reluctance = run.reluctance[agent] + (run.notified[agent] & today.app_reluctance)
-    return table.urge[np.uint64(today.offset + agent)] > reluctance
+    return table.urge[uint64(today.offset + agent)] > reluctance
 
 
 @inline
@@ -59,8 +57,8 @@ def spread(
         else:
             position = crowds.first_visitor[site]
             while position != NONE:
-                _meet_members(town, table, run, today, run.spreaders[np.uint32(position)])
-                position = crowds.next_visitor[np.uint32(position)]
+                _meet_members(town, table, run, today, run.spreaders[uint32(position)])
+                position = crowds.next_visitor[uint32(position)]
         crowds.first_visitor[site], crowds.visitors[site] = NONE, 0
 
     if today.once_per_step:
@@ -70,8 +68,8 @@ def spread(
 @inline
 def _meet_members(town: Town, table: Timetable, run: Outbreak, today: Today, spreader: int) -> None:
     """One transmitter against all members of its site, a vector of them at a time."""
-    site, entry = town.site[spreader], np.uint64(today.offset + spreader)
-    first, end = np.int64(town.first_member[site]), np.int64(town.first_member[site + 1])
+    site, entry = town.site[spreader], uint64(today.offset + spreader)
+    first, end = int64(town.first_member[site]), int64(town.first_member[site + 1])
     arrive, leave = table.arrive[entry], table.leave[entry]
     notice_ends = today.notice_ends if run.warns[spreader] else 0
     own_notice_ends = run.notice_ends[spreader]
@@ -95,7 +93,7 @@ def _meet_members(town: Town, table: Timetable, run: Outbreak, today: Today, spr
     run.notice_ends[spreader] = own_notice_ends
     if any_negative(least):
         for member in range(first, end):
-            if run.remaining[np.uint32(member)] <= 0:
+            if run.remaining[uint32(member)] <= 0:
                 expose(run, member, 0)
 
 
@@ -129,11 +127,11 @@ def _meet_crowd(
         warnings_so_far += warning
 
     for index in range(town.first_member[site], town.first_member[site + 1]):
-        member, entry = np.uint32(index), np.uint64(today.offset + index)
+        member, entry = uint32(index), uint64(today.offset + index)
         arrive, leave = table.arrive[entry], table.leave[entry]
         is_there = goes_out(run, table, today, member)
         expose(run, member, (exposures[leave] - exposures[arrive]) * is_there)
-        own_warnings = run.warns[member] * (np.int64(leave) - np.int64(arrive))
+        own_warnings = run.warns[member] * (int64(leave) - int64(arrive))
         warned = is_there & (warnings[leave] - warnings[arrive] > own_warnings)
         run.notice_ends[member] = max(run.notice_ends[member], today.notice_ends * warned)
 
@@ -153,10 +151,10 @@ def _meet_linked(
     """A transmitter's contacts at home, next door and on the road."""
     notice_ends = today.notice_ends if run.warns[spreader] else 0
     for meeting in meetings_of(town, links, diary, today.offset, spreader):
-        other = diary.other[np.uint32(meeting)]
+        other = diary.other[uint32(meeting)]
         other_is_out = goes_out(run, diary.table, today, other)
-        row = np.uint32(WAYS * meeting + way_of(is_out, other_is_out))
-        exposures = np.int64(diary.length[row])
+        row = uint32(WAYS * meeting + way_of(is_out, other_is_out))
+        exposures = int64(diary.length[row])
         warned = (exposures > 0) & (run.reluctance[other] != ABSENT)
         run.notice_ends[other] = max(run.notice_ends[other], notice_ends * warned)
         if once_per_step:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..contact import CellList, find_near, insert, is_near, new_cell_list
-from ..jit import Array, allocating, inline, kernel
+from ..jit import Array, allocating, inline, int64, kernel, uint32
 from .movement import HOME
 from .state import ROLES, Layout
 from .town import Town, route_of, waypoint
@@ -72,7 +72,7 @@ def _place_stops(town: Town, links: Links) -> None:
     for agent in range(town.size):
         route = route_of(town, agent)
         for stop in range(1, town.trip_steps[agent]):
-            point = np.uint32(links.first_waypoint[agent] + stop - 1)
+            point = uint32(links.first_waypoint[agent] + stop - 1)
             x[point], y[point] = waypoint(route, stop * town.speed)
             links.traveller[point] = agent
     for point in range(len(x)):
@@ -123,7 +123,7 @@ def _find_links(town: Town, links: Links, agent: int) -> None:
         here = _point_of(town, links, agent, stop)
         x, y = links.points.x[here], links.points.y[here]
         for index in range(find_near(links.points, x, y, links.found)):
-            point = np.int64(links.found[index])
+            point = int64(links.found[index])
             if point < houses:
                 for person in range(ROLES * point, ROLES * (point + 1)):
                     _link(links, agent, stop, town.agent_of[person], HOME)

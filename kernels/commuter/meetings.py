@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import Array, allocating, inline, kernel
+from ..jit import Array, allocating, inline, kernel, uint32, uint64
 from . import steps
 from .links import SEVERAL, Links, links_of, share_site, stops_are_near
 from .movement import (
@@ -77,10 +77,10 @@ def way_of(agent_goes_out: bool, other_goes_out: bool) -> int:
 @inline
 def meetings_of(town: Town, links: Links, diary: Diary, offset: int, agent: int) -> range:
     """The agent's meetings. They stay valid until another agent's are asked for."""
-    first = diary.first_meeting[np.uint64(offset + agent)] if len(diary.first_meeting) else UNKNOWN
+    first = diary.first_meeting[uint64(offset + agent)] if len(diary.first_meeting) else UNKNOWN
     if first == UNKNOWN:
         first = _list_meetings(town, links, diary, offset, agent)
-    return range(np.uint32(first) + 1, diary.other[np.uint32(first)])
+    return range(uint32(first) + 1, diary.other[uint32(first)])
 
 
 @kernel

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import Array, allocating, inline, kernel
+from ..jit import Array, allocating, inline, int64, kernel, uint8, uint32, uint64
 from ..random import draw, roll, stream_for
 from ..simd import WIDTH
 from .state import GOING_OUT, ROLES, STEPS, TIMES, Layout
@@ -72,17 +72,17 @@ def draw_timetable(town: Town, clock: Clock, day: int, table: Timetable, offset:
     going_out, times = stream_for(town.seed, GOING_OUT, day), stream_for(town.seed, TIMES, day)
     for agent in range(town.size):
         person = town.person[agent]
-        role = np.uint32(person % ROLES)
+        role = uint32(person % ROLES)
         bits = draw(times, person)
-        for_departure, for_stay = np.uint32(bits >> np.uint64(32)), np.uint32(bits)
+        for_departure, for_stay = uint32(bits >> uint64(32)), uint32(bits)
 
-        depart = clock.shortcut[role, np.uint32(for_departure >> (32 - SHORTCUT_BITS))]
-        while clock.departs_by[role, np.uint8(depart)] <= for_departure:
+        depart = clock.shortcut[role, uint32(for_departure >> (32 - SHORTCUT_BITS))]
+        while clock.departs_by[role, uint8(depart)] <= for_departure:
             depart += 1
         low, high = clock.stay_steps[role, 0], clock.stay_steps[role, 1]
         stay = max(1, int(low + (high - low) * (for_stay * 2.0**-32) + 0.5))
 
-        entry = np.uint64(offset + agent)
+        entry = uint64(offset + agent)
         table.urge[entry] = town.habit[agent] - roll(going_out, person)
         table.depart[entry] = depart
         table.arrive[entry] = min(depart + town.trip_steps[agent], STEPS)
@@ -99,8 +99,8 @@ class Outing(NamedTuple):
 
 @inline
 def outing_of(town: Town, table: Timetable, offset: int, agent: int, goes_out: bool) -> Outing:
-    depart, leave = np.int64(table.depart[offset + agent]), np.int64(table.leave[offset + agent])
-    trip_steps = np.int64(town.trip_steps[agent])
+    depart, leave = int64(table.depart[offset + agent]), int64(table.leave[offset + agent])
+    trip_steps = int64(town.trip_steps[agent])
     return Outing(depart if goes_out else STEPS - 1, leave if goes_out else STEPS, trip_steps)
 
 

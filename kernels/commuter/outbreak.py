@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..contact import NONE
-from ..jit import Array, allocating, inline
+from ..jit import Array, allocating, inline, uint32
 from ..simd import WIDTH
 from ..threshold import IMMUNE, LARGEST_THRESHOLD
 from . import steps
@@ -91,7 +91,7 @@ def new_crowds(town: Town) -> Crowds:
 
 @inline
 def append(run: Outbreak, items: Array, length: int, agent: int) -> None:
-    items[np.uint32(run.tally[length])] = agent
+    items[uint32(run.tally[length])] = agent
     run.tally[length] += 1
 
 

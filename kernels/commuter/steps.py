@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..jit import Array, inline
+from ..jit import Array, inline, uint8, uint64
 from ..simd import count_bits
 from .state import STEPS
 
 Steps = tuple[np.uint64, np.uint64, np.uint64]
 WORDS = 3
-NO_STEPS = (np.uint64(0), np.uint64(0), np.uint64(0))
+NO_STEPS = (uint64(0), uint64(0), uint64(0))
 BEFORE = np.array(
     [
         [((1 << step) - 1) >> (64 * word) & (2**64 - 1) for word in range(WORDS)]
@@ -46,9 +46,7 @@ def without(a: Steps, b: Steps) -> Steps:
 @inline
 def span(first: int, end: int) -> Steps:
     """The steps from `first` up to, not including, `end`, as far as they fall within the day."""
-    return without(
-        read(BEFORE, np.uint8(min(end, STEPS))), read(BEFORE, np.uint8(min(first, STEPS)))
-    )
+    return without(read(BEFORE, uint8(min(end, STEPS))), read(BEFORE, uint8(min(first, STEPS))))
 
 
 @inline

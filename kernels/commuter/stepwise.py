@@ -11,7 +11,7 @@ from ..contact import CellList, clear, find_near, insert, new_cell_list
 from ..jit import Array, allocating, entry, kernel
 from ..random import chance
 from ..threshold import IMMUNE, hazard_of, threshold_of
-from .chain import BY, UNSET, blame, write_infection
+from .chain import BY, UNSET, blame, write_infection, write_removals
 from .movement import (
     HOME,
     Clock,
@@ -111,6 +111,8 @@ def _run(
                 _photograph(town, agents, places, observer, observer.frame_of_day[day], step)
         _midnight(layout, town, rules, agents)
         _count(agents, counts, day + 1, beds_used)
+    if len(observer.record):
+        write_removals(observer.record, layout, town)
 
 
 @allocating

@@ -68,7 +68,7 @@ def _below(cell: tuple[int, int, int], numerator: int, denominator: int) -> Clai
 
 
 def _halving_usage(grids: Grids, registration: int) -> Array:
-    halves = (grids.ratio[..., registration // 20] < 1 / 2).any(axis=2)
+    halves: Array = grids.ratio[..., registration // 20].min(axis=2) < 1 / 2
     return np.where(halves.any(axis=1), 20 * halves.argmax(axis=1), np.inf)
 
 

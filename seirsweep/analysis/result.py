@@ -92,9 +92,10 @@ class Result:
 
     def seed_stretches(self, name: str) -> Iterator[slice]:
         """They follow the file's blocks, so that each block is read once."""
-        return stretches(self.seeds, self._tile(name)[1])
+        return stretches(self.seeds, self.tile_shape(name)[1])
 
-    def _tile(self, name: str) -> tuple[tuple[int, ...], int]:
+    def tile_shape(self, name: str) -> tuple[tuple[int, ...], int]:
+        """A box of the grid, and a number of seeds."""
         variable = self.dataset[name]
         runs = max(1, TILE_BYTES // (8 * math.prod(variable.shape[len(self.grid) + 1 :])))
         stored = variable.encoding.get("chunksizes")
@@ -107,7 +108,7 @@ class Result:
     def tiles(self, name: str, seeds: slice) -> Iterator[tuple[slice, Array]]:
         """Stretches of cells, each with its values[cell, seed, day, ...] for some seeds."""
         variable = self.dataset[name].variable
-        for box, cells in slabs(self.shape, self._tile(name)[0]):
+        for box, cells in slabs(self.shape, self.tile_shape(name)[0]):
             values = variable[(*box, seeds)].values
             yield cells, values.reshape(-1, *values.shape[len(box) :])
 

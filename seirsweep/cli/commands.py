@@ -128,3 +128,102 @@ def status(file: Result) -> None:
 def merge(file: Result, force: Force = False, quiet: Quiet = False) -> None:
     """Join finished shards into the result."""
     seirsweep.merge(file, force=force, progress=not quiet)
+
+
+@app.command()
+def submit(
+    sweep: SweepArgument,
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE")],
+    shards: Annotated[int, Option(metavar="N", help="Tasks in the array.")],
+    sbatch_options: Annotated[list[str] | None, Argument(metavar="[-- SBATCH OPTIONS]")] = None,
+    seeds: Seeds = None,
+    settings: Settings = None,
+    engine: Engine = None,
+    force: Force = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Print the jobs; submit nothing.")] = False,
+) -> None:
+    """Run a sweep as a Slurm array with a merge job. Again, it runs only what is missing."""
+    choices: dict[str, Any] = {"seeds": seeds, "overrides": _overrides(settings), "engine": engine}
+    choices |= {"sbatch_options": sbatch_options or [], "force": force, "dry_run": dry_run}
+    print(seirsweep.submit(sweep, output, shards, **choices))
+
+
+@app.command()
+def fit(
+    file: Result,
+    stages: Annotated[str | None, Option(metavar="auto|N", help="Stages of E and of I.")] = None,
+    per: Annotated[
+        str | None, Option(metavar="cell|run", help="Each cell's mean, or each run.")
+    ] = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Default: replace FILE's fit.")
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Fit the ODE to a stored result again."""
+    seirsweep.fit(file, stages=stages, per=per, output=output or file, force=force).close()
+
+
+@app.command()
+def trace(
+    sweep: SweepArgument,
+    seed: Annotated[
+        list[int] | None, Option(metavar="N", help="Repeat it for several runs.")
+    ] = None,
+    seeds: Seeds = None,
+    settings: Settings = None,
+    engine: Engine = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="DIR", help="Write a report, not the table.")
+    ] = None,
+) -> None:
+    """Print who infected whom in runs of one cell. By default, in its first seed."""
+    record = seirsweep.trace(
+        sweep, seeds=seed or seeds, overrides=_overrides(settings), engine=engine
+    )
+    if output:
+        print(seirsweep.write_report(record, output))
+    else:
+        print_table(record.table)
+
+
+@app.command()
+def watch(
+    sweep: SweepArgument,
+    output: Annotated[
+        Path,
+        Option("--output", "-o", metavar="FILE", help="An animation (.gif) or a dataset (.nc)."),
+    ],
+    day: Annotated[
+        list[int] | None, Option(metavar="N", help="Repeat it for several days. Default: all.")
+    ] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="Default: the sweep's first.")] = None,
+    settings: Settings = None,
+    force: Force = False,
+) -> None:
+    """Follow the agents of one run. An animation shows one day, by default the worst."""
+    if output.suffix.lower() not in (".gif", ".nc"):
+        raise InputError(f"-o: can't tell what {output} should hold. End it in .gif or .nc.")
+    choices: dict[str, Any] = {"seed": seed, "days": day, "overrides": _overrides(settings)}
+    if output.suffix.lower() == ".nc":
+        seirsweep.watch(sweep, **choices, output=output, force=force)
+    else:
+        seirsweep.animate(seirsweep.watch(sweep, **choices), output, force=force)
+
+
+@app.command()
+def bench(
+    models: Annotated[list[str] | None, Argument(metavar="[MODEL]...")] = None,
+    jobs: Annotated[
+        list[int] | None,
+        Option("--jobs", "-j", metavar="N", help="Thread counts. Default: 1, 2, 4, ..."),
+    ] = None,
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+    quiet: Quiet = False,
+) -> None:
+    """Measure this machine's runs and agent-days a second."""
+    table = seirsweep.bench(models, threads=jobs, progress=not quiet)
+    if as_json:
+        print(table.to_json(orient="records", indent=2))
+    else:
+        print_table(table)

@@ -4,6 +4,8 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple
 
+import numpy as np
+
 from seirsweep.models.cells import Array, Cells, P
 
 
@@ -17,6 +19,19 @@ class Output:
     dtype: str = "int32"
     dims: Mapping[str, Sequence[str]] = field(default_factory=dict)
     on_request: bool = False
+
+
+def described(long_name: str, units: str = "1", **more: Any) -> dict[str, Any]:
+    """A variable's attributes."""
+    return {"long_name": long_name, "units": units, **more}
+
+
+def flags(meanings: Sequence[str]) -> dict[str, Any]:
+    """The attributes of a variable whose values stand for words."""
+    return {
+        "flag_values": np.arange(len(meanings), dtype=np.int8),
+        "flag_meanings": " ".join(meanings),
+    }
 
 
 COMPARTMENTS = (
@@ -64,6 +79,11 @@ class Cost(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Model(Generic[P]):
+    """`simulate` returns, for each of a batch's variables, an array of the batch's shape.
+
+    A run may depend on its cell and its seed alone. Several threads call `simulate` at once.
+    """
+
     name: str
     parameters: type[P]
     outputs: Sequence[Output]
@@ -78,3 +98,7 @@ class Model(Generic[P]):
     # With these and the five compartments among its outputs, a model gets ODE fits.
     periods: Callable[[Cells[P]], Periods] | None = None
     cost: Callable[[Cells[P], str], Cost] | None = None
+    # For a batch of one run: its transmission record, as the columns of `Transmissions.table`.
+    trace: Callable[[Batch[P]], Mapping[str, Array]] | None = None
+    # For a batch of one run, and some of its days: a dataset of its agents.
+    watch: Callable[[Batch[P], Array], Any] | None = None

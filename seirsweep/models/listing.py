@@ -3,7 +3,7 @@
 import json
 from typing import TYPE_CHECKING
 
-from seirsweep.models import BUILT_IN, find_model
+from seirsweep.models import find_model, model_names
 from seirsweep.models.parameters import declarations
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ def describe_models(name: str | None = None) -> "pd.DataFrame":
                 "engines": ", ".join(model.engines),
                 "outputs": ", ".join(output.name for output in model.outputs),
             }
-            for model in map(find_model, BUILT_IN)
+            for model in map(find_model, model_names())
         )
     return pd.DataFrame(
         {

@@ -66,7 +66,7 @@ def fit(counts: Array, days: Array, periods: Periods, stages: Stages) -> dict[st
 
 def _score(agents: Array, ode: Array) -> tuple[Array, Array]:
     constant = (agents == agents[:, :, :1]).all(axis=2)
-    nobody_infected = ~agents[:, 1:3].any(axis=(1, 2))
+    nobody_infected = agents[:, 1:3].max(axis=(1, 2)) <= 0
     reason = np.where(nobody_infected[:, None], NO_INFECTION, np.where(constant, CONSTANT, FITTED))
     with np.errstate(divide="ignore", invalid="ignore"):
         r2 = 1 - np.square(agents - ode).mean(axis=2) / agents.var(axis=2)

@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 from pydantic.fields import FieldInfo
@@ -42,8 +42,12 @@ class Declaration:
         return self.kind.write(value)
 
 
-@functools.cache
 def declarations(parameters: type[Parameters]) -> dict[str, Declaration]:
+    return _declare(cast(Any, parameters))
+
+
+@functools.cache
+def _declare(parameters: Any) -> dict[str, Declaration]:
     found = {}
     for name, field in parameters.model_fields.items():
         kind = next((item for item in field.metadata if isinstance(item, Kind)), None)

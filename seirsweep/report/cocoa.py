@@ -1,5 +1,7 @@
 """The COCOA paper's figures and claims."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -135,7 +137,10 @@ def _add_growth(document: Document, result: Result, growth: Moments) -> None:
     for panel, row in zip(axes, usages, strict=True):
         for place, (layer, colour) in enumerate(zip(layers, shades(len(layers)), strict=True)):
             at = np.arange(len(stay_home)) + (place - (len(layers) - 1) / 2) * width
-            whiskers = {"yerr": margins[row, :, layer], "error_kw": {"lw": 0.7, "ecolor": GREY}}
+            whiskers: dict[str, Any] = {
+                "yerr": margins[row, :, layer],
+                "error_kw": {"lw": 0.7, "ecolor": GREY},
+            }
             panel.bar(
                 at,
                 cube[row, :, layer],

@@ -1,7 +1,10 @@
 """A report as it is put together: sections of text, figures and tables."""
 
 import base64
+import contextlib
 import io
+import os
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,12 +13,14 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
-from seirsweep.report.drawing import some_of
-from seirsweep.store.files import write_whole
+from seirsweep.errors import InputError, RunError
+from seirsweep.report.drawing import house_style, some_of
+from seirsweep.store.files import writable_folder, write_whole
 from seirsweep.tables import readable, to_csv
 
 DOTS_PER_INCH = 110
 ROWS_SHOWN = 60
+SIGNATURE = b'<meta name="generator" content="seirsweep">'
 TEMPLATES = Path(__file__).parent / "templates"
 
 
@@ -64,3 +69,17 @@ class Document:
         page = templates.get_template("page.html").render(blocks=self.blocks, **facts)
         write_whole(self.folder / "index.html", page.encode())
         return self.folder / "index.html"
+
+
+@contextlib.contextmanager
+def new_document(output: str | os.PathLike[str]) -> Iterator[Document]:
+    folder = Path(output).expanduser()
+    writable_folder(folder)
+    page = folder / "index.html"
+    if page.exists() and not (page.is_file() and SIGNATURE in page.read_bytes()):
+        raise InputError(f"{page} is not a seirsweep report. Choose another folder with -o.")
+    try:
+        with house_style():
+            yield Document(folder)
+    except OSError as error:
+        raise RunError(f"{folder}: can't write the report ({error.strerror}).") from None

@@ -33,7 +33,7 @@ BLUE, ORANGE, RED, GREEN, GREY, PURPLE = (
     "#8e5ea2",
 )
 COMPARTMENT_COLOURS = (BLUE, ORANGE, RED, GREEN, GREY)
-MOST_ANNOTATED, MOST_TICKS = 12, 11
+MOST_ANNOTATED, MOST_TICKS = 12, 12
 
 
 @contextlib.contextmanager
@@ -76,7 +76,7 @@ def shades(count: int) -> list[Any]:
 
 
 def label_ticks(axis: Any, labels: Sequence[Any], most: int = MOST_TICKS) -> None:
-    shown = np.arange(0, len(labels), math.ceil(len(labels) / most))
+    shown = range(0, len(labels), math.ceil(len(labels) / most))
     texts = [wrapped(label_text(labels[position]), 18) for position in shown]
     crowded = axis.axis_name == "x" and max(map(len, texts)) * len(texts) > 36
     axis.set_ticks(

@@ -8,54 +8,44 @@ import numpy as np
 import xarray as xr
 
 from seirsweep.analysis.result import Result, ResultSource, opened
-from seirsweep.errors import InputError, RunError, at
+from seirsweep.analysis.transmissions import Transmissions
+from seirsweep.errors import InputError, at
 from seirsweep.models.cells import Array
-from seirsweep.report.document import Document
-from seirsweep.report.drawing import house_style
+from seirsweep.report.document import Document, new_document
 from seirsweep.report.general import add_final_table, add_general
-from seirsweep.store.files import writable_folder
+from seirsweep.report.transmissions import write_transmissions
 from seirsweep.sweep.validate import read_report
-
-SIGNATURE = b'<meta name="generator" content="seirsweep">'
 
 
 def write_report(
-    result: ResultSource,
+    result: ResultSource | Transmissions,
     output: str | os.PathLike[str] | None = None,
     *,
     drop_below: int | None = None,
 ) -> Path:
     """Write PNG figures, CSV tables and a self-contained index.html, and return the page's path.
 
-    result: a dataset or its file.
+    result: a dataset, its file, or a transmission record.
     output: a folder; by default FILE-report beside the file.
     drop_below: leave out the seeds whose baseline cell ends with fewer infected; 0 keeps all.
         By default the sweep's [report] table decides.
     """
     if output is None:
-        if isinstance(result, xr.Dataset):
-            raise InputError("a dataset has no place of its own. Give a folder as output.")
+        if isinstance(result, xr.Dataset | Transmissions):
+            raise InputError("a result in memory has no place of its own. Give a folder as output.")
         output = Path(result).parent / f"{Path(result).stem}-report"
-    with opened(result) as found, house_style():
+    if isinstance(result, Transmissions):
+        with new_document(output) as document:
+            return write_transmissions(document, result)
+    with opened(result) as found:
         options = dict(found.sweep.get("report", {}))
         if drop_below is not None:
             options["drop_below"] = drop_below
         with at("[report]"):
             options = read_report(options)
-        document = Document(_report_folder(Path(output).expanduser()))
-        try:
+        with new_document(output) as document:
             _fill(document, found, options.get("study"), options.get("drop_below", 0))
             return _write_page(document, found)
-        except OSError as error:
-            raise RunError(f"{output}: can't write the report ({error.strerror}).") from None
-
-
-def _report_folder(folder: Path) -> Path:
-    writable_folder(folder)
-    page = folder / "index.html"
-    if page.exists() and not (page.is_file() and SIGNATURE in page.read_bytes()):
-        raise InputError(f"{page} is not a seirsweep report. Choose another folder with -o.")
-    return folder
 
 
 def _fill(document: Document, result: Result, study_name: str | None, drop_below: int) -> None:

@@ -4,7 +4,7 @@ import shutil
 from pathlib import Path
 
 from seirsweep.errors import InputError, at
-from seirsweep.machine import free_memory, in_bytes, usable_cpus
+from seirsweep.machine import free_memory, in_bytes, require_memory, usable_cpus
 from seirsweep.models.values import whole
 from seirsweep.scheduler.plan import Work
 from seirsweep.store.tiles import TILE_BYTES
@@ -25,10 +25,7 @@ def choose_jobs(work: Work, jobs: int | None, in_memory: bool) -> int:
         wanted = min(whole(1, MOST_JOBS).read(jobs) if told else usable_cpus(), work.runs)
     free, result = free_memory(), work.layout.nbytes if in_memory else 0
     if result > free:
-        raise InputError(
-            f"the result needs {in_bytes(result)} of memory and {in_bytes(free)} are free. "
-            f"Give an output file. Or: {SMALLER}."
-        )
+        require_memory(result, "the result", f"Give an output file. Or: {SMALLER}")
     fitting = int((free - result) // worker_bytes(work))
     if fitting < (wanted if told else 1):
         mend = f"Use -j {fitting}" if fitting else "Simulate fewer agents, or ask for more memory"

@@ -17,11 +17,25 @@ from seirsweep.scheduler.memory import MemoryResult
 from seirsweep.scheduler.plan import Chunk, Plan, Work
 from seirsweep.scheduler.progress import log, messages, progress
 from seirsweep.scheduler.task import Arrays, Failure
-from seirsweep.scheduler.unfinished import finish, holds, interrupted, overtaken, status_of, taken
-from seirsweep.scheduler.workers import Receiver, compute_on_dask, compute_on_threads, dask_client
+from seirsweep.scheduler.unfinished import (
+    SOMETHING_ELSE,
+    finish,
+    holds,
+    interrupted,
+    overtaken,
+    status_of,
+)
+from seirsweep.scheduler.workers import (
+    Receiver,
+    cluster_threads,
+    compute_on_dask,
+    compute_on_threads,
+    dask_client,
+)
 from seirsweep.scheduler.workspace import Workspace, folder_of, parts_of
 from seirsweep.store import netcdf
-from seirsweep.store.files import output_path, writable_folder
+from seirsweep.store.files import output_path, taken, writable_folder
+from seirsweep.store.layout import Layout
 from seirsweep.sweep import Source, Sweep, read_sweep
 from seirsweep.sweep.text import parse_toml
 
@@ -71,7 +85,7 @@ class _Pool:
         if in_memory:
             limits.choose_jobs(work, 1, in_memory)
         client = stack.enter_context(dask_client(dask))
-        return cls(max(2, sum(client.nthreads().values())), client, shown)
+        return cls(cluster_threads(client), client, shown)
 
     def compute(self, plan: Plan, numbers: Sequence[int], receive: Receiver) -> None:
         total = sum(plan[number].runs for number in numbers)
@@ -115,13 +129,17 @@ def run(
         work = Work(open_sweep(sweep, seeds, overrides), engine)
         if output is not None:
             path = _to_file(work, output, jobs, force, progress, None, dask)
-            return netcdf.load(path, lazy=work.layout.nbytes > LARGEST_EAGER_RESULT)
+            return load_sensibly(path, work.layout)
         pool = _Pool.open(stack, work, jobs, dask, progress, in_memory=True)
         # More chunks than workers even out the load, but each prepares its towns anew.
         rounds = min(8, math.ceil(work.runs * work.cost.seconds_per_run / pool.jobs / 0.05))
         plan, result = work.cut(pool.jobs * max(1, rounds)), MemoryResult(work)
         pool.compute(plan, range(len(plan)), result.receive)
         return result.dataset()
+
+
+def load_sensibly(path: Path, layout: Layout) -> "xr.Dataset":
+    return netcdf.load(path, lazy=layout.nbytes > LARGEST_EAGER_RESULT)
 
 
 def run_to_file(
@@ -167,8 +185,7 @@ def is_done(work: Work, path: Path, force: bool) -> bool:
     """Whether the file holds the sweep already. Raises InputError if it can't be made to."""
     if path.exists() and not force:
         if not holds(path, work.sweep):
-            raise taken(path)
-        log.info(f"{path} already holds this sweep.")
+            raise taken(path, SOMETHING_ELSE)
         return True
     if not folder_of(path, work).exists():
         limits.check_disk(work, path)
@@ -186,6 +203,7 @@ def _to_file(
 ) -> Path:
     start, path = time.perf_counter(), output_path(output)
     if is_done(work, path, force):
+        log.info(f"{path} already holds this sweep.")
         return path
     with contextlib.ExitStack() as stack:
         pool = _Pool.open(stack, work, jobs, dask, shown, in_memory=False)

@@ -10,12 +10,13 @@ from seirsweep.errors import InputError, RunError
 from seirsweep.scheduler.merging import write_result
 from seirsweep.scheduler.progress import log, messages
 from seirsweep.scheduler.progress import progress as show_progress
-from seirsweep.scheduler.workspace import Workspace, unfinished_folders
+from seirsweep.scheduler.workspace import Workspace, is_forced, unfinished_folders
 from seirsweep.store import netcdf
-from seirsweep.store.files import draft_in, output_path, publish
+from seirsweep.store.files import draft_in, output_path, publish, taken
 from seirsweep.sweep import Sweep
 
 FAILURES_SHOWN = 5
+SOMETHING_ELSE = "exists and doesn't hold this sweep"
 
 
 @dataclass(frozen=True)
@@ -92,13 +93,6 @@ def holds(path: Path, sweep: Sweep) -> bool:
         return False
 
 
-def taken(path: Path) -> InputError:
-    return InputError(
-        f"{path} exists and doesn't hold this sweep. Choose another output with -o, "
-        "or replace it with --force."
-    )
-
-
 def finish(workspace: Workspace, force: bool, shown: bool) -> None:
     """The old file, if any, stays until the new one is whole."""
     sweep, result = workspace.plan.work.sweep, workspace.result
@@ -109,7 +103,7 @@ def finish(workspace: Workspace, force: bool, shown: bool) -> None:
             publish(draft, result, replace=force)
         except FileExistsError:
             if not holds(result, sweep):
-                raise taken(result) from None
+                raise taken(result, SOMETHING_ELSE) from None
     workspace.remove()
 
 
@@ -120,14 +114,13 @@ def interrupted(path: Path, error: OSError) -> RunError:
     )
 
 
-def _find(path: Path) -> Workspace | None:
-    """None if the file is finished."""
-    workspace = Workspace.find(path)
-    if workspace is None:
-        netcdf.read_attributes(path)
-    elif holds(path, workspace.plan.work.sweep) and not workspace.forced:
-        return None
-    return workspace
+def _find(path: Path, force: bool = False) -> Workspace | None:
+    """None if the file is finished: it outranks any parts that are not to replace it."""
+    for folder in unfinished_folders(path)[:1]:
+        if force or is_forced(folder) or not netcdf.is_netcdf(path):
+            return Workspace.at(path, folder)
+    netcdf.read_attributes(path)
+    return None
 
 
 def status(path: str | os.PathLike[str]) -> Status:
@@ -141,20 +134,22 @@ def status(path: str | os.PathLike[str]) -> Status:
 def merge(path: str | os.PathLike[str], *, force: bool = False, progress: bool = True) -> Status:
     """Join the chunks that shards have left into the result. Raises RunError if any is missing."""
     with messages(progress):
-        found = status(path)
-        if found.missing_chunks:
-            raise RunError(str(found))
-        if workspace := _find(output_path(path)):
-            sweep, force = workspace.plan.work.sweep, force or workspace.forced
-            if workspace.result.exists() and not force and not holds(workspace.result, sweep):
-                raise taken(workspace.result)
+        path = output_path(path)
+        if workspace := _find(path, force):
+            force = force or workspace.forced
+            if path.exists() and not force:
+                raise taken(path, SOMETHING_ELSE)
             try:
+                if missing := workspace.missing(range(len(workspace.plan))):
+                    raise RunError(str(status_of(workspace, missing)))
                 finish(workspace, force, progress)
-            except OSError as error:
+            except (OSError, RunError) as error:
                 if not overtaken(workspace):
-                    raise interrupted(workspace.result, error) from None
+                    raise (
+                        interrupted(path, error) if isinstance(error, OSError) else error
+                    ) from None
         log.info(f"{path} is finished.")
-    return Status(found.path, finished=True)
+    return Status(path, finished=True)
 
 
 def overtaken(workspace: Workspace) -> bool:

@@ -52,6 +52,10 @@ def _read_json(path: Path) -> dict[str, Any]:
     return {}
 
 
+def is_forced(folder: Path) -> bool:
+    return bool(_read_json(folder / LAST_START).get("force"))
+
+
 def _stored_plan(folder: Path, work: Work) -> Plan | None:
     stored = _read_json(folder / PLAN)
     shape: list[Any] = [stored.get("chunk_cells"), stored.get("chunk_seeds")]
@@ -71,7 +75,7 @@ class Workspace:
         folder.mkdir(parents=True, exist_ok=True)
         remove_dead_drafts(folder)
         while (plan := _stored_plan(folder, work)) is None:
-            proposed = work.cut(max(LEAST_CHUNKS, shards or 0))
+            proposed = cls.preview(result, work, shards).plan
             shape = {"chunk_cells": proposed.chunk_cells, "chunk_seeds": proposed.chunk_seeds}
             damaged = (folder / PLAN).exists() and _stored_plan(folder, work) is None
             with draft_in(folder) as draft, contextlib.suppress(FileExistsError):
@@ -84,17 +88,21 @@ class Workspace:
         return cls(result, plan)
 
     @classmethod
-    def find(cls, result: Path) -> "Workspace | None":
-        for folder in unfinished_folders(result)[:1]:
-            work = Work(read_sweep(folder / SWEEP))
-            plan = _stored_plan(folder, work)
-            if plan is None or folder != folder_of(result, work):
-                raise InputError(
-                    f"{folder} is damaged, or its model or input files have changed since. "
-                    "Run the sweep again."
-                )
-            return cls(result, plan)
-        return None
+    def preview(cls, result: Path, work: Work, shards: int | None) -> "Workspace":
+        """What `start` would give, with nothing written."""
+        stored = _stored_plan(folder_of(result, work), work)
+        return cls(result, stored or work.cut(max(LEAST_CHUNKS, shards or 0)))
+
+    @classmethod
+    def at(cls, result: Path, folder: Path) -> "Workspace":
+        work = Work(read_sweep(folder / SWEEP))
+        plan = _stored_plan(folder, work)
+        if plan is None or folder != folder_of(result, work):
+            raise InputError(
+                f"{folder} is damaged, or its model or input files have changed since. "
+                "Run the sweep again."
+            )
+        return cls(result, plan)
 
     @property
     def shards(self) -> int | None:
@@ -102,7 +110,7 @@ class Workspace:
 
     @property
     def forced(self) -> bool:
-        return bool(_read_json(self.folder / LAST_START).get("force"))
+        return is_forced(self.folder)
 
     def _path(self, chunk: Chunk, suffix: str) -> Path:
         return (

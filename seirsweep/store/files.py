@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from seirsweep.errors import InputError
+from seirsweep.errors import InputError, RunError
 
 DRAFT = ".draft"
 
@@ -74,6 +74,28 @@ def publish(draft: Path, target: Path, replace: bool) -> None:
             if target.exists():
                 raise FileExistsError(target) from None
     draft.replace(target)
+
+
+def taken(path: Path, holding: str = "exists") -> InputError:
+    return InputError(
+        f"{path} {holding}. Choose another output with -o, or replace it with --force."
+    )
+
+
+@contextlib.contextmanager
+def new_file(output: str | os.PathLike[str], force: bool) -> Iterator[Path]:
+    """A draft that becomes the output if all goes well."""
+    path = output_path(output)
+    if path.exists() and not force:
+        raise taken(path)
+    try:
+        with draft_in(path.parent) as draft:
+            yield draft
+            publish(draft, path, replace=force)
+    except OSError as error:
+        raise RunError(
+            f"can't write {path} ({error.strerror or error}). Nothing was changed."
+        ) from None
 
 
 def write_whole(target: Path, *parts: bytes | memoryview) -> None:

@@ -13,6 +13,7 @@ import numpy as np
 from seirsweep import __version__
 from seirsweep.models import ode
 from seirsweep.models.cells import Array
+from seirsweep.models.contract import described, flags
 from seirsweep.models.parameters import Declaration, declarations
 from seirsweep.sweep import Sweep
 
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
 FORMAT_VERSION = 1
+# In the singular, because some versions of xarray would turn "days" into time spans.
+DAY = described("days since the start", "day")
 
 
 class Coordinate(NamedTuple):
@@ -83,10 +86,6 @@ def as_array(values: Array | range) -> Array:
     return values.start + np.arange(len(values)) if isinstance(values, range) else values
 
 
-def described(long_name: str, units: str = "1", **more: Any) -> dict[str, Any]:
-    return {"long_name": long_name, "units": units, **more}
-
-
 def _labels(declaration: Declaration, values: Sequence[Any]) -> Array:
     """Numbers label themselves. Anything else is labelled as a sweep file spells it."""
     written = [declaration.write(value) for value in values]
@@ -104,11 +103,7 @@ def ode_layout(fit: str) -> tuple[dict[str, Coordinate], dict[str, Variable]]:
         for name, description in (ode.RATES | ode.CURVES).items()
     }
     r2 = described("coefficient of determination of the ODE fit")
-    reason = described(
-        "whether ode_r2 is defined, and if not, why",
-        flag_values=np.arange(len(ode.REASONS), dtype=np.int8),
-        flag_meanings=" ".join(ode.REASONS),
-    )
+    reason = described("whether ode_r2 is defined, and if not, why", **flags(ode.REASONS))
     variables["ode_r2"] = Variable(per_run, ("compartment",), "float64", r2)
     variables["ode_r2_reason"] = Variable(per_run, ("compartment",), "int8", reason)
     letters = Coordinate("compartment", np.array(ode.LETTERS), described("compartment"))
@@ -138,8 +133,7 @@ def layout_of(sweep: Sweep) -> Layout:
     seeds = sweep.seeds if isinstance(sweep.seeds, range) else sweep.seed_array()
     coordinates["seed"] = Coordinate("seed", seeds, described("random seed"))
     days = range(sweep.days if sweep.recipe.last_day_only else 0, sweep.days + 1)
-    # In the singular, because some versions of xarray would turn "days" into time spans.
-    coordinates["day"] = Coordinate("day", days, described("days since the start", "day"))
+    coordinates["day"] = Coordinate("day", days, DAY)
 
     variables = {}
     for output in sweep.recipe.outputs:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from seirsweep.errors import InputError, at
-from seirsweep.machine import free_memory, in_bytes
+from seirsweep.machine import require_memory
 from seirsweep.models.cells import Array
 from seirsweep.store.layout import FORMAT_VERSION, Layout, as_array
 from seirsweep.store.tiles import stretches
@@ -126,9 +126,7 @@ def load(path: str | os.PathLike[str], *, lazy: bool = False) -> "xr.Dataset":
     if lazy:
         return dataset
     with dataset:
-        if dataset.nbytes > free_memory():
-            size = in_bytes(dataset.nbytes)
-            raise InputError(f"{path}: its {size} don't fit in memory. Open it with lazy=True.")
+        require_memory(dataset.nbytes, str(path), "Open it with lazy=True")
         try:
             return dataset.load()
         except RuntimeError as error:

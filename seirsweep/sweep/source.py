@@ -34,14 +34,16 @@ def read_sweep(
     name: str = "sweep",
 ) -> Sweep:
     if isinstance(source, Mapping):
-        return validate(_override(source, seeds, overrides or {}), name)
+        return validate(_override(source, seeds, overrides or {}), name, Path())
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a sweep is a name, a path or a dict, not {type(source).__name__}.")
     path = Path(source).expanduser()
     with at(source):
         if str(source) in _bundled_names() and not os.path.isfile(path):  # noqa: PTH113
             path = BUNDLED / f"{source}.toml"
-        return validate(_override(parse_toml(_read(path)), seeds, overrides or {}), path.stem)
+        return validate(
+            _override(parse_toml(_read(path)), seeds, overrides or {}), path.stem, path.parent
+        )
 
 
 def _read(path: Path) -> bytes:
@@ -75,6 +77,12 @@ def _set(document: dict[str, Any], name: str, value: Any) -> None:
     if not dot and key in KEYS:
         document[key] = value
         return
+    if not dot and key == "scenario":
+        scenarios = table(document.get("scenarios", {}), None)
+        if str(value) not in scenarios:
+            raise unknown("scenario", value, scenarios)
+        document["scenarios"] = {str(value): scenarios[str(value)]}
+        return
     if not dot:
         is_swept = key in table(document.get("sweep", {}), None)
         section = "sweep" if is_swept and isinstance(value, list | Mapping) else "parameters"
@@ -100,3 +108,5 @@ def _release(document: dict[str, Any], parameter: str, keep: str) -> None:
     if "sample" in document:
         sample = table(document["sample"], None)
         document["sample"] = {**sample, "ranges": without(sample.get("ranges", {}))}
+        if sample.get("ranges") and not document["sample"]["ranges"]:
+            del document["sample"]

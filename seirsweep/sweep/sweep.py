@@ -91,7 +91,8 @@ class Sweep:
     @functools.cached_property
     def fingerprint(self) -> str:
         """Equal for two sweeps only if they give the same result."""
-        digest = hashlib.sha256(json.dumps([self.model.version, self.document]).encode())
+        essence = {key: value for key, value in self.document.items() if key != "model_folder"}
+        digest = hashlib.sha256(json.dumps([self.model.version, essence]).encode())
         for axis in self.axes:
             if axis.name == "sample":  # another SciPy might draw another design
                 digest.update(repr(axis.settings).encode())

@@ -1,10 +1,11 @@
 """From the tables of a sweep file to a `Sweep`. All bad input stops here, before any computing."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from seirsweep.errors import InputError, at, unknown
-from seirsweep.models import BUILT_IN, find_model
+from seirsweep.models import BUILT_IN, find_model, module_folder
 from seirsweep.models.contract import COMPARTMENT_NAMES, Model
 from seirsweep.models.ode import MOST_STAGES, Stages
 from seirsweep.models.parameters import declarations
@@ -13,20 +14,41 @@ from seirsweep.sweep import axes
 from seirsweep.sweep.axes import table
 from seirsweep.sweep.sweep import Recipe, Sweep
 
-KEYS = ("model", "seeds", "parameters", "sweep", "scenarios", "sample", "output", "ode", "report")
-STUDIES = ("cocoa",)
+KEYS = (
+    "model",
+    "model_folder",
+    "seeds",
+    "parameters",
+    "sweep",
+    "scenarios",
+    "sample",
+    "output",
+    "ode",
+    "report",
+)
+STUDIES = ("cocoa", "wards", "app_beds")
 DEFAULT_SEEDS = 30
 MOST_RUNS = 10**10
 
 
-def validate(given: Mapping[str, Any], name: str) -> Sweep:
-    if not isinstance(given.get("model"), str):
+def _read_model(given: Mapping[str, Any], folder: Path) -> tuple[Model[Any], dict[str, Any]]:
+    """The model, and the keys by which another process can find it."""
+    named = given.get("model")
+    if isinstance(named, Model):
+        return named, {"model": named.name}
+    if not isinstance(named, str):
         table(given, KEYS)
         raise InputError(
             f'model: no model is named. Add a first line such as model = "{BUILT_IN[0]}".'
         )
+    home = module_folder(named.strip(), folder / str(given.get("model_folder", "")), folder)
     with at("model"):
-        model = find_model(given["model"].strip())
+        return find_model(named.strip(), home), {"model": named.strip(), "model_folder": home}
+
+
+def validate(given: Mapping[str, Any], name: str, folder: Path) -> Sweep:
+    """Paths in the sweep are relative to `folder`."""
+    model, whereabouts = _read_model(given, folder)
     declared = declarations(model.parameters)
     for key in given:
         if key in declared:
@@ -56,7 +78,7 @@ def validate(given: Mapping[str, Any], name: str) -> Sweep:
 
     varied = {name for axis in grid if axis.name != "scenario" for name in axis.settings}
     document = {
-        "model": given["model"].strip(),
+        **whereabouts,
         "seeds": axes.write_seeds(seeds),
         "parameters": written({name: base[name] for name in base if name not in varied}),
         "sweep": {a.name: [declared[a.name].write(v) for v in a.settings[a.name]] for a in swept},

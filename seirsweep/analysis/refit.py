@@ -1,0 +1,120 @@
+"""Fitting the ODE to a stored result."""
+
+import dataclasses
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from seirsweep.analysis.result import Result, ResultSource, opened
+from seirsweep.errors import InputError, at
+from seirsweep.models.contract import COMPARTMENT_NAMES
+from seirsweep.models.values import choice
+from seirsweep.scheduler.progress import messages
+from seirsweep.scheduler.running import load_sensibly
+from seirsweep.scheduler.task import Arrays, fit_cells, fit_means
+from seirsweep.store import netcdf
+from seirsweep.store.files import new_file
+from seirsweep.store.layout import Layout, layout_of
+from seirsweep.store.tiles import slabs, stretches
+from seirsweep.sweep import Sweep, read_sweep
+
+Writer = Callable[[tuple[slice, ...], Arrays], None]
+
+
+def fit(
+    result: ResultSource,
+    *,
+    stages: int | str | None = None,
+    per: str | None = None,
+    output: str | os.PathLike[str] | None = None,
+    force: bool = False,
+) -> xr.Dataset:
+    """The result with a new ODE fit. No agent is simulated, and the counts stay as they are.
+
+    stages: of E and of I, a number or "auto". By default the sweep's own.
+    per: "cell" fits each cell's mean over seeds, "run" each run. By default the sweep's own.
+    output: a file to write in flat memory. It may be the result's own.
+    """
+    with opened(result) as found, messages():
+        sweep, layout = _refitted_sweep(found, stages, per)
+        if output is None:
+            return _in_memory(found, sweep, layout)
+        if strangers := set(found.dataset.variables) - {*layout.variables, *layout.coordinates}:
+            raise InputError(f"{strangers} would be lost from the file. Call fit without output.")
+        in_place = (
+            not isinstance(result, xr.Dataset) and Path(result).resolve() == Path(output).resolve()
+        )
+        with (
+            new_file(output, force or in_place) as draft,
+            netcdf.create(draft, layout, *found.tile_shape(COMPARTMENT_NAMES[0])) as writer,
+        ):
+            _fit_tiles(found, sweep, writer.write, [output.name for output in sweep.recipe.outputs])
+    return load_sensibly(Path(output), layout)
+
+
+def _refitted_sweep(
+    result: Result, stages: int | str | None, per: str | None
+) -> tuple[Sweep, Layout]:
+    if not set(COMPARTMENT_NAMES) <= set(result.outputs) or result.days[0] != 0:
+        raise InputError(
+            "a fit needs S, E, I, R and D for every day, which this result lacks. "
+            "Run the sweep again with the [ode] that you want."
+        )
+    stored = result.sweep["ode"]
+    with at("per"):
+        per = choice("cell", "run").read(per or stored["fit"].replace("none", "cell"))
+    overrides = {"ode.fit": per, "ode.stages": stored["stages"] if stages is None else stages}
+    sweep = read_sweep(result.sweep, result.dataset["seed"].values, overrides)
+    # The counts, and so their provenance, are still the old ones.
+    version = int(result.dataset.attrs["model_version"])
+    sweep = dataclasses.replace(sweep, model=dataclasses.replace(sweep.model, version=version))
+    layout = layout_of(sweep)
+    for name in (*layout.grid, "day"):
+        if not np.array_equal(result.dataset.get(name, ()), layout.coordinates[name].values):
+            raise InputError(f"{name} differs from the sweep's. Fit the whole result, then select.")
+    renewed = {name: layout.attrs[name] for name in ("sweep", "fingerprint")}
+    return sweep, dataclasses.replace(layout, attrs={**result.dataset.attrs, **renewed})
+
+
+def _fit_tiles(result: Result, sweep: Sweep, write: Writer, copied: list[str]) -> None:
+    shape, tile_seeds = result.tile_shape(COMPARTMENT_NAMES[0])
+    for box, part in slabs(result.shape, shape):
+        cells = sweep.cells.take(np.arange(part.start, part.stop))
+        sums = np.zeros((len(cells), 5, len(result.days)))
+        for seeds in stretches(result.seeds, tile_seeds):
+            tile = {
+                n: result.dataset[n].variable[(*box, seeds)].values
+                for n in {*copied, *COMPARTMENT_NAMES}
+            }
+            write((*box, seeds), {name: tile[name] for name in copied})
+            counts = np.stack([tile[name] for name in COMPARTMENT_NAMES], axis=-2)
+            counts = counts.reshape(len(cells), -1, *sums.shape[1:])
+            if sweep.recipe.fit == "run":
+                write((*box, seeds), fit_cells(sweep.model, cells, sweep.recipe, counts))
+            else:
+                sums += counts.sum(axis=1)
+        if sweep.recipe.fit == "cell":
+            write(box, fit_means(sweep.model, cells, sweep.recipe, sums / result.seeds))
+
+
+def _in_memory(result: Result, sweep: Sweep, layout: Layout) -> xr.Dataset:
+    fitted = {
+        name: xr.Variable(
+            layout.dims(name), np.empty(layout.sizes(layout.dims(name)), v.dtype), v.attrs
+        )
+        for name, v in layout.variables.items()
+        if name.startswith("ode_")
+    }
+
+    def write(box: tuple[slice, ...], arrays: Arrays) -> None:
+        for name, values in arrays.items():
+            tile = fitted[name].data[(*box, ...)]
+            tile[...] = values.reshape(tile.shape)
+
+    _fit_tiles(result, sweep, write, copied=[])
+    letters = layout.coordinates["compartment"]
+    dataset = result.dataset.drop_vars(fitted, errors="ignore").compute().assign(fitted)
+    return dataset.assign_coords(compartment=tuple(letters)).assign_attrs(layout.attrs)

@@ -1,0 +1,84 @@
+"""Who infected whom, and what follows from it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from seirsweep.errors import InputError
+from seirsweep.scheduler.progress import messages
+from seirsweep.scheduler.single import batch_of, one_cell
+from seirsweep.sweep import Source
+
+NOBODY = -1
+
+
+@dataclass(frozen=True)
+class Transmissions:
+    """The transmission record of some runs of one cell.
+
+    `table` has a row for each infection: seed, person, infector, day, place, and removal_day, the
+    first day on which the case is over. A first case has infector and day -1.
+    """
+
+    table: pd.DataFrame
+    days: int
+    sweep: str  # as TOML
+
+    def _passed_on(self) -> pd.DataFrame:
+        return self.table[self.table.infector != NOBODY]
+
+    def by_place(self) -> pd.DataFrame:
+        """Infections at each kind of place, first cases aside."""
+        counts = self._passed_on().place.value_counts().rename("infections").reset_index()
+        return counts.assign(share=counts.infections / counts.infections.sum())
+
+    def reproduction_numbers(self) -> pd.DataFrame:
+        """The mean number infected by a case, by the day of its own infection.
+
+        Where `complete` is below 1, the run ended before some of the cases did, so it is too low.
+        """
+        offspring = self._passed_on().groupby(["seed", "infector"]).size().rename("offspring")
+        cases = self.table.join(offspring, on=["seed", "person"]).fillna({"offspring": 0})
+        by_day = cases.assign(is_over=cases.removal_day <= self.days).groupby("day")
+        return by_day.agg(
+            cases=("person", "size"),
+            reproduction_number=("offspring", "mean"),
+            complete=("is_over", "mean"),
+        ).reset_index()
+
+    def generation_intervals(self) -> pd.DataFrame:
+        """Days from an infector's infection to its victim's, and how often each occurs.
+
+        First cases have no day of infection, and infectors who outlast the run would bias it down.
+        """
+        table = self.table
+        infectors = table[(table.infector != NOBODY) & (table.removal_day <= self.days)]
+        pairs = table.merge(infectors, left_on=["seed", "infector"], right_on=["seed", "person"])
+        intervals = (pairs.day_x - pairs.day_y).rename("days")
+        return intervals.value_counts().sort_index().rename("pairs").reset_index()
+
+
+def trace(
+    sweep: Source,
+    *,
+    seeds: Any = None,
+    overrides: Mapping[str, Any] | None = None,
+    engine: str | None = None,
+) -> Transmissions:
+    """Run one cell with a transmission record.
+
+    The arguments are those of `run`, but they must leave one cell. Without `seeds`, only the
+    sweep's first seed is run.
+    """
+    work = one_cell(sweep, seeds, overrides, engine)
+    model = work.sweep.model
+    if model.trace is None:
+        raise InputError(f"the {model.name} model keeps no transmission record.")
+    runs = []
+    with messages():
+        for seed in work.sweep.seeds[: 1 if seeds is None else None]:
+            run = pd.DataFrame({"seed": seed, **model.trace(batch_of(work, seed))})
+            runs.append(run.sort_values([key for key in ("day", "step", "person") if key in run]))
+    return Transmissions(pd.concat(runs, ignore_index=True), work.sweep.days, work.sweep.text)

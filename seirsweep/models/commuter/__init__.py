@@ -1,0 +1,108 @@
+"""The commuter model of Omae et al. 2020 and 2021: a town, a contact app and isolation wards."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from seirsweep.errors import InputError
+from seirsweep.models.cells import Array, Cells
+from seirsweep.models.commuter.parameters import (
+    FACILITIES,
+    OUTPUTS,
+    Commuter,
+)
+from seirsweep.models.commuter.parameters import MINUTES_PER_STEP as MINUTES_PER_STEP
+from seirsweep.models.commuter.parameters import ROLES as ROLES
+from seirsweep.models.commuter.runs import simulate, trace, watch
+from seirsweep.models.contract import SEIR_OUTPUTS as SEIR_OUTPUTS
+from seirsweep.models.contract import Batch as Batch
+from seirsweep.models.contract import (
+    Cost,
+    Model,
+    Periods,
+)
+from seirsweep.models.contract import Output as Output
+from seirsweep.models.parameters import Parameters as Parameters
+from seirsweep.models.parameters import parameter as parameter
+from seirsweep.models.values import DAYS as DAYS
+from seirsweep.models.values import SEED as SEED
+from seirsweep.models.values import MinutesRange as MinutesRange
+from seirsweep.models.values import Places as Places
+from seirsweep.models.values import Probability as Probability
+from seirsweep.models.values import ProbabilityRange as ProbabilityRange
+from seirsweep.models.values import choice as choice
+from seirsweep.models.values import list_of as list_of
+from seirsweep.models.values import normal_time as normal_time
+from seirsweep.models.values import optional as optional
+from seirsweep.models.values import real as real
+from seirsweep.models.values import whole as whole
+
+
+def _stops_per_agent(cells: Cells[Commuter], distance_in_sides: float) -> Array:
+    trip = distance_in_sides * cells.column("side") / cells.column("speed")
+    return np.minimum(trip, 144) + 1
+
+
+def check(cells: Cells[Commuter]) -> None:
+    people = 3 * cells.column("houses")
+    for cell in np.flatnonzero(cells.column("initial_infected") > people)[:1]:
+        raise InputError(
+            f"initial_infected: {cells[cell].initial_infected:,} first cases are more than the "
+            f"{people[cell]:,} people. Lower initial_infected or raise houses."
+        )
+    for name in FACILITIES:
+        for first, members in cells.groups(name):
+            points, side = getattr(first, name), cells.column("side")[members].min()
+            for x, y in () if isinstance(points, int) else points:
+                if not (0 <= x <= side and 0 <= y <= side):
+                    raise InputError(
+                        f"{name}: the point [{x:g}, {y:g}] lies outside the square of side "
+                        f"{side:g}. Move it, raise side, or give {name} as a count."
+                    )
+    if (people * _stops_per_agent(cells, 2**0.5)).max() > 2e9:
+        raise InputError(
+            "speed: the routes could have over 2 billion stops. Raise speed or lower houses."
+        )
+
+
+def ignored(cells: Cells[Commuter], variables: Collection[str]) -> dict[str, Array]:
+    app = ("app_usage", "app_registration", "notice_days", "app_stay_home")
+    # Notices that keep nobody at home still show in `notified`.
+    needed = app[:3] if "notified" in variables else app
+    no_app = np.logical_or.reduce([cells.column(name) == 0 for name in needed])
+    no_ward = (cells.column("beds") == 0) | (cells.column("admission_probability") == 0)
+    ward = ("beds", "admission_probability", "admission", "fatality_hospital")
+    return {name: no_app if name in app else no_ward for name in (*app, *ward)}
+
+
+def periods(cells: Cells[Commuter]) -> Periods:
+    moments = np.empty((4, len(cells)))
+    for cell, members in cells.groups("incubation_days", "infectious_days"):
+        lists = (cell.incubation_days, cell.infectious_days)
+        moments[:, members] = np.array([*map(np.mean, lists), *map(np.var, lists)])[:, None]
+    return Periods(*moments)
+
+
+def cost(cells: Cells[Commuter], engine: str) -> Cost:
+    people = 3 * cells.column("houses")
+    agent_days = float((people * cells.column("days")).max())
+    alone = len(cells) == 1 or people.max() > 50_000
+    seconds = 2e-6 if engine == "stepwise" else 1e-8 if alone else 2e-9
+    memory = (people * (120 + 32 * _stops_per_agent(cells, 0.6))).max()
+    return Cost(agent_days * seconds, float(memory) + min(20 * agent_days, 60e6))
+
+
+MODEL = Model(
+    name="commuter",
+    summary="Households commute through a town, with a contact app and isolation wards.",
+    parameters=Commuter,
+    outputs=OUTPUTS,
+    simulate=simulate,
+    engines=("intervals", "stepwise"),
+    check=check,
+    ignored=ignored,
+    periods=periods,
+    cost=cost,
+    trace=trace,
+    watch=watch,
+)

@@ -1,0 +1,158 @@
+"""The calls of the commuter kernels, which are imported only now."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from seirsweep.machine import require_memory
+from seirsweep.models.cells import Array, Cells
+from seirsweep.models.commuter.parameters import (
+    FACILITIES,
+    MINUTES_PER_STEP,
+    OUTPUTS,
+    ROLES,
+    Commuter,
+)
+from seirsweep.models.contract import COMPARTMENT_NAMES, Batch, described, flags
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from seirsweep.kernels.commuter.state import Layout
+
+TOWN_PARAMETERS = (
+    *("houses", "initial_infected", "side", "contact_radius", "speed", "population_seed"),
+    *("incubation_days", "infectious_days", *FACILITIES),
+    *(f"{role}_{habit}" for role in ROLES for habit in ("go_out", "departure", "stay")),
+)
+
+
+def layout_of(cell: Commuter) -> "Layout":
+    from seirsweep.kernels.commuter.state import Layout
+
+    def by_role(habit: str) -> Array:
+        return np.array([getattr(cell, f"{role}_{habit}") for role in ROLES], np.float64)
+
+    places = [getattr(cell, name) for name in FACILITIES]
+    blocks = [np.full((p, 2), np.nan) if isinstance(p, int) else np.array(p) for p in places]
+    points = np.concatenate(blocks)
+    site, first_at = np.arange(len(points)), dict[tuple[float, ...], int]()
+    for facility in np.flatnonzero(~np.isnan(points[:, 0])).tolist():
+        site[facility] = first_at.setdefault(tuple(points[facility]), facility)
+    return Layout(
+        cell.days,
+        cell.houses,
+        cell.initial_infected,
+        cell.side,
+        cell.contact_radius,
+        cell.speed,
+        population_seed=-1 if cell.population_seed is None else cell.population_seed,
+        facility_points=points,
+        facility_site=site,
+        first_facility=np.cumsum([0, *map(len, blocks)]),
+        go_out=by_role("go_out"),
+        departure_steps=by_role("departure") / MINUTES_PER_STEP,
+        stay_steps=by_role("stay") / MINUTES_PER_STEP,
+        incubation_days=np.array(cell.incubation_days),
+        infectious_days=np.array(cell.infectious_days),
+    )
+
+
+def rules_of(cells: Cells[Commuter]) -> Array:
+    from seirsweep.kernels.commuter.state import RULES
+
+    readings = {
+        "exposed_transmit": cells.column("transmitters") == "EI",
+        "once_per_step": cells.column("exposure") == "per_step",
+        "one_admission_try": cells.column("admission") == "once",
+    }
+    rules = np.zeros(len(cells), RULES)
+    for name in RULES.names or ():
+        rules[name] = readings[name] if name in readings else cells.column(name)
+    return rules
+
+
+def simulate(batch: Batch[Commuter]) -> dict[str, Array]:
+    from seirsweep.kernels.commuter.intervals import run_intervals
+    from seirsweep.kernels.commuter.stepwise import no_observer, run_stepwise
+
+    rules = rules_of(batch.cells)
+    counts = np.empty((len(OUTPUTS), *batch.shape), np.int32)
+    for cell, members in batch.cells.groups(*TOWN_PARAMETERS):
+        # Neighbours with one infection probability share their thresholds.
+        members = members[np.argsort(rules["infection_probability"][members], kind="stable")]
+        if batch.engine == "stepwise":
+            run_stepwise(layout_of(cell), rules, members, batch.seeds, counts, no_observer())
+        else:
+            run_intervals(layout_of(cell), rules, members, batch.seeds, counts)
+    return {output.name: series for output, series in zip(OUTPUTS, counts, strict=True)}
+
+
+def _observe(batch: Batch[Commuter], **wanted: Array) -> None:
+    from seirsweep.kernels.commuter.stepwise import no_observer, run_stepwise
+
+    counts = np.empty((len(OUTPUTS), *batch.shape), np.int32)
+    layout, rules = layout_of(batch.cells[0]), rules_of(batch.cells)
+    run_stepwise(layout, rules, np.arange(1), batch.seeds, counts, no_observer()._replace(**wanted))
+
+
+def trace(batch: Batch[Commuter]) -> dict[str, Array]:
+    from seirsweep.kernels.commuter import chain
+    from seirsweep.kernels.commuter.tracing import trace_intervals
+
+    cell = batch.cells[0]
+    record = np.full((3 * cell.houses, chain.COLUMNS), chain.UNSET, np.int32)
+    if batch.engine == "stepwise":
+        _observe(batch, record=record)
+    else:
+        trace_intervals(layout_of(cell), rules_of(batch.cells), batch.seeds[0], record)
+    person = np.flatnonzero(record[:, chain.REMOVAL_DAY] != chain.UNSET)
+    cases = record[person]
+    return {
+        "person": person,
+        "role": np.array(ROLES)[person % 3],
+        "infector": cases[:, chain.BY],
+        "day": cases[:, chain.DAY],
+        "step": cases[:, chain.STEP],
+        "place": np.array([*chain.PLACES, "first case"])[cases[:, chain.PLACE]],
+        "removal_day": cases[:, chain.REMOVAL_DAY],
+    }
+
+
+def watch(batch: Batch[Commuter], days: Array) -> "xr.Dataset":
+    import xarray as xr
+
+    from seirsweep.kernels.commuter.state import STEPS
+
+    cell = batch.cells[0]
+    people = np.arange(3 * cell.houses)
+    require_memory(16 * len(days) * STEPS * len(people), "watching", "Watch fewer days")
+    positions = np.empty((len(days), STEPS, len(people), 2))
+    states = np.empty((len(days), len(people)), np.int8)
+    frame_of_day = np.full(cell.days, -1)
+    frame_of_day[days] = range(len(days))
+    _observe(batch, frame_of_day=frame_of_day, positions=positions, states=states)
+
+    dims, extent = ("day", "step", "person"), {"valid_range": [0, cell.side]}
+    state = described("state during the day", **flags(COMPARTMENT_NAMES))
+    return xr.Dataset(
+        {
+            "x": (
+                dims,
+                positions[..., 0],
+                described("x; NaN in hospital or dead", "length", **extent),
+            ),
+            "y": (
+                dims,
+                positions[..., 1],
+                described("y; NaN in hospital or dead", "length", **extent),
+            ),
+            "state": (("day", "person"), states, state),
+        },
+        {
+            "step": ("step", np.arange(STEPS), described("ten-minute step of the day")),
+            "person": ("person", people, described("person")),
+            "role": ("person", np.array(ROLES)[people % 3], described("role")),
+            "house": ("person", people // 3, described("house")),
+        },
+    )

@@ -1,0 +1,63 @@
+"""App usage against beds: deaths, peak bed use, and the beds that the app saves."""
+
+import numpy as np
+import pandas as pd
+
+from seirsweep.analysis.result import Result, peak
+from seirsweep.analysis.statistics import moments
+from seirsweep.analysis.wards import beds_needed
+from seirsweep.models.cells import Array
+from seirsweep.report.document import Document
+from seirsweep.report.drawing import BLUE, panels, shades
+from seirsweep.report.general import add_heatmaps, plot_against
+
+AXES = ["app_usage", "beds"]
+# Deaths to stay under, as shares of those with neither app nor beds.
+TARGETS = {"1/2": 1 / 2, "1/3": 1 / 3, "1/5": 1 / 5}
+
+
+def baseline(result: Result) -> int | None:
+    fits = set(result.grid) == set(AXES) and {"dead", "beds_used"} <= set(result.outputs)
+    return result.find(dict.fromkeys(AXES, 0)) if fits and len(result.days) > 1 else None
+
+
+def add(document: Document, result: Result, kept: Array, neither: int) -> None:
+    deaths, use = moments(result, "dead", kept=kept), moments(result, "beds_used", peak, kept)
+    cells = result.labels.assign(
+        deaths=deaths.mean, peak=use.mean, margin=use.interval()[1] - use.mean
+    )
+    by_usage = cells.sort_values(AXES).groupby("app_usage")
+    largest = by_usage.tail(1).set_index("app_usage")
+    saved = pd.DataFrame({"peak_use": largest.peak, "peak_saved": largest.peak[0] - largest.peak})
+    for name, share in TARGETS.items():
+        target = share * deaths.mean[neither]
+        needed = [
+            beds_needed(rows.beds.to_numpy(), rows.deaths.to_numpy(), target)
+            for _, rows in by_usage
+        ]
+        saved[f"beds_for_{name}"], saved[f"saved_for_{name}"] = needed, needed[0] - np.array(needed)
+
+    figure, (left, right) = panels(2, 2, 4.6, 3.3)
+    usage = 100 * saved.index.to_numpy()
+    for name, colour in zip(TARGETS, shades(len(TARGETS)), strict=True):
+        plot_against(left, usage, saved[f"beds_for_{name}"].to_numpy(), color=colour, label=name)
+    left.set(xlabel="app usage (%)", ylabel="beds", title="Beds needed")
+    left.legend(title="to cut deaths to")
+    plot_against(right, usage, largest.peak.to_numpy(), largest.margin.to_numpy(), color=BLUE)
+    right.set(
+        xlabel="app usage (%)",
+        ylabel="beds",
+        title=f"Peak use with {cells.beds.max()} beds",
+        ylim=0,
+    )
+
+    document.section("Beds saved")
+    document.text(
+        f"With neither app nor beds, {deaths.mean[neither]:.1f} die on average. Beds needed are "
+        "interpolated between the numbers swept, and are blank where even the most don't suffice."
+    )
+    document.figure("beds_saved", figure, "Means over seeds; the band is the mean's 95% interval.")
+    document.table("beds_saved", saved.round(1).reset_index(), "Savings are against usage 0.")
+    document.section("Deaths and peak bed use")
+    add_heatmaps(document, result, "dead", deaths.mean, AXES)
+    add_heatmaps(document, result, "beds_used", use.mean, AXES, "peak bed use")

@@ -1,0 +1,106 @@
+"""What a sweep would cost."""
+
+import math
+import time
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+
+from seirsweep.errors import RunError
+from seirsweep.machine import in_bytes, in_seconds
+from seirsweep.scheduler import limits
+from seirsweep.scheduler.plan import Work
+from seirsweep.scheduler.progress import messages
+from seirsweep.scheduler.running import OutputPath, default_output, open_sweep
+from seirsweep.scheduler.task import SUMS, Arrays, Failure, Task
+from seirsweep.scheduler.workspace import LEAST_CHUNKS
+from seirsweep.store.tiles import TILE_BYTES
+from seirsweep.sweep import Source
+
+MOST_TRIALS, TRIAL_SECONDS = 8, 3.0
+
+
+@dataclass(frozen=True)
+class Estimate:
+    cells: int
+    seeds: int
+    distinct_runs: int
+    file_bytes: int
+    memory_bytes: int
+    jobs: int
+    seconds: float
+    runs_timed: int
+
+    def __str__(self) -> str:
+        return (
+            f"runs:   {self.cells * self.seeds:,} ({self.cells:,} cells x {self.seeds:,} seeds), "
+            f"{self.distinct_runs:,} of them distinct\n"
+            f"file:   about {in_bytes(self.file_bytes)}\n"
+            f"memory: about {in_bytes(self.memory_bytes)}\n"
+            f"time:   about {in_seconds(self.seconds)} with -j {self.jobs}, "
+            f"from timing {self.runs_timed:,} runs"
+        )
+
+
+def estimate(
+    sweep: Source,
+    output: OutputPath | None = None,
+    *,
+    seeds: Any = None,
+    overrides: Mapping[str, Any] | None = None,
+    jobs: int | None = None,
+    engine: str | None = None,
+    progress: bool = True,
+) -> Estimate:
+    """Check a sweep as `run_to_file` would, and time a few of its chunks. Nothing is written."""
+    with messages(progress):
+        work = Work(open_sweep(sweep, seeds, overrides), engine)
+        jobs = limits.choose_jobs(work, jobs, in_memory=False)
+        limits.check_disk(work, Path(output or default_output(work)))
+        plan = work.cut(LEAST_CHUNKS)
+        _compute(work.task(work.distinct[:1], work.sweep.seed_array(slice(1))))  # compiles
+
+    runs, computing, packing, packed = 0, 0.0, 0.0, 0
+    for number in np.random.default_rng(0).permutation(len(plan))[:MOST_TRIALS].tolist():
+        start = time.perf_counter()
+        arrays = _compute(plan.task(plan[number]))
+        computed = time.perf_counter()
+        packed += sum(_stored_bytes(values) for name, values in arrays.items() if name != SUMS)
+        runs, computing = runs + plan[number].runs, computing + computed - start
+        packing += time.perf_counter() - computed
+        if computing > TRIAL_SECONDS:
+            break
+    cells, share = len(work.sweep.cells), work.sweep.runs / runs
+    merging = 6 * min(TILE_BYTES, work.layout.nbytes)
+    return Estimate(
+        cells,
+        len(work.sweep.seeds),
+        work.runs,
+        file_bytes=math.ceil(packed * share) + work.layout.bytes_over(cells, 0),
+        memory_bytes=int(
+            psutil.Process().memory_info().rss + max(jobs * limits.worker_bytes(work), merging)
+        ),
+        jobs=jobs,
+        seconds=computing * work.runs / runs / min(jobs, len(plan)) + packing * share,
+        runs_timed=runs,
+    )
+
+
+def _compute(task: Task) -> Arrays:
+    outcome = task.attempt()
+    if isinstance(outcome, Failure):
+        raise RunError(f"a run failed at {outcome}")
+    return outcome
+
+
+def _stored_bytes(values: Any) -> int:
+    """As the result file packs them: counts byte-shuffled and deflated, floats as they are."""
+    if values.dtype.kind == "f":
+        return int(values.nbytes)
+    planes = np.ascontiguousarray(values).view(np.uint8).reshape(-1, values.itemsize).T
+    return len(zlib.compress(planes.tobytes(), 1))

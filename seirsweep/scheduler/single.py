@@ -1,0 +1,77 @@
+"""Single runs of a sweep, looked at closely."""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from seirsweep.errors import InputError, at
+from seirsweep.models.contract import Batch
+from seirsweep.models.values import list_of, plain, whole
+from seirsweep.scheduler.limits import choose_jobs
+from seirsweep.scheduler.plan import Work
+from seirsweep.scheduler.progress import messages
+from seirsweep.scheduler.running import open_sweep
+from seirsweep.store.files import new_file
+from seirsweep.store.layout import DAY
+from seirsweep.sweep import Source
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def one_cell(
+    source: Source, seeds: Any, overrides: Mapping[str, Any] | None, engine: str | None
+) -> Work:
+    sweep = open_sweep(source, seeds, overrides)
+    for axis in sweep.axes:
+        if axis.size > 1:
+            name = "scenario" if axis.name == "scenario" else next(iter(axis.settings))
+            open_axes = ", ".join(axis.name for axis in sweep.axes if axis.size > 1)
+            raise InputError(
+                f"this needs one cell, and the sweep varies {open_axes}. "
+                f"Fix each, as in --set {name}=VALUE."
+            )
+    work = Work(sweep, engine)
+    choose_jobs(work, 1, in_memory=False)
+    return work
+
+
+def batch_of(work: Work, seed: int) -> Batch[Any]:
+    return Batch(work.sweep.cells, np.array([seed]), work.sweep.days, work.engine, ())
+
+
+def watch(
+    sweep: Source,
+    *,
+    seed: int | None = None,
+    days: int | Iterable[int] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    output: str | os.PathLike[str] | None = None,
+    force: bool = False,
+) -> "xr.Dataset":
+    """The agents of one run, step by step: their positions `x` and `y`, and their `state`.
+
+    sweep and overrides: as for `run`, but they must leave one cell.
+    seed: by default the sweep's first.
+    days: by default all. Day d lies between the records d and d + 1 of a result.
+    """
+    work = one_cell(sweep, None if seed is None else [seed], overrides, None)
+    model, seed, last = work.sweep.model, work.sweep.seeds[0], work.sweep.days - 1
+    if model.watch is None:
+        raise InputError(f"the {model.name} model has no positions to watch.")
+    with at("day"):
+        wanted = range(last + 1) if days is None else plain(days)
+        wanted = list(wanted) if isinstance(wanted, Iterable) else wanted
+        shown = np.unique(list_of(whole(0, last)).read(wanted))
+    with messages():
+        agents: xr.Dataset = model.watch(batch_of(work, seed), shown)
+    agents = agents.assign_coords(day=("day", shown, DAY)).assign_attrs(
+        work.layout.attrs, seed=seed
+    )
+    del agents.attrs["fingerprint"]  # it is no result of that sweep
+    if output is not None:
+        with new_file(output, force) as draft:
+            agents.to_netcdf(draft, engine="netcdf4")
+    return agents

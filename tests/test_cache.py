@@ -1,0 +1,78 @@
+"""The cache of compiled kernels, on a copy of the kernels' folder with one small kernel added."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import ROOT
+
+CALLEE = "from .jit import inline\n@inline\ndef answer(): return {}\n"
+CALLER = (
+    "from .jit import entry\nfrom .callee import answer\n@entry('it')\ndef ask(): return answer()\n"
+)
+SCRIPT = """
+import logging, numba
+logging.basicConfig(level="INFO")
+from copied.caller import ask
+print(ask(), repr(numba.config.CACHE_DIR))
+"""
+
+
+@pytest.fixture(autouse=True)
+def copied(in_scratch_folder):
+    shutil.copytree(ROOT / "kernels", "copied", ignore=shutil.ignore_patterns("__pycache__"))
+    Path("copied/callee.py").write_text(CALLEE.format(1))
+    Path("copied/caller.py").write_text(CALLER)
+    Path("a-file").touch()
+
+
+def launch(script=SCRIPT, **variables):
+    env = {"HOME": str(Path("home").absolute()), "PATH": os.defpath, **variables}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen([sys.executable, "-B", "-c", script], text=True, env=env, **pipes)
+
+
+def outcome(process):
+    """The answer, and whether it was compiled."""
+    printed, said = process.communicate()
+    assert process.returncode == 0, said
+    assert printed.split()[1] == "''"  # the user's own kernels keep their setting
+    return int(printed.split()[0]), "Compiling" in said
+
+
+def test_many_jobs_start_at_once_and_nothing_is_written_into_the_install():
+    install = set(Path("copied").rglob("*"))
+    assert [outcome(process)[0] for process in [launch() for _ in range(4)]] == [1] * 4
+    assert outcome(launch()) == (1, False)
+    assert set(Path("copied").rglob("*")) == install
+
+
+def test_an_edited_callee_and_a_truncated_file_are_compiled_again():
+    outcome(launch())
+    (cached,) = Path("home").rglob("*caller.ask*")
+    cached.write_bytes(cached.read_bytes()[:-100])
+    assert outcome(launch()) == (1, True)
+    assert outcome(launch()) == (1, False)
+    Path("copied/callee.py").write_text(CALLEE.format(2))
+    assert outcome(launch()) == (2, True)
+
+
+def test_unlike_cpus_keep_apart():
+    outcome(launch())
+    assert outcome(launch(NUMBA_CPU_NAME="generic")) == (1, True)
+    assert len(list(Path("home/.cache/seirsweep").iterdir())) == 2
+
+
+def test_without_a_home_a_private_temporary_folder_serves(tmp_path):
+    homeless = {"HOME": str(tmp_path / "a-file"), "TMPDIR": str(tmp_path)}
+    assert [outcome(launch(**homeless)) for _ in range(2)] == [(1, True), (1, False)]
+    (tmp_path / f"seirsweep-{os.getuid()}").chmod(0o777)  # others could plant code there
+    assert outcome(launch(**homeless)) == (1, True)
+
+
+def test_with_nowhere_to_write_it_compiles_in_memory(tmp_path):
+    script = f"import tempfile; tempfile.tempdir = 'a-file'\n{SCRIPT}"
+    assert outcome(launch(script, HOME=str(tmp_path / "a-file"))) == (1, True)
