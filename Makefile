@@ -8,7 +8,7 @@ run: .venv/.run
 	$(BIN)/seirsweep run cocoa --report
 
 test: .venv/.test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .jit import Array, allocating, inline, uint32
+from .memory import empty, full
+from .simd import prefetch
 
 NONE = -1
 
@@ -27,9 +29,9 @@ def new_cell_list(points: int, side: float, radius: float) -> CellList:
     # Contact includes the radius itself, even where rounding puts a point a few ulps beyond it.
     reach = radius + side * 2.0**-48
     columns = max(1, int(min(math.sqrt(points), side / reach)))
-    first = np.full(columns * columns, NONE, np.int32)
-    x, y = np.empty(points, np.float64), np.empty(points, np.float64)
-    return CellList(x, y, first, np.empty(points, np.int32), columns, columns / side, reach)
+    first = full(columns * columns, NONE, np.int32)
+    x, y = empty(points, np.float64), empty(points, np.float64)
+    return CellList(x, y, first, empty(points, np.int32), columns, columns / side, reach)
 
 
 @inline
@@ -44,9 +46,28 @@ def clear(cells: CellList) -> None:
 
 
 @inline
+def _cell_of(cells: CellList, point: int) -> int:
+    return uint32(_column(cells, cells.y[point]) * cells.columns + _column(cells, cells.x[point]))
+
+
+@inline
+def prefetch_cell(cells: CellList, point: int) -> None:
+    prefetch(cells.first, _cell_of(cells, point))
+
+
+@inline
+def prefetch_neighbour(cells: CellList, point: int) -> None:
+    """The points that a search from this one meets first."""
+    for neighbour in (cells.first[_cell_of(cells, point)], cells.following[point]):
+        prefetch(cells.x, neighbour)
+        prefetch(cells.y, neighbour)
+        prefetch(cells.following, neighbour)
+
+
+@inline
 def insert(cells: CellList, point: int) -> None:
     """File a point under the position that `cells.x` and `cells.y` hold for it."""
-    cell = uint32(_column(cells, cells.y[point]) * cells.columns + _column(cells, cells.x[point]))
+    cell = _cell_of(cells, point)
     cells.following[point] = cells.first[cell]
     cells.first[cell] = point
 

@@ -15,7 +15,7 @@ GAMMA = uint64(0x9E3779B97F4A7C15)
 MIX_1 = uint64(0xBF58476D1CE4E5B9)
 MIX_2 = uint64(0x94D049BB133111EB)
 
-# Probabilities in hot loops are whole numbers of 2**-29, so that the sum of two fits an int32.
+# Probabilities in hot loops are whole numbers of 2**-29, which fit an int32.
 CHANCE_BITS = 29
 CERTAIN = 1 << CHANCE_BITS
 

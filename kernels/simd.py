@@ -1,7 +1,7 @@
 """Sixteen whole numbers at a time, for the few loops that decide the speed.
 
 LLVM won't vectorise a loop over many arrays that might overlap, so these loops spell their vectors
-out. Lanes are int32 and take + - & | < > with each other and with scalars. A comparison gives all
+out. Lanes are int16 and take + - & | < > with each other and with scalars. A comparison gives all
 bits or none. LLVM maps them to whatever the CPU has.
 """
 
@@ -12,6 +12,7 @@ from typing import Any
 import numba
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.core.imputils import lower_cast
 from numba.extending import models, overload, register_model
 
@@ -19,7 +20,7 @@ from numba.extending import models, overload, register_model
 intrinsic: Any = numba.extending.intrinsic
 
 WIDTH = 16  # arrays that are read in lanes need this much slack at their end
-VECTOR = ir.VectorType(ir.IntType(32), WIDTH)
+VECTOR = ir.VectorType(ir.IntType(16), WIDTH)
 
 
 class LanesType(types.Type):
@@ -38,9 +39,9 @@ class LanesModel(models.PrimitiveModel):
 
 @lower_cast(types.Integer, LANES)
 def _broadcast(context: Any, builder: Any, source: Any, _: Any, value: Any) -> Any:
-    scalar = context.cast(builder, value, source, types.int32)
+    scalar = context.cast(builder, value, source, types.int16)
     first = builder.insert_element(VECTOR(ir.Undefined), scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, VECTOR([0] * WIDTH))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
 
 
 def _lanewise(emit: Callable[..., Any], arity: int = 2, result: Any = LANES) -> Any:
@@ -78,12 +79,23 @@ maximum = _lanewise(lambda llvm, a, b: llvm.select(llvm.icmp_signed(">", a, b), 
 positions = _lanewise(lambda llvm, first: llvm.add(first, VECTOR(list(range(WIDTH)))), arity=1)
 
 
-def _any_negative(llvm: Any, lanes: Any) -> Any:
-    signs = llvm.bitcast(llvm.icmp_signed("<", lanes, VECTOR(None)), ir.IntType(WIDTH))
-    return llvm.icmp_unsigned("!=", signs, ir.IntType(WIDTH)(0))
+def _lane_bits(llvm: Any, mask: Any) -> Any:
+    signs = llvm.bitcast(llvm.icmp_signed("<", mask, VECTOR(None)), ir.IntType(WIDTH))
+    return llvm.zext(signs, ir.IntType(64))
 
 
-any_negative = _lanewise(_any_negative, arity=1, result=types.boolean)
+def _total(llvm: Any, lanes: Any) -> Any:
+    wide = llvm.sext(lanes, ir.VectorType(ir.IntType(32), WIDTH))
+    signature = ir.FunctionType(wide.type.element, [wide.type])
+    add = cgutils.get_or_insert_function(
+        llvm.module, signature, f"llvm.vector.reduce.add.v{WIDTH}i32"
+    )
+    return llvm.call(add, [wide])
+
+
+# A comparison's result as one bit a lane.
+lane_bits = _lanewise(_lane_bits, arity=1, result=types.int64)
+total = _lanewise(_total, arity=1, result=types.int32)
 
 
 def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
@@ -94,7 +106,7 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
-    """The lanes from a flat index on, in a contiguous array of 8-, 16- or 32-bit integers."""
+    """The lanes from a flat index on, in a contiguous array of 8- or 16-bit integers."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         stored = builder.load(_address(context, builder, array, *values), align=1)
@@ -116,3 +128,21 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
 @intrinsic
 def count_bits(_: Any, word: Any) -> Any:
     return types.int64(types.uint64), lambda _, builder, __, values: builder.ctpop(values[0])
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask for an entry that will be needed soon. Any index is safe."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address, number = _address(context, builder, array, *values), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, number, number, number])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for_reading, keep_close, is_data = number(0), number(3), number(1)
+        builder.call(
+            function,
+            [builder.bitcast(address, cgutils.voidptr_t), for_reading, keep_close, is_data],
+        )
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp), generate

@@ -8,9 +8,7 @@ import math
 
 from .jit import inline
 
-# Larger thresholds count as never reached. The gap lets vector loops subtract without a test.
-LARGEST_THRESHOLD = 2**30
-IMMUNE = 2**31 - 1
+IMMUNE = 2**31 - 1  # a threshold this large counts as never reached
 
 
 @inline
@@ -23,4 +21,4 @@ def hazard_of(probability: float) -> float:
 def threshold_of(resistance: float, hazard: float) -> int:
     """The exposure that infects an agent whose resistance is a unit exponential draw."""
     withstood = resistance / hazard if hazard > 0 else math.inf
-    return int(withstood) + 1 if withstood < LARGEST_THRESHOLD else IMMUNE
+    return int(withstood) + 1 if withstood < IMMUNE - 1 else IMMUNE

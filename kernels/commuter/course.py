@@ -1,11 +1,13 @@
 """Changes of state in the intervals engine. Each is put in a calendar, so nobody is polled."""
 
 from ..contact import NONE
-from ..jit import Array, inline, int8, int16, int32, uint8, uint32, uint64
+from ..jit import Array, inline, int32, uint8, uint32, uint64
 from ..random import chance
 from ..selection import move_lowest_first
+from ..simd import WIDTH, load, positions, store, total
 from ..threshold import IMMUNE, hazard_of, threshold_of
-from .outbreak import ABSENT, CAUGHT, SPREADERS, Outbreak, append
+from .movement import in_parts
+from .outbreak import ABSENT, CAUGHT, SPREADERS, Outbreak, append, split_threshold
 from .state import (
     BEDS_USED,
     COUNTS,
@@ -31,31 +33,34 @@ from .transitions import (
     ticket_holder,
 )
 
+COUNTABLE = WIDTH * (2**15 - 1)  # agents, before a lane's count could overflow
+
 
 @inline
 def set_thresholds(town: Town, run: Outbreak, infection_probability: float) -> None:
     hazard = hazard_of(infection_probability)
     for agent in range(town.size):
-        run.threshold[agent] = threshold_of(town.resistance[agent], hazard)
+        threshold = threshold_of(town.resistance[agent], hazard)
+        run.first_budget[agent], run.first_reserve[agent] = split_threshold(threshold)
 
 
 @inline
 def begin(layout: Layout, town: Town, rules: Rules, run: Outbreak) -> None:
     """Reset the run to its day 0. One loop an array, so that each becomes a block move."""
     usage = int32(chance(rules.app_usage))
-    for agent in range(town.size):
-        run.remaining[agent] = run.threshold[agent]
+    _copy(run.first_budget, run.budget)
+    _copy(run.first_reserve, run.reserve)
     for agent in range(town.size):
         run.uses_app[agent] = -1 if town.app_roll[agent] < usage else 0
     _fill(run.reluctance, 0)
-    _fill(run.notified, 0)
+    _fill(run.illness, 0)
     _fill(run.notice_ends, 0)
     _fill(run.warns, 0)
     _fill(run.first_due, NONE)
     _fill(run.tally, 0)
 
     for agent in town.first_cases:
-        run.remaining[agent] = IMMUNE
+        run.reserve[agent] = IMMUNE
         _fall_ill(layout, town, rules, run, agent, 0)
         append(run, run.spreaders, SPREADERS, agent)
     run.tally[TOTAL_INFECTED] = len(town.first_cases)
@@ -66,6 +71,17 @@ def begin(layout: Layout, town: Town, rules: Rules, run: Outbreak) -> None:
 def _fill(values: Array, value: int) -> None:
     for index in range(len(values)):
         values[index] = value
+
+
+@inline
+def _copy(source: Array, target: Array) -> None:
+    for index in range(len(source)):
+        target[index] = source[index]
+
+
+@inline
+def _set_illness(run: Outbreak, agent: int, reluctance: int) -> None:
+    run.illness[agent] = run.reluctance[agent] = reluctance
 
 
 @inline
@@ -83,18 +99,18 @@ def _fall_ill(
 ) -> None:
     _enter(run, agent, INFECTIOUS, day + infectious_days_of(layout, town, agent))
     run.onset_day[agent] = day
-    run.reluctance[agent] = chance(rules.sick_stay_home)
+    _set_illness(run, agent, in_parts(rules.sick_stay_home))
     run.warns[agent] = registers(town, rules, agent)
 
 
 @inline
 def _end_illness(town: Town, rules: Rules, run: Outbreak, agent: int) -> None:
-    in_hospital = run.reluctance[agent] == ABSENT
+    in_hospital = run.illness[agent] == ABSENT
     died = dies(town, rules, agent, in_hospital)
     run.state[agent] = DEAD if died else RECOVERED
     run.tally[DEAD if died else RECOVERED] += 1
     run.tally[HOSPITALISED] -= in_hospital
-    run.reluctance[agent] = ABSENT if died else 0
+    _set_illness(run, agent, ABSENT if died else 0)
     run.uses_app[agent] = 0 if died else run.uses_app[agent]
     run.warns[agent] = False
 
@@ -104,7 +120,7 @@ def _drop_former_spreaders(run: Outbreak) -> None:
     kept = 0
     for position in range(run.tally[SPREADERS]):
         agent = run.spreaders[uint32(kept)] = run.spreaders[position]
-        kept += (run.state[agent] <= INFECTIOUS) & (run.reluctance[agent] != ABSENT)
+        kept += (run.state[agent] <= INFECTIOUS) & (run.illness[agent] != ABSENT)
     run.tally[SPREADERS] = kept
 
 
@@ -121,7 +137,7 @@ def admit(town: Town, rules: Rules, run: Outbreak, day: int) -> None:
                 waiting += run.queue[waiting] != NOT_SEEKING
         move_lowest_first(run.queue, waiting, free)
         for place in range(min(free, waiting)):
-            run.reluctance[ticket_holder(run.queue[place])] = ABSENT
+            _set_illness(run, ticket_holder(run.queue[place]), ABSENT)
             run.tally[HOSPITALISED] += 1
         _drop_former_spreaders(run)
     run.tally[BEDS_USED] = run.tally[HOSPITALISED]
@@ -151,17 +167,19 @@ def midnight(layout: Layout, town: Town, rules: Rules, run: Outbreak, tomorrow: 
             _end_illness(town, rules, run, agent)
     _drop_former_spreaders(run)
     if rules.app_usage > 0:
-        _update_notices(run, tomorrow)
+        _heed_notices(town, run, tomorrow, in_parts(rules.app_stay_home))
 
 
 @inline
-def _update_notices(run: Outbreak, day: int) -> None:
-    total, today = int32(0), int16(day)
-    for agent in range(len(run.notified)):
-        notified = int8(run.uses_app[agent] & -(run.notice_ends[agent] > today))
-        run.notified[agent] = notified
-        total = int32(total - notified)
-    run.tally[NOTIFIED] = total
+def _heed_notices(town: Town, run: Outbreak, day: int, app_reluctance: int) -> None:
+    run.tally[NOTIFIED] = 0
+    for block in range(0, town.size, COUNTABLE):
+        found = positions(0) & 0
+        for agent in range(block, min(block + COUNTABLE, town.size), WIDTH):
+            notified = load(run.uses_app, agent) & (load(run.notice_ends, agent) > day)
+            store(run.reluctance, agent, load(run.illness, agent) + (notified & app_reluctance))
+            found = found - notified
+        run.tally[NOTIFIED] += total(found)
 
 
 @inline

@@ -4,30 +4,30 @@ from typing import NamedTuple
 
 from ..contact import NONE
 from ..jit import inline, int64, kernel, uint32, uint64
-from ..simd import WIDTH, any_negative, load, maximum, minimum, positions, store
+from ..simd import WIDTH, count_bits, lane_bits, load, maximum, minimum, positions, prefetch, store
 from . import steps
 from .links import Links
 from .meetings import WAYS, Diary, meetings_of, way_of
 from .movement import Timetable
-from .outbreak import ABSENT, SPREADERS, Crowds, Outbreak, expose
+from .outbreak import ABSENT, SPREADERS, Crowds, Outbreak, expose, notify
 from .state import STEPS
-from .town import Town
+from .town import Town, member_bounds, members_of
 
 # Up to this many transmitters at a site, a vector pass for each beats one pass through a timeline.
-FEW_VISITORS = 12
+FEW_VISITORS = 24
+# Beyond this many agents, memory is slower than arithmetic, and is asked for some agents ahead.
+CACHED_AGENTS, AHEAD = 20_000, 2
 
 
 class Today(NamedTuple):
     offset: int  # of the day in the timetable
-    app_reluctance: int
     notice_ends: int  # for a notice given today
     once_per_step: bool
 
 
 @inline
 def goes_out(run: Outbreak, table: Timetable, today: Today, agent: int) -> bool:
-    reluctance = run.reluctance[agent] + (run.notified[agent] & today.app_reluctance)
-    return table.urge[uint64(today.offset + agent)] > reluctance
+    return table.urge[uint64(today.offset + agent)] > run.reluctance[agent]
 
 
 @inline
@@ -39,6 +39,8 @@ def spread(
         _forget_counted_steps(crowds)
     for position in range(run.tally[SPREADERS]):
         spreader = run.spreaders[position]
+        if town.size > CACHED_AGENTS and position + 2 * AHEAD < run.tally[SPREADERS]:
+            _look_ahead(town, links, table, run, today, position)
         is_out = goes_out(run, table, today, spreader)
         if not today.once_per_step:
             _meet_linked(town, links, diary, run, crowds, today, spreader, is_out, False)
@@ -52,6 +54,10 @@ def spread(
 
     for index in range(visited):
         site = crowds.sites[index]
+        if town.size > CACHED_AGENTS and index + 2 < visited:
+            first, end = member_bounds(town, crowds.sites[index + 2])
+            for member in range(first, min(end, first + 16 * WIDTH), 2 * WIDTH):
+                _prefetch_agent(table, run, today, member)
         if today.once_per_step or crowds.visitors[site] > FEW_VISITORS:
             _meet_crowd(town, table, run, crowds, today, site)
         else:
@@ -66,35 +72,66 @@ def spread(
 
 
 @inline
+def _prefetch_agent(table: Timetable, run: Outbreak, today: Today, agent: int) -> None:
+    for plan in (table.depart, table.arrive, table.leave):
+        prefetch(plan, today.offset + agent)
+    prefetch(table.urge, today.offset + agent)
+    for state in (run.reluctance, run.illness, run.budget, run.notice_ends):
+        prefetch(state, agent)
+
+
+@inline
+def _look_ahead(
+    town: Town, links: Links, table: Timetable, run: Outbreak, today: Today, position: int
+) -> None:
+    """A later spreader's own entries, and those of the agents linked to a nearer one."""
+    later, nearer = run.spreaders[position + 2 * AHEAD], run.spreaders[position + AHEAD]
+    _prefetch_agent(table, run, today, later)
+    prefetch(links.first, later)
+    prefetch(links.end, later)
+    prefetch(town.site, later)
+    prefetch(town.trip_steps, later)
+    prefetch(run.warns, later)
+    if links.first[nearer] >= 0:
+        for link in range(links.first[nearer], min(links.end[nearer], links.first[nearer] + 4)):
+            _prefetch_agent(table, run, today, links.other[link])
+            prefetch(town.trip_steps, links.other[link])
+
+
+@inline
 def _meet_members(town: Town, table: Timetable, run: Outbreak, today: Today, spreader: int) -> None:
     """One transmitter against all members of its site, a vector of them at a time."""
-    site, entry = town.site[spreader], uint64(today.offset + spreader)
-    first, end = int64(town.first_member[site]), int64(town.first_member[site + 1])
+    first, end = member_bounds(town, town.site[spreader])
+    entry = uint64(today.offset + spreader)
     arrive, leave = table.arrive[entry], table.leave[entry]
-    notice_ends = today.notice_ends if run.warns[spreader] else 0
+    notice_ends = today.notice_ends * run.warns[spreader]
     own_notice_ends = run.notice_ends[spreader]
 
-    least = positions(0)
+    lowest = positions(1)
     for member in range(first, end, WIDTH):
         entries = today.offset + member
-        reluctance = load(run.reluctance, member) + (
-            load(run.notified, member) & today.app_reluctance
-        )
-        is_there = (load(table.urge, entries) > reluctance) & (positions(member) < end)
-        together = minimum(load(table.leave, entries), leave) - maximum(
-            load(table.arrive, entries), arrive
-        )
-        met = is_there & (together > 0)
-        remaining = load(run.remaining, member) - (together & met)
-        store(run.remaining, member, remaining)
+        is_out = load(table.urge, entries) > load(run.reluctance, member)
+        last, start = minimum(load(table.leave, entries), leave), load(table.arrive, entries)
+        together = last - maximum(start, arrive)
+        met = is_out & (together > 0)
+        if member + WIDTH > end:
+            met = met & (positions(0) < end - member)
+        budget = load(run.budget, member) - (together & met)
+        store(run.budget, member, budget)
         store(run.notice_ends, member, maximum(load(run.notice_ends, member), met & notice_ends))
-        least = minimum(least, remaining - 1)
-
+        lowest = minimum(lowest, budget)
     run.notice_ends[spreader] = own_notice_ends
-    if any_negative(least):
-        for member in range(first, end):
-            if run.remaining[uint32(member)] <= 0:
-                expose(run, member, 0)
+    if lane_bits(lowest < 1):
+        _settle_spent_budgets(run, first, end)
+
+
+@inline
+def _settle_spent_budgets(run: Outbreak, first: int, end: int) -> None:
+    for member in range(first, end, WIDTH):
+        spent = lane_bits(load(run.budget, member) < 1)
+        while spent:
+            expose(run, uint32(member + count_bits(uint64(~spent & (spent - 1)))), 0)
+            spent &= spent - 1
 
 
 @inline
@@ -126,14 +163,14 @@ def _meet_crowd(
         exposures_so_far += min(present, 1) if today.once_per_step else present
         warnings_so_far += warning
 
-    for index in range(town.first_member[site], town.first_member[site + 1]):
+    for index in members_of(town, site):
         member, entry = uint32(index), uint64(today.offset + index)
         arrive, leave = table.arrive[entry], table.leave[entry]
         is_there = goes_out(run, table, today, member)
         expose(run, member, (exposures[leave] - exposures[arrive]) * is_there)
         own_warnings = run.warns[member] * (int64(leave) - int64(arrive))
         warned = is_there & (warnings[leave] - warnings[arrive] > own_warnings)
-        run.notice_ends[member] = max(run.notice_ends[member], today.notice_ends * warned)
+        notify(run, member, warned, today.notice_ends)
 
 
 @inline
@@ -149,16 +186,19 @@ def _meet_linked(
     once_per_step: bool,
 ) -> None:
     """A transmitter's contacts at home, next door and on the road."""
-    notice_ends = today.notice_ends if run.warns[spreader] else 0
+    warns = run.warns[spreader] != 0
     for meeting in meetings_of(town, links, diary, today.offset, spreader):
         other = diary.other[uint32(meeting)]
         other_is_out = goes_out(run, diary.table, today, other)
-        row = uint32(WAYS * meeting + way_of(is_out, other_is_out))
-        exposures = int64(diary.length[row])
-        warned = (exposures > 0) & (run.reluctance[other] != ABSENT)
-        run.notice_ends[other] = max(run.notice_ends[other], notice_ends * warned)
+        way = way_of(is_out, other_is_out)
+        exposures = int64(diary.lengths[uint32(meeting)]) >> 8 * way & 0xFF
+        warned = warns & (exposures > 0) & (run.illness[other] != ABSENT)
+        notify(run, other, warned, today.notice_ends)
         if once_per_step:
-            shared, counted = steps.read(diary.steps, row), steps.read(crowds.counted, other)
+            shared, counted = (
+                steps.read(diary.steps, WAYS * meeting + way),
+                steps.read(crowds.counted, other),
+            )
             if other_is_out:
                 entry = today.offset + other
                 stay = steps.span(diary.table.arrive[entry], diary.table.leave[entry])

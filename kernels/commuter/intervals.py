@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 from ..jit import Array, allocating, entry, inline, kernel
-from ..random import chance
 from .course import admit, begin, is_over, midnight, set_thresholds, write_counts
 from .exposure import Today, spread
 from .links import Links, build_links
@@ -67,4 +66,4 @@ def _run_cells(world: World, all_rules: Array, cells: Array, counts: Array, colu
 def open_today(world: World, rules: Rules, day: int) -> Today:
     offset = open_day(world.town, world.clock, world.diary, day)
     notice_ends = min(day + rules.notice_days, world.layout.days) + 1
-    return Today(offset, chance(rules.app_stay_home), notice_ends, rules.once_per_step)
+    return Today(offset, notice_ends, rules.once_per_step)

@@ -9,11 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..contact import CellList, find_near, insert, is_near, new_cell_list
+from ..contact import (
+    CellList,
+    find_near,
+    insert,
+    is_near,
+    new_cell_list,
+    prefetch_cell,
+    prefetch_neighbour,
+)
 from ..jit import Array, allocating, inline, int64, kernel, uint32
+from ..memory import empty, full
+from ..simd import WIDTH, prefetch
 from .movement import HOME
 from .state import ROLES, Layout
-from .town import Town, route_of, waypoint
+from .town import Town, members_of, route_of, waypoint
 
 UNKNOWN = -1
 SEVERAL = 255  # in place of a stop: the two routes come near each other more than once
@@ -39,7 +49,7 @@ class Links(NamedTuple):
 @allocating
 def build_links(layout: Layout, town: Town) -> Links:
     houses, sites = len(town.house_points), len(town.site_points)
-    first_waypoint = np.empty(town.size, np.uint32)
+    first_waypoint = empty(town.size, np.uint32)
     total = houses + sites
     for agent in range(town.size):
         first_waypoint[agent] = total
@@ -48,14 +58,14 @@ def build_links(layout: Layout, town: Town) -> Links:
     links = Links(
         new_cell_list(total, layout.side, layout.contact_radius),
         first_waypoint,
-        traveller=np.empty(total, np.uint32),
-        found=np.empty(total, np.uint32),
-        first=np.full(town.size, UNKNOWN, np.int32),
-        end=np.empty(town.size, np.int32),
-        latest=np.zeros(town.size, np.uint32),
-        other=np.empty(capacity, np.uint32),
-        own_stop=np.empty(capacity, np.uint8),
-        others_stop=np.empty(capacity, np.uint8),
+        traveller=empty(total, np.uint32),
+        found=empty(total, np.uint32),
+        first=full(town.size, UNKNOWN, np.int32),
+        end=empty(town.size, np.int32),
+        latest=full(town.size, 0, np.uint32),
+        other=empty(capacity, np.uint32),
+        own_stop=empty(capacity, np.uint8),
+        others_stop=empty(capacity, np.uint8),
         used=np.zeros(1, np.int64),
     )
     _place_stops(town, links)
@@ -70,12 +80,14 @@ def _place_stops(town: Town, links: Links) -> None:
     for site in range(len(town.site_points)):
         x[houses + site], y[houses + site] = town.site_points[site, 0], town.site_points[site, 1]
     for agent in range(town.size):
+        prefetch(town.house_points, town.person[agent + WIDTH] // ROLES * 2)
         route = route_of(town, agent)
         for stop in range(1, town.trip_steps[agent]):
             point = uint32(links.first_waypoint[agent] + stop - 1)
             x[point], y[point] = waypoint(route, stop * town.speed)
             links.traveller[point] = agent
     for point in range(len(x)):
+        prefetch_cell(links.points, min(point + WIDTH, len(x) - 1))
         insert(links.points, point)
 
 
@@ -119,6 +131,11 @@ def _find_links(town: Town, links: Links, agent: int) -> None:
     links.first[agent] = links.end[agent] = links.used[0]
 
     houses, sites = len(town.house_points), len(town.site_points)
+    # In a large town each look-up misses the cache. Asked for together, the waits overlap.
+    for stop in range(town.trip_steps[agent] + 1):
+        prefetch_cell(links.points, _point_of(town, links, agent, stop))
+    for stop in range(town.trip_steps[agent] + 1):
+        prefetch_neighbour(links.points, _point_of(town, links, agent, stop))
     for stop in range(town.trip_steps[agent] + 1):
         here = _point_of(town, links, agent, stop)
         x, y = links.points.x[here], links.points.y[here]
@@ -131,7 +148,7 @@ def _find_links(town: Town, links: Links, agent: int) -> None:
                 continue
             elif point < houses + sites:
                 site = point - houses
-                for member in range(town.first_member[site], town.first_member[site + 1]):
+                for member in members_of(town, site):
                     _link(links, agent, stop, member, town.trip_steps[member])
             else:
                 other = links.traveller[point]

@@ -40,7 +40,7 @@ class Diary(NamedTuple):
     # by meeting; a list starts with an entry whose `other` is the list's end
     other: Array
     steps: Array  # [WAYS * meeting + way, word]
-    length: Array  # [WAYS * meeting + way]
+    lengths: Array  # in steps: one byte for each way
     used: Array  # one number
 
 
@@ -54,7 +54,7 @@ def new_diary(town: Town, days: int, shared: bool) -> Diary:
         first_meeting=np.zeros(pages * town.size if pages > 1 else 0, np.uint32),
         other=np.empty(capacity, np.uint32),
         steps=np.empty((WAYS * capacity, steps.WORDS), np.uint64),
-        length=np.empty(WAYS * capacity, np.uint8),
+        lengths=np.empty(capacity, np.uint32),
         used=np.ones(1, np.int64),
     )
 
@@ -92,7 +92,7 @@ def _list_meetings(town: Town, links: Links, diary: Diary, offset: int, agent: i
     first = diary.used[0]
     meeting = first + 1
     for link in links_of(town, links, agent):
-        other, longest = links.other[link], 0
+        other, lengths = links.other[link], 0
         for way in range(WAYS):
             own = outing_of(town, diary.table, offset, agent, way >= 2)
             others = outing_of(town, diary.table, offset, other, way % 2 == 1)
@@ -102,10 +102,9 @@ def _list_meetings(town: Town, links: Links, diary: Diary, offset: int, agent: i
                 here, there = links.own_stop[link], links.others_stop[link]
                 shared = steps.both(steps_at(own, here), steps_at(others, there))
             steps.write(diary.steps, WAYS * meeting + way, shared)
-            diary.length[WAYS * meeting + way] = steps.count(shared)
-            longest = max(longest, steps.count(shared))
-        diary.other[meeting] = other
-        meeting += longest > 0
+            lengths |= steps.count(shared) << 8 * way
+        diary.other[meeting], diary.lengths[meeting] = other, lengths
+        meeting += lengths > 0
     diary.other[first] = diary.used[0] = meeting
     if len(diary.first_meeting):
         diary.first_meeting[offset + agent] = first

@@ -9,42 +9,57 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import Array, allocating, inline, int64, kernel, uint8, uint32, uint64
-from ..random import draw, roll, stream_for
+from ..jit import Array, allocating, inline, int64, kernel, uint8, uint64
+from ..memory import empty
+from ..random import CERTAIN, CHANCE_BITS, draw, stream_for
 from ..simd import WIDTH
-from .state import GOING_OUT, ROLES, STEPS, TIMES, Layout
+from .state import ROLES, STEPS, TIMETABLE, Layout
 from .town import Town
 
 HOME = 0
+# One draw gives an agent's whole day: whether it goes out, when, and for how long.
+URGE_BITS, DEPARTURE_BITS, STAY_BITS = 24, 24, 16
 SHORTCUT_BITS = 12
+# Urge and reluctance are chances in these parts, so that two of them add up within 16 bits and
+# every tenth of a percent is exact.
+PARTS = 16_000
+
+
+@inline
+def in_parts(probability: float) -> int:
+    return int(probability * PARTS + 0.5)
 
 
 class Clock(NamedTuple):
     """The laws of departure and stay, by role, in a form that is quick to draw from."""
 
-    departs_by: Array  # [role, step]: the chance, out of 2**32, to have left by then
+    departs_by: Array  # [role, step]: the departure draws below this have left by then
     shortcut: Array  # [role, top bits of a draw]: the earliest step that such a draw can give
-    stay_steps: Array
+    shortest_stay: Array  # plus a half for rounding; both in units of 2**-32 steps
+    stay_per_draw: Array
 
 
 @allocating
 def build_clock(layout: Layout) -> Clock:
     departs_by = np.empty((ROLES, STEPS), np.int64)
     shortcut = np.empty((ROLES, 1 << SHORTCUT_BITS), np.uint8)
+    clock = Clock(departs_by, shortcut, np.empty(ROLES, np.int64), np.empty(ROLES, np.int64))
     for role in range(ROLES):
         mean, deviation = layout.departure_steps[role, 0], layout.departure_steps[role, 1]
         for step in range(STEPS):
-            if deviation > 0:
+            share = 1.0 if mean < step + 0.5 or step == STEPS - 1 else 0.0
+            if deviation > 0 and step < STEPS - 1:
                 share = math.erfc((mean - step - 0.5) / (deviation * math.sqrt(2))) / 2
-            else:
-                share = 1.0 if mean < step + 0.5 else 0.0
-            departs_by[role, step] = int(share * 2**32) if step < STEPS - 1 else 2**32
+            departs_by[role, step] = int(share * 2**DEPARTURE_BITS + 0.5)
         step = 0
         for top in range(1 << SHORTCUT_BITS):
-            while departs_by[role, step] <= top << (32 - SHORTCUT_BITS):
+            while departs_by[role, step] <= top << (DEPARTURE_BITS - SHORTCUT_BITS):
                 step += 1
             shortcut[role, top] = step
-    return Clock(departs_by, shortcut, layout.stay_steps)
+        low, high = layout.stay_steps[role, 0], layout.stay_steps[role, 1]
+        clock.shortest_stay[role] = int((low + 0.5) * 2**32)
+        clock.stay_per_draw[role] = int((high - low) * 2 ** (32 - STAY_BITS))
+    return clock
 
 
 class Timetable(NamedTuple):
@@ -60,33 +75,38 @@ class Timetable(NamedTuple):
 def new_timetable(entries: int) -> Timetable:
     size = entries + WIDTH
     depart, arrive, leave = (
-        np.empty(size, np.uint8),
-        np.empty(size, np.uint8),
-        np.empty(size, np.uint8),
+        empty(size, np.uint8),
+        empty(size, np.uint8),
+        empty(size, np.uint8),
     )
-    return Timetable(np.empty(size, np.int32), depart, arrive, leave)
+    return Timetable(empty(size, np.int16), depart, arrive, leave)
 
 
 @kernel
 def draw_timetable(town: Town, clock: Clock, day: int, table: Timetable, offset: int) -> None:
-    going_out, times = stream_for(town.seed, GOING_OUT, day), stream_for(town.seed, TIMES, day)
-    for agent in range(town.size):
-        person = town.person[agent]
-        role = uint32(person % ROLES)
-        bits = draw(times, person)
-        for_departure, for_stay = uint32(bits >> uint64(32)), uint32(bits)
+    """Site by site and role by role, so that a law is looked up once for many agents."""
+    stream = stream_for(town.seed, TIMETABLE, day)
+    for group in range(len(town.first_in_group) - 1):
+        first, end, role = town.first_in_group[group], town.first_in_group[group + 1], group % ROLES
+        shortest_stay, stay_per_draw = clock.shortest_stay[role], clock.stay_per_draw[role]
+        for index in range(first, end):
+            agent, entry = uint64(index), uint64(offset + index)
+            bits = draw(stream, town.person[agent])
+            for_urge = int64(bits >> uint64(64 - URGE_BITS))
+            for_departure = int64(bits >> uint64(STAY_BITS)) & ((1 << DEPARTURE_BITS) - 1)
+            for_stay = int64(bits) & ((1 << STAY_BITS) - 1)
 
-        depart = clock.shortcut[role, uint32(for_departure >> (32 - SHORTCUT_BITS))]
-        while clock.departs_by[role, uint8(depart)] <= for_departure:
-            depart += 1
-        low, high = clock.stay_steps[role, 0], clock.stay_steps[role, 1]
-        stay = max(1, int(low + (high - low) * (for_stay * 2.0**-32) + 0.5))
+            depart = clock.shortcut[role, for_departure >> (DEPARTURE_BITS - SHORTCUT_BITS)]
+            while clock.departs_by[role, uint8(depart)] <= for_departure:
+                depart += 1
+            arrive = depart + town.trip_steps[agent]
+            stay = max(1, (shortest_stay + for_stay * stay_per_draw) >> 32)
+            margin = town.habit[agent] - (for_urge << (CHANCE_BITS - URGE_BITS))
 
-        entry = uint64(offset + agent)
-        table.urge[entry] = town.habit[agent] - roll(going_out, person)
-        table.depart[entry] = depart
-        table.arrive[entry] = min(depart + town.trip_steps[agent], STEPS)
-        table.leave[entry] = min(depart + town.trip_steps[agent] + stay, STEPS)
+            table.urge[entry] = (margin * PARTS + CERTAIN - 1) >> CHANCE_BITS  # rounded up
+            table.depart[entry] = depart
+            table.arrive[entry] = min(arrive, STEPS)
+            table.leave[entry] = min(arrive + stay, STEPS)
 
 
 class Outing(NamedTuple):

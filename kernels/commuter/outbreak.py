@@ -6,13 +6,16 @@ import numpy as np
 
 from ..contact import NONE
 from ..jit import Array, allocating, inline, uint32
+from ..memory import empty, full
 from ..simd import WIDTH
-from ..threshold import IMMUNE, LARGEST_THRESHOLD
+from ..threshold import IMMUNE
 from . import steps
+from .movement import PARTS
 from .state import COUNTS, STEPS
 from .town import Town
 
-ABSENT = 2**30  # the reluctance of the hospitalised and the dead
+ABSENT = PARTS + 1  # the reluctance of the hospitalised and the dead
+LARGEST_BUDGET = 2**15 - 1
 
 # Lengths of the lists, kept in `tally` after the counts.
 SPREADERS, CAUGHT = COUNTS, COUNTS + 1
@@ -21,11 +24,14 @@ SPREADERS, CAUGHT = COUNTS, COUNTS + 1
 class Outbreak(NamedTuple):
     tally: Array
     # by agent
-    threshold: Array
-    remaining: Array  # exposures until infection; above LARGEST_THRESHOLD for never
-    reluctance: Array  # what illness takes from the chance of going out
+    # The exposures left until infection are a 16-bit budget for the hot loops, plus a reserve.
+    first_budget: Array
+    first_reserve: Array
+    budget: Array
+    reserve: Array
+    illness: Array  # what illness takes from the chance of going out
+    reluctance: Array  # the same with the morning's notices
     uses_app: Array  # all bits or none
-    notified: Array  # all bits or none, as of this morning
     notice_ends: Array  # the first day without a notice, were the agent a user
     warns: Array  # a registered case
     state: Array
@@ -57,20 +63,22 @@ def new_outbreak(town: Town, days: int) -> Outbreak:
     size = town.size + WIDTH
     return Outbreak(
         tally=np.zeros(COUNTS + 2, np.int64),
-        threshold=np.empty(size, np.int32),
-        remaining=np.full(size, IMMUNE, np.int32),
-        reluctance=np.zeros(size, np.int32),
-        uses_app=np.zeros(size, np.int8),
-        notified=np.zeros(size, np.int8),
-        notice_ends=np.zeros(size, np.int16),
-        warns=np.zeros(size, np.int8),
-        state=np.empty(size, np.int8),
-        onset_day=np.empty(size, np.int16),
-        next_due=np.empty(size, np.int32),
+        first_budget=full(size, LARGEST_BUDGET, np.int16),
+        first_reserve=full(size, IMMUNE, np.int32),
+        budget=empty(size, np.int16),
+        reserve=empty(size, np.int32),
+        illness=empty(size, np.int16),
+        reluctance=empty(size, np.int16),
+        uses_app=full(size, 0, np.int16),
+        notice_ends=full(size, 0, np.int16),
+        warns=full(size, 0, np.int8),
+        state=empty(size, np.int8),
+        onset_day=empty(size, np.int16),
+        next_due=empty(size, np.int32),
         first_due=np.empty(days + 1, np.int32),
-        spreaders=np.empty(size, np.uint32),
-        caught=np.empty(size, np.uint32),
-        queue=np.empty(size, np.int64),
+        spreaders=empty(size, np.uint32),
+        caught=empty(size, np.uint32),
+        queue=empty(size, np.int64),
     )
 
 
@@ -81,7 +89,7 @@ def new_crowds(town: Town) -> Crowds:
         sites=np.empty(sites + 1, np.uint32),
         first_visitor=np.full(sites, NONE, np.int32),
         visitors=np.zeros(sites, np.int32),
-        next_visitor=np.empty(town.size, np.int32),
+        next_visitor=empty(town.size, np.int32),
         exposures_before=np.empty(STEPS + 2, np.int64),
         warnings_before=np.empty(STEPS + 2, np.int64),
         busy=np.empty((sites, steps.WORDS), np.uint64),
@@ -96,10 +104,24 @@ def append(run: Outbreak, items: Array, length: int, agent: int) -> None:
 
 
 @inline
+def split_threshold(threshold: int) -> tuple[int, int]:
+    """As a budget and a reserve."""
+    budget = min(threshold, LARGEST_BUDGET)
+    return budget, IMMUNE if threshold == IMMUNE else threshold - budget
+
+
+@inline
 def expose(run: Outbreak, agent: int, exposures: int) -> None:
-    remaining = run.remaining[agent]
-    remaining -= exposures if remaining <= LARGEST_THRESHOLD else 0
-    run.remaining[agent] = remaining
-    if remaining <= 0:
-        run.remaining[agent] = IMMUNE
-        append(run, run.caught, CAUGHT, agent)
+    budget = run.budget[agent] - exposures
+    if budget <= 0:
+        left = IMMUNE if run.reserve[agent] == IMMUNE else run.reserve[agent] + budget
+        if left <= 0:
+            append(run, run.caught, CAUGHT, agent)
+        budget, run.reserve[agent] = split_threshold(left if left > 0 else IMMUNE)
+    run.budget[agent] = budget
+
+
+@inline
+def notify(run: Outbreak, agent: int, is_warned: bool, notice_ends: int) -> None:
+    """Without a branch, and always to the same address, so that later loads needn't wait."""
+    run.notice_ends[agent] = max(run.notice_ends[agent], notice_ends * is_warned)

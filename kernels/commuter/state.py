@@ -38,10 +38,9 @@ COUNTS = 9
     APP_USE,
     REGISTRATION,
     ADMISSION,
-    GOING_OUT,
-    TIMES,
+    TIMETABLE,
     INFECTOR,
-) = range(15)
+) = range(14)
 
 
 class Layout(NamedTuple):

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..contact import CellList, clear, find_near, insert, new_cell_list
 from ..jit import Array, allocating, entry, kernel
-from ..random import chance
 from ..threshold import IMMUNE, hazard_of, threshold_of
 from .chain import BY, UNSET, blame, write_infection, write_removals
 from .movement import (
@@ -18,6 +17,7 @@ from .movement import (
     Timetable,
     build_clock,
     draw_timetable,
+    in_parts,
     new_timetable,
     outing_of,
     stop_at,
@@ -178,9 +178,9 @@ def _decide_to_go_out(rules: Rules, agents: Agents, table: Timetable) -> None:
     for agent in range(len(agents.state)):
         reluctance = 0
         if agents.state[agent] == INFECTIOUS:
-            reluctance += chance(rules.sick_stay_home)
+            reluctance += in_parts(rules.sick_stay_home)
         if agents.notice_days_left[agent] > 0:
-            reluctance += chance(rules.app_stay_home)
+            reluctance += in_parts(rules.app_stay_home)
         agents.goes_out[agent] = table.urge[agent] > reluctance
 
 

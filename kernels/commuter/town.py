@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import Array, allocating, inline
+from ..jit import Array, allocating, inline, int64, uint64
+from ..memory import empty, full
 from ..random import chance, exponential, pick, roll, stream_for, uniform
-from ..simd import WIDTH
+from ..simd import WIDTH, prefetch
 from .state import (
     APP_USE,
     FACILITY_CHOICE,
@@ -33,7 +34,7 @@ class Town(NamedTuple):
     speed: float
     house_points: Array
     site_points: Array
-    first_member: Array  # by site, and one past the last
+    first_in_group: Array  # by ROLES * site + role, and one past the last
     agent_of: Array  # by person
     first_cases: Array
     # by agent
@@ -64,15 +65,15 @@ def build_town(layout: Layout, seed: int) -> Town:
         layout.speed,
         houses,
         sites,
-        first_member=np.zeros(len(sites) + 1, np.uint32),
-        agent_of=np.empty(size, np.uint32),
+        first_in_group=np.zeros(ROLES * len(sites) + 1, np.uint32),
+        agent_of=empty(size, np.uint32),
         first_cases=np.empty(layout.initial_infected, np.uint32),
-        person=np.zeros(size + WIDTH, np.uint32),
-        site=np.empty(size, np.uint32),
-        trip_steps=np.zeros(size + WIDTH, np.uint8),
-        habit=np.zeros(size + WIDTH, np.int32),
-        app_roll=np.empty(size, np.int32),
-        resistance=np.empty(size, np.float64),
+        person=full(size + WIDTH, 0, np.uint32),
+        site=empty(size, np.uint32),
+        trip_steps=full(size + WIDTH, 0, np.uint8),
+        habit=full(size + WIDTH, 0, np.int32),
+        app_roll=empty(size, np.int32),
+        resistance=empty(size, np.float64),
     )
     _sort_by_site(layout, town, place_seed)
     _draw_first_cases(town, place_seed)
@@ -82,7 +83,7 @@ def build_town(layout: Layout, seed: int) -> Town:
 
 @allocating
 def _scatter(count: int, side: float, stream: np.uint64) -> Array:
-    points = np.empty((count, 2), np.float64)
+    points = empty(2 * count, np.float64).reshape(count, 2)
     for point in range(count):
         points[point, 0] = side * uniform(stream, 2 * point)
         points[point, 1] = side * uniform(stream, 2 * point + 1)
@@ -93,21 +94,33 @@ def _scatter(count: int, side: float, stream: np.uint64) -> Array:
 def _sort_by_site(layout: Layout, town: Town, seed: int) -> None:
     """Give each person a facility of its role, and number the agents by a counting sort."""
     stream = stream_for(seed, FACILITY_CHOICE, 0)
-    site_of = np.empty(town.size, np.uint32)
+    group_of = empty(town.size, np.uint32)
     for person in range(town.size):
-        first, end = (
-            layout.first_facility[person % ROLES],
-            layout.first_facility[person % ROLES + 1],
-        )
-        site_of[person] = layout.facility_site[first + pick(stream, person, end - first)]
-        town.first_member[site_of[person]] += 1
-    for site in range(len(town.site_points)):
-        town.first_member[site + 1] += town.first_member[site]
+        role = person % ROLES
+        first, end = layout.first_facility[role], layout.first_facility[role + 1]
+        site = layout.facility_site[first + pick(stream, person, end - first)]
+        group_of[person] = ROLES * site + role
+        town.first_in_group[group_of[person]] += 1
+    for group in range(len(town.first_in_group) - 1):
+        town.first_in_group[group + 1] += town.first_in_group[group]
     for person in range(town.size - 1, -1, -1):
-        site = site_of[person]
-        town.first_member[site] -= 1
-        agent = town.first_member[site]
-        town.person[agent], town.site[agent], town.agent_of[person] = person, site, agent
+        town.first_in_group[group_of[person]] -= 1
+        town.agent_of[person] = agent = town.first_in_group[group_of[person]]
+        town.person[agent] = person
+    for site in range(len(town.site_points)):
+        for agent in members_of(town, site):
+            town.site[agent] = site
+
+
+@inline
+def member_bounds(town: Town, site: int) -> tuple[int, int]:
+    groups = uint64(ROLES * site), uint64(ROLES * (site + 1))
+    return int64(town.first_in_group[groups[0]]), int64(town.first_in_group[groups[1]])
+
+
+@inline
+def members_of(town: Town, site: int) -> range:
+    return range(*member_bounds(town, site))
 
 
 @allocating
@@ -128,6 +141,7 @@ def _draw_traits(layout: Layout, town: Town) -> None:
     resistances = stream_for(town.seed, RESISTANCE, 0)
     for agent in range(town.size):
         person = town.person[agent]
+        prefetch(town.house_points, town.person[agent + WIDTH] // ROLES * 2)
         low, high = layout.go_out[person % ROLES, 0], layout.go_out[person % ROLES, 1]
         town.habit[agent] = chance(low + (high - low) * uniform(habits, person))
         town.app_roll[agent] = roll(apps, person)

@@ -11,6 +11,7 @@ from .links import links_of, stops_are_near
 from .movement import Outing, build_clock, outing_of, stop_at
 from .outbreak import CAUGHT, SPREADERS
 from .state import STEPS, Layout
+from .town import members_of
 
 
 @entry("the transmission record")
@@ -21,7 +22,7 @@ def trace_intervals(layout: Layout, all_rules: Array, seed: int, record: Array) 
     begin(layout, town, rules, run)
     for day in range(layout.days):
         admit(town, rules, run, day)
-        today, needed = open_today(world, rules, day), run.remaining.copy()
+        today, needed = open_today(world, rules, day), run.reserve + run.budget
         spread(town, world.links, world.diary, run, world.crowds, today)
         spreads = np.zeros(town.size, np.bool_)
         for spreader in run.spreaders[: run.tally[SPREADERS]]:
@@ -37,8 +38,7 @@ def trace_intervals(layout: Layout, all_rules: Array, seed: int, record: Array) 
 def _suspects(world: World, spreads: Array, victim: int) -> Array:
     """The transmitters whom the victim could have met."""
     town, site = world.town, world.town.site[victim]
-    members = range(int64(town.first_member[site]), int64(town.first_member[site + 1]))
-    suspects = [member for member in members if spreads[member]]
+    suspects = [member for member in members_of(town, site) if spreads[member]]
     for link in links_of(town, world.links, victim):
         other = int64(world.links.other[link])
         if spreads[other] and town.site[other] != site:

@@ -6,36 +6,9 @@ import numpy as np
 
 from seirsweep.errors import InputError
 from seirsweep.models.cells import Array, Cells
-from seirsweep.models.commuter.parameters import (
-    FACILITIES,
-    OUTPUTS,
-    Commuter,
-)
-from seirsweep.models.commuter.parameters import MINUTES_PER_STEP as MINUTES_PER_STEP
-from seirsweep.models.commuter.parameters import ROLES as ROLES
+from seirsweep.models.commuter.parameters import FACILITIES, OUTPUTS, Commuter
 from seirsweep.models.commuter.runs import simulate, trace, watch
-from seirsweep.models.contract import SEIR_OUTPUTS as SEIR_OUTPUTS
-from seirsweep.models.contract import Batch as Batch
-from seirsweep.models.contract import (
-    Cost,
-    Model,
-    Periods,
-)
-from seirsweep.models.contract import Output as Output
-from seirsweep.models.parameters import Parameters as Parameters
-from seirsweep.models.parameters import parameter as parameter
-from seirsweep.models.values import DAYS as DAYS
-from seirsweep.models.values import SEED as SEED
-from seirsweep.models.values import MinutesRange as MinutesRange
-from seirsweep.models.values import Places as Places
-from seirsweep.models.values import Probability as Probability
-from seirsweep.models.values import ProbabilityRange as ProbabilityRange
-from seirsweep.models.values import choice as choice
-from seirsweep.models.values import list_of as list_of
-from seirsweep.models.values import normal_time as normal_time
-from seirsweep.models.values import optional as optional
-from seirsweep.models.values import real as real
-from seirsweep.models.values import whole as whole
+from seirsweep.models.contract import Cost, Model, Periods
 
 
 def _stops_per_agent(cells: Cells[Commuter], distance_in_sides: float) -> Array:
@@ -87,7 +60,7 @@ def cost(cells: Cells[Commuter], engine: str) -> Cost:
     people = 3 * cells.column("houses")
     agent_days = float((people * cells.column("days")).max())
     alone = len(cells) == 1 or people.max() > 50_000
-    seconds = 2e-6 if engine == "stepwise" else 1e-8 if alone else 2e-9
+    seconds = 2e-6 if engine == "stepwise" else 1e-8 if alone else 6e-10
     memory = (people * (120 + 32 * _stops_per_agent(cells, 0.6))).max()
     return Cost(agent_days * seconds, float(memory) + min(20 * agent_days, 60e6))
 

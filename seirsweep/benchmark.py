@@ -1,0 +1,158 @@
+"""This machine's throughput, for each model and engine."""
+
+import math
+import statistics
+import time
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from seirsweep.analysis.refit import fit
+from seirsweep.errors import at, unknown
+from seirsweep.machine import usable_cpus
+from seirsweep.models.values import whole
+from seirsweep.scheduler.limits import MOST_JOBS
+from seirsweep.scheduler.plan import Work
+from seirsweep.scheduler.progress import log, messages
+from seirsweep.scheduler.running import run
+from seirsweep.sweep import read_sweep
+
+REPEATS = 3
+# The app works in every cell, so none can be skipped as the twin of another.
+APP_GRID = dict.fromkeys(
+    ("app_usage", "app_stay_home", "app_registration"), (0.15, 0.3, 0.5, 0.65, 0.85, 1)
+)
+
+
+def sweep_of(
+    model: str, seeds: int, axes: dict[str, Any] | None = None, **parameters: Any
+) -> dict[str, Any]:
+    """All outputs, and no ODE fit."""
+    return {
+        "model": model,
+        "seeds": seeds,
+        "parameters": parameters,
+        "sweep": axes or {},
+        "ode": {"fit": "none"},
+    }
+
+
+def town_of(agents: int) -> dict[str, Any]:
+    """A commuter town of any size, with the COCOA town's density."""
+    houses = round(agents / 3)
+    scale = houses / 333
+    return {
+        "houses": houses,
+        "initial_infected": round(10 * scale),
+        "side": 1000 * math.sqrt(scale),
+        "speed": 100 * math.sqrt(scale),
+        **dict.fromkeys(("companies", "shops", "schools"), round(3 * scale)),
+    }
+
+
+class Case(NamedTuple):
+    name: str
+    sweep: dict[str, Any]
+    agents: int
+    engine: str
+    kernel: str
+
+
+CASES = (
+    Case("216 cells", sweep_of("commuter", 100, APP_GRID), 999, "intervals", "run_intervals"),
+    Case(
+        "216 cells with twins",
+        sweep_of("commuter", 100, dict.fromkeys(APP_GRID, (0, 0.2, 0.4, 0.6, 0.8, 1))),
+        999,
+        "intervals",
+        "run_intervals",
+    ),
+    Case("single runs", sweep_of("commuter", 1000), 999, "intervals", "run_intervals"),
+    Case(
+        "large town",
+        sweep_of("commuter", 8, **town_of(100_000)),
+        99_999,
+        "intervals",
+        "run_intervals",
+    ),
+    Case("single runs", sweep_of("commuter", 4), 999, "stepwise", "run_stepwise"),
+)
+
+
+def seconds_for(action: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    action()
+    return time.perf_counter() - start
+
+
+def _row(
+    action: Callable[[], object], kernel: str, delivered: int, simulated: int, agent_days: float
+) -> dict[str, Any]:
+    from seirsweep.kernels.cache import COMPILE_SECONDS
+
+    action()  # compiles, or loads the compiled code
+    seconds = statistics.median(seconds_for(action) for _ in range(REPEATS))
+    return {
+        "runs_delivered": delivered,
+        "runs_simulated": simulated,
+        "delivered_per_second": delivered / seconds,
+        "simulated_per_second": simulated / seconds,
+        "agent_days_per_second": simulated * agent_days / seconds,
+        "compile_seconds": COMPILE_SECONDS[kernel],
+    }
+
+
+def _time_case(case: Case, threads: int) -> dict[str, Any]:
+    work = Work(read_sweep(case.sweep))
+    names = {"model": case.sweep["model"], "engine": case.engine, "case": case.name}
+    return {**names, "agents": case.agents, "threads": threads} | _row(
+        lambda: run(case.sweep, jobs=threads, engine=case.engine, progress=False),
+        case.kernel,
+        work.sweep.runs,
+        work.runs,
+        case.agents * work.sweep.days,
+    )
+
+
+def _time_fit(stages: int | str) -> dict[str, Any]:
+    result = run(sweep_of("commuter", 10, APP_GRID), progress=False)
+    names = {
+        "model": "ode",
+        "engine": f"stages {stages}",
+        "case": "a fit a run",
+        "agents": 0,
+        "threads": 1,
+    }
+    return names | _row(
+        lambda: fit(result, per="run", stages=stages), "fit_series", 2160, 2160, math.nan
+    )
+
+
+def bench(
+    models: Sequence[str] | None = None,
+    *,
+    threads: Sequence[int] | None = None,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Runs and agent-days a second, each the median of three whole calls of `run`.
+
+    models: built-in names, and "ode" for the fit. By default all.
+    threads: by default 1, 2, 4 and so on, up to the CPUs allotted.
+    """
+    known = [*dict.fromkeys(case.sweep["model"] for case in CASES), "ode"]
+    for name in set(models or ()) - set(known):
+        raise unknown("model", name, known)
+    cpus = usable_cpus()
+    threads = threads or sorted({cpus, *(2**power for power in range(cpus.bit_length()))})
+    with at("threads"):
+        threads = [whole(1, MOST_JOBS).read(count) for count in threads]
+    rows = []
+    with messages(progress):
+        for case in CASES:
+            if case.sweep["model"] in (models or known):
+                log.info(f"Timing {case.sweep['model']}, {case.engine}: {case.name}")
+                rows += [_time_case(case, count) for count in threads]
+        if "ode" in (models or known):
+            rows += [_time_fit(1), _time_fit("auto")]
+    return pd.DataFrame(rows)

@@ -1,0 +1,1 @@
+"""Tables as agencies publish them and spreadsheets save them."""
