@@ -1,0 +1,75 @@
+"""Rows and cells of text that know where they stand, and how to compare and quote them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from seirsweep.errors import InputError, unknown
+
+# Not NFKC, which would turn the footnote mark of 12² into a digit.
+HALF_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\xad\u200b\u200e\u200f\u2060\ufeff"))
+PLAIN = HALF_WIDTH | INVISIBLE
+
+
+class Cell(NamedTuple):
+    text: str
+    line: int
+    column: str
+
+    def __str__(self) -> str:
+        return f"line {self.line}, column {quoted(self.column)}: {quoted(self.text)}"
+
+
+class Row(NamedTuple):
+    line: int
+    cells: tuple[str, ...]
+
+    def text(self, position: int) -> str:
+        """A short row's missing cells are blank."""
+        return self.cells[position] if position < len(self.cells) else ""
+
+    def cell(self, position: int, column: str) -> Cell:
+        return Cell(self.text(position), self.line, column)
+
+
+def tidy(text: str) -> str:
+    """Single plain spaces, composed accents, half-width digits and nothing invisible."""
+    if not (text.isascii() and text.isprintable()):
+        text = unicodedata.normalize("NFC", text.translate(PLAIN))
+    return " ".join(text.split())
+
+
+def folded(name: str) -> str:
+    """What stays of a name when it is typed again: "New_Cases " equals "new cases"."""
+    return tidy(unicodedata.normalize("NFKC", name).casefold().replace("_", " "))
+
+
+def find_name(kind: str, name: str, names: Sequence[str]) -> int:
+    """The position of a name that the user typed."""
+    for spelling in (tidy, folded):
+        found = [n for n, known in enumerate(names) if spelling(known) == spelling(name)]
+        if len(found) == 1:
+            return found[0]
+    if len(names) > 30:
+        raise InputError(f"unknown {kind} {quoted(name)}. Choose from: {listed(names, 30)}.")
+    raise unknown(kind, name, names)
+
+
+def quoted(text: str) -> str:
+    printable = re.sub(r"[\0-\x1f\x7f-\x9f\ud800-\udfff]", "?", text)
+    return f'"{printable}"' if len(printable) <= 60 else f'"{printable[:57]}..."'
+
+
+def listed(texts: Iterable[str], limit: int = 10) -> str:
+    return first_few([quoted(text) for text in dict.fromkeys(texts)], limit)
+
+
+def first_few(items: Sequence[object], limit: int = 5) -> str:
+    rest = f" and {len(items) - limit:,} more" if len(items) > limit else ""
+    return ", ".join(map(str, items[:limit])) + rest
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,83 @@
+"""From a file's bytes to its text."""
+
+import re
+from collections.abc import Collection
+from contextlib import suppress
+
+from charset_normalizer import from_bytes
+
+from seirsweep.errors import InputError
+from seirsweep.sweep.text import marked_encoding
+
+# The detector confuses rare encodings with common ones on a few words, so it chooses among these.
+CODE_PAGES = [
+    *("cp1252", "cp932", "gb18030", "cp949", "cp950", "euc_jp", "cp1251", "cp1250"),
+    *("cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
+]
+FAMILIAR_NAMES = {
+    "utf-8-sig": "UTF-8 with a byte-order mark",
+    "cp932": "Shift-JIS (cp932)",
+    "gb18030": "GBK (gb18030)",
+    "cp950": "Big5 (cp950)",
+}
+STRAY_BYTE = re.compile("[\udc80-\udcff]")
+
+
+def decode(content: bytes, encoding: str | None, expected: Collection[str]) -> tuple[str, str]:
+    """The text, and a note on its encoding."""
+    if encoding := encoding or marked_encoding(content):
+        return decode_as(content, encoding), f"The encoding is {familiar(encoding)}."
+    text = content.decode(errors="surrogateescape")
+    strays = len(STRAY_BYTE.findall(text))
+    if not strays:
+        return text, "The encoding is UTF-8."
+    # A code page's bytes form UTF-8 letters only now and then.
+    if len(re.findall("[^\0-\x7f]", text)) >= 2 * strays:
+        text = STRAY_BYTE.sub(lambda stray: as_western(stray[0]), text)
+        return text, "The encoding is UTF-8, with stray bytes that are read as cp1252."
+    encoding = detect_code_page(content, expected)
+    note = f"The encoding seems to be {familiar(encoding)}; if names look wrong, give --encoding."
+    return decode_as(content, encoding), note
+
+
+def decode_as(content: bytes, encoding: str) -> str:
+    try:
+        return content.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"line {line} is not in {familiar(encoding)}. "
+            "Give the right --encoding NAME, or save the file as UTF-8."
+        ) from None
+    except (LookupError, ValueError):
+        raise InputError(
+            f'unknown encoding "{encoding}". Give --encoding a name such as utf-8, cp932 or cp1252.'
+        ) from None
+
+
+def detect_code_page(content: bytes, expected: Collection[str]) -> str:
+    """The code page that spells most expected words; among equals, the detector's favourite."""
+    # Digits would drown the few words that tell code pages apart.
+    words = re.findall(rb"[^\x00-\x1f,;\"]+", content[:2_000_000])
+    sample = b" ".join(dict.fromkeys(word for word in words if not word.isascii()))
+    ranked = [match.encoding for match in from_bytes(sample, cp_isolation=CODE_PAGES)]
+    # Lone accents within Latin words fit every Latin code page, and cp1252 is by far the commonest.
+    if not re.search(rb"[\x80-\xff]{3}|[\x81-\x90\x98-\x9f]", sample):
+        ranked.insert(0, "cp1252")
+    telling = [word.casefold() for word in expected if not word.isascii()]
+    hits = {}
+    for encoding in dict.fromkeys(ranked + CODE_PAGES):
+        with suppress(UnicodeDecodeError):
+            text = content.decode(encoding)[:2_000_000].casefold()
+            hits[encoding] = sum(word in text for word in telling)
+    if not hits:
+        raise InputError("its encoding can't be told. Give --encoding NAME, or save it as UTF-8.")
+    return max(hits, key=hits.__getitem__)
+
+
+def as_western(stray: str) -> str:
+    return stray.encode(errors="surrogateescape").decode("cp1252", errors="replace")
+
+
+def familiar(encoding: str) -> str:
+    return FAMILIAR_NAMES.get(encoding, encoding.replace("utf", "UTF"))

@@ -1,0 +1,52 @@
+"""What the words of a heading say about its column."""
+
+import re
+
+from seirsweep.observed.cells import folded
+
+
+class Words:
+    """Patterns for whole words. Scripts without spaces between words match anywhere."""
+
+    def __init__(self, spaced: str, unspaced: str = "") -> None:
+        self.words = [*spaced.split(), *unspaced.split()]
+        whole = [rf"\b{word}\b" for word in spaced.split()]
+        self.pattern = re.compile("|".join(whole + unspaced.split()))
+
+    def found_in(self, heading: str) -> bool:
+        return bool(self.pattern.search(folded(re.sub("(?<=[a-z])(?=[A-Z])", " ", heading))))
+
+
+NOT_A_PLACE = (
+    r"(?!\W(york|zealand|jersey|mexico|hampshire|south|caledonia|brunswick|guinea|delhi|england"
+    r"|orleans|taipei|haven|castle|territories))"
+)
+DATE = Words(
+    r"dates? day time timestamp \w*datum tag fecha data dato jour дата",
+    "日付 年月日 公表日 報告日 日期 时间 날짜 일자 기준일",
+)
+DAILY = Words(
+    rf"new{NOT_A_PLACE} daily per\Wday incidence neue? neuinfektionen täglich\w* nouveaux "
+    "nuevos diarios nuovi novos nieuwe новые",
+    "単日 新規 日別 新增 每日 신규 일일",
+)
+CUMULATIVE = Words(
+    r"cum [ck]umul\w* ac?cumul\w* running\Wtotal to\Wdate", "累計 累積 累计 累积 누적"
+)
+# A total may be over time, or over ages and regions on one day.
+TOTAL = Words(r"tota(l|ls|le|li|les) sum summe \w*gesamt всего итого", "合計 総計 合计 总计 합계")
+NOT_A_COUNT = Words(
+    r"^(lat|latitude|lon|long|lng|longitude|population|year|month|week|day|index|no|fips|uid)$ "
+    "id$ code$"
+)
+
+# A heading in the wrong code page spells none of these.
+COMMON_WORDS = [
+    *(word for kind in (DATE, DAILY, CUMULATIVE, TOTAL) for word in kind.words),
+    *("fälle", "陽性", "感染", "患者", "确诊", "病例", "確診", "확진", "случа"),
+]
+
+
+def names_dates(heading: str) -> bool:
+    """True of "Date reported", but not of "cases per day" or "newCasesByPublishDate"."""
+    return DATE.found_in(heading) and not (DAILY.found_in(heading) or CUMULATIVE.found_in(heading))

@@ -1,0 +1,188 @@
+"""Where a table has its header, its dates and its data, among titles and footers."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from seirsweep.errors import InputError
+from seirsweep.observed import headings
+from seirsweep.observed.cells import Cell, Row, find_name, first_few, folded, listed, quoted
+from seirsweep.observed.dates import spell
+from seirsweep.observed.numbers import is_number
+
+SAMPLED_ROWS = 1000
+HEADER_WITHIN_ROWS = 50
+
+
+@dataclass(frozen=True)
+class Layout:
+    names: list[str]
+    rows: list[Row]
+    date_positions: list[int]  # One in a long table; one for each date in a wide one.
+    wide: bool
+    dates: list[Cell]  # One for each row of a long table, or date column of a wide one.
+    notes: list[str]
+
+    @property
+    def other_positions(self) -> list[int]:
+        return sorted(set(range(len(self.names))) - set(self.date_positions))
+
+
+def find_layout(rows: list[Row], date_column: str | None) -> Layout:
+    if date_column is not None:
+        return long_layout(rows, named_position(rows, date_column))
+    top, sample = rows[:HEADER_WITHIN_ROWS], rows[:SAMPLED_ROWS]
+    columns: dict[int, list[str]] = {}
+    for row in sample:
+        for position, text in enumerate(row.cells):
+            columns.setdefault(position, []).append(text)
+    # Bare numbers are dates only for want of better ones; a title may hold a date or two.
+    for lenient in (False, True):
+        down = {n: count_dates(texts, lenient) for n, texts in columns.items()}
+        across = [count_dates(row.cells, lenient) for row in top]
+        if max(*down.values(), *across) > 2:
+            break
+    most = max(down.values())
+    if not most and not any(across):
+        raise InputError(
+            f"found no dates in a column or a row; it starts with {listed(rows[0].cells, 5)}. It "
+            "needs counts by dates such as 2020-01-31. If it has them, give --date-column NAME."
+        )
+    if max(across) > most:
+        return wide_layout(rows, across.index(max(across)))
+    candidates = [position for position, count in down.items() if 2 * count > most]
+    # The same date on every row is the date of publication.
+    varied = [n for n in candidates if len(set(filter(spell, columns[n]))) > 1] or candidates
+    layout = long_layout(rows, varied[0])
+    if len(varied) > 1:
+        names = listed(name for n, name in enumerate(layout.names) if n in varied)
+        raise InputError(f"the columns {names} hold dates. Choose one with --date-column NAME.")
+    return layout
+
+
+def count_dates(texts: Sequence[str], lenient: bool) -> int:
+    """Bare numbers need a date's heading and daily or weekly steps; if lenient, either."""
+    spellings = list(filter(None, map(spell, texts)))
+    bare = [spelling.readings["year first"] for spelling in spellings if spelling.bare_number]
+    if bare and len(bare) + 1 >= 0.9 * sum(map(is_number, texts)):
+        named = any(map(headings.names_dates, texts))
+        steps = [(later - earlier).days for earlier, later in pairwise(sorted(set(bare)))]
+        steady = 2 * sum(step in (1, 7) for step in steps) > len(steps)
+        if (named or steady) if lenient else (named and steady):
+            return len(spellings)
+    return len(spellings) - len(bare)
+
+
+def named_position(rows: list[Row], name: str) -> int:
+    top = rows[:HEADER_WITHIN_ROWS]
+    named = [row for row in top if folded(name) in map(folded, row.cells)]
+    header = max(named or top, key=lambda row: sum(map(bool, row.cells)))
+    return find_name("--date-column", name, column_names(header.cells))
+
+
+def long_layout(rows: list[Row], position: int) -> Layout:
+    """One row for each date."""
+
+    def has_number(row: Row) -> bool:
+        return any(is_number(text) for n, text in enumerate(row.cells) if n != position)
+
+    def is_like_data(row: Row) -> bool:
+        """Such a row is kept, so that its misspelt date is an error and not a lost day."""
+        text = row.text(position)
+        return bool(spell(text)) or (bool(re.search(r"^\d|\d\d[-/.]\d", text)) and has_number(row))
+
+    dated = [n for n, row in enumerate(rows) if spell(row.text(position))]
+    if not dated:
+        raise InputError(
+            f"column {position + 1} holds no dates such as 2020-01-31. Check --date-column."
+        )
+    start = next((n for n in dated if has_number(rows[n])), dated[0])
+    while start and is_like_data(rows[start - 1]):
+        start -= 1
+    stop = 1 + next((n for n in reversed(dated) if has_number(rows[n])), dated[-1])
+    while stop < len(rows) and is_like_data(rows[stop]) and not is_total(rows[stop], position):
+        stop += 1
+    header = find_header(rows[:start], position)
+    if header:
+        below = rows.index(header) + 1
+        start = next((n for n in range(below, start) if has_number(rows[n])), start)
+    # Files that were joined end to end repeat their header.
+    body = [row for row in rows[start:stop] if not header or row.cells != header.cells]
+    width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
+    names = column_names(header.cells if header else [""] * max(width, position + 1))
+    if position >= len(names):
+        names = column_names([*names, *[""] * (position + 1 - len(names))])
+    check_widths(body, len(names))
+    notes = [f"Dates are in the column {quoted(names[position])}.", *skipped(rows, header, body)]
+    dates = [row.cell(position, names[position]) for row in body]
+    return Layout(names, body, [position], False, dates, notes)
+
+
+def find_header(above: list[Row], position: int) -> Row | None:
+    """Among titles, group names and units, the row that names most columns; else the lowest."""
+
+    def merit(row: Row) -> tuple[int, bool, int]:
+        names = [text for text in row.cells if text and text[0] not in "([" and not is_number(text)]
+        dated = headings.names_dates(row.text(position)) and not any(map(spell, row.cells))
+        return len(set(names)) + 2 * dated, dated, row.line
+
+    candidates = [
+        row for row in above if any(text for n, text in enumerate(row.cells) if n != position)
+    ]
+    return max((row for row in candidates if len(row.cells) > 1), key=merit, default=None)
+
+
+def wide_layout(rows: list[Row], header_index: int) -> Layout:
+    """One column for each date."""
+    header = rows[header_index]
+    dated = [n for n, text in enumerate(header.cells) if spell(text)]
+    # A heading among or beside the dates that starts like one is a misspelt date.
+    positions = [
+        n
+        for n, text in enumerate(header.cells)
+        if dated[0] <= n <= dated[-1] or re.match(r"\d+[-/.]\d+[-/.]", text)
+    ]
+    below = rows[header_index + 1 :]
+    filled = [n for n, row in enumerate(below) if any(is_number(row.text(p)) for p in positions)]
+    if not filled:
+        raise InputError(f"line {header.line} has dates but no counts below it. Export it again.")
+    body = below[filled[0] : filled[-1] + 1]
+    check_widths(body, len(header.cells))
+    notes = [f"Dates run across line {header.line}.", *skipped(rows, header, body)]
+    dates = [header.cell(n, str(n + 1)) for n in positions]
+    return Layout(column_names(header.cells), body, positions, True, dates, notes)
+
+
+def is_total(row: Row, position: int) -> bool:
+    return headings.TOTAL.found_in(row.text(position))
+
+
+def column_names(texts: Sequence[str]) -> list[str]:
+    """Blank and repeated headings get their position, so that each column can be asked for."""
+    uses = Counter(texts)
+    return [
+        text if text and uses[text] == 1 else f"{text} column {n}".lstrip()
+        for n, text in enumerate(texts, 1)
+    ]
+
+
+def check_widths(rows: list[Row], width: int) -> None:
+    for row in rows:
+        if any(row.cells[width:]):
+            raise InputError(
+                f"line {row.line} has {len(row.cells)} cells for {width} columns. "
+                "Put quotes around a cell that holds the separator, or name every column."
+            )
+
+
+def skipped(rows: list[Row], header: Row | None, body: list[Row]) -> list[str]:
+    used = {row.line for row in body} | {header.line if header else 0}
+    lines = [
+        f"line {row.line} ({quoted(next(filter(None, row.cells)))})"
+        for row in rows
+        if row.line not in used
+    ]
+    notes = [f"Skipped {first_few(lines)}."] if lines else []
+    return notes if header else [*notes, "There is no header."]

@@ -1,0 +1,121 @@
+"""A column of text as numbers, whichever decimal and thousands marks it uses."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from seirsweep.errors import InputError
+from seirsweep.observed.cells import Cell, quoted
+
+MARK_NAMES = {".": "point", ",": "comma"}
+OTHER_MARK = {".": ",", ",": "."}
+MISSING = {"", "na", "n/a", "nan", "null", "-", "–", "—", ".", "..", "...", "…"}
+# Accountants write (5) or 5-, and Japanese tables write ▲5.
+NEGATIVE = re.compile(r"[-−–▲△] ?(.+)|\((.+)\)|(.+)-")
+UNSIGNED = {
+    decimal: re.compile(
+        rf"\+?(?=[{decimal}]?\d)"
+        # Groups of two, as in 12,34,567, are Indian.
+        rf"(?P<whole>\d*|[1-9]\d{{0,2}}(?P<mark>[{thousands} '’])(?:\d{{3}}(?P=mark))*\d{{3}}"
+        rf"|[1-9]\d?(?:,\d\d)+,\d{{3}})"
+        rf"(?:[{decimal}](?P<fraction>\d*))?(?P<exponent>[eE][-+]?\d+)?"
+    )
+    for decimal, thousands in OTHER_MARK.items()
+}
+
+
+def parse_numbers(
+    cells: Sequence[Cell],
+    *,
+    decimal: str | None = None,
+    context: Iterable[str] = (),
+    fallback: str | None = None,
+) -> tuple[list[float], list[str]]:
+    """The cells' values, NaN where one is blank or "n/a", and notes on how they were read.
+
+    Without `decimal`, 1.234 is settled by the column's other numbers, then by `context` (the rest
+    of the file), then by `fallback`; if none of them does, it is an error.
+    """
+    if decimal not in (None, *MARK_NAMES):
+        raise InputError(f'unknown decimal mark "{decimal}". Give --decimal . or --decimal ,')
+    reason = "as given"
+    if decimal is None:
+        decimal, reason = infer_decimal(cells, context, fallback)
+    values = []
+    for cell in cells:
+        value = math.nan if is_missing(cell.text) else as_number(cell.text, decimal)
+        if value is None and is_number(cell.text):
+            raise InputError(
+                f"{cell} is not a number with a decimal {MARK_NAMES[decimal]}. "
+                "Mend the cell, or give the right --decimal MARK."
+            )
+        if value is None:
+            raise InputError(f"{cell} is not a number. Mend the cell.")
+        values.append(value)
+    marks = {mark for cell in cells for mark in MARK_NAMES if mark in cell.text}
+    note = f"The decimal mark is a {MARK_NAMES[decimal]}"
+    if OTHER_MARK[decimal] in marks:
+        note += f" and {MARK_NAMES[OTHER_MARK[decimal]]}s mark thousands"
+    return values, [f"{note}, {reason}."] if marks else []
+
+
+def infer_decimal(
+    cells: Sequence[Cell], context: Iterable[str], fallback: str | None
+) -> tuple[str, str]:
+    """The decimal mark and the reason for it."""
+    texts = [cell.text for cell in cells]
+    if telling := telling_texts(texts):
+        mark = Counter(telling.values()).most_common(1)[0][0]
+        return mark, f"as {quoted(next(t for t in telling if telling[t] == mark))} shows"
+    doubtful = [cell for cell in cells if as_number(cell.text, ".") != as_number(cell.text, ",")]
+    if not doubtful:
+        return ".", "as usual"
+    # A program that writes 987 without decimals would not pad 1.23 to 1.230.
+    bare = [text for text in texts if text.isdecimal()]
+    padded = next((cell.text for cell in doubtful if cell.text.endswith("0")), None)
+    if padded and bare and max(map(len, bare)) <= 3:
+        return "," if "." in padded else ".", f'as "{padded}" beside "{bare[0]}" shows'
+    telling = telling_texts(context)
+    if len(set(telling.values())) == 1:
+        text, mark = next(iter(telling.items()))
+        return mark, f"as {quoted(text)} elsewhere in the file shows"
+    if fallback:
+        return fallback, "as is usual in such a file; --decimal says otherwise"
+    mark = "." if "." in doubtful[0].text else ","
+    raise InputError(
+        f"{doubtful[0]} may have a thousands mark or a decimal mark. "
+        f'Give --decimal "{OTHER_MARK[mark]}" if it is whole, or --decimal "{mark}" if not.'
+    )
+
+
+def telling_texts(texts: Iterable[str]) -> dict[str, str]:
+    """The texts that are numbers under one decimal mark only, each with that mark."""
+    telling = {}
+    for text in texts:
+        # "1." is more often an ordinal than a number.
+        if ("." in text or "," in text) and text[-1] not in MARK_NAMES:
+            marks = [mark for mark in MARK_NAMES if as_number(text, mark) is not None]
+            if len(marks) == 1:
+                telling[text] = marks[0]
+    return telling
+
+
+def as_number(text: str, decimal: str) -> float | None:
+    negative = NEGATIVE.fullmatch(text)
+    found = UNSIGNED[decimal].fullmatch("".join(negative.groups("")) if negative else text)
+    if not found:
+        return None
+    whole = re.sub(r"\D", "", found["whole"])
+    value = float(f"{whole}.{found['fraction'] or 0}{found['exponent'] or ''}")
+    if math.isinf(value):
+        return None
+    return -value if negative else value
+
+
+def is_number(text: str) -> bool:
+    return any(as_number(text, mark) is not None for mark in MARK_NAMES)
+
+
+def is_missing(text: str) -> bool:
+    return text.lower() in MISSING

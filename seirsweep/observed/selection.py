@@ -1,0 +1,156 @@
+"""The one series that the user wants, out of a table's regions and columns."""
+
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from difflib import get_close_matches
+
+from seirsweep.errors import InputError
+from seirsweep.observed import headings
+from seirsweep.observed.cells import Cell, Row, find_name, first_few, folded, listed, quoted
+from seirsweep.observed.layout import Layout
+from seirsweep.observed.numbers import is_number
+
+
+@dataclass(frozen=True)
+class Selection:
+    heading: str  # The words that may say whether it is daily or cumulative.
+    dates: list[date]
+    counts: list[Cell]
+    neighbours: list[list[Cell]]  # Other counts for the same dates.
+    notes: list[str]
+
+
+def select(
+    layout: Layout, dates: list[date], column: str | None, where: Mapping[str, str]
+) -> Selection:
+    rows, notes = layout.rows, []
+    for name, value in where.items():
+        position = find_name("--where column", name, layout.names)
+        rows = rows_with(rows, position, layout.names[position], str(value))
+        notes.append(
+            f"Kept the rows where {quoted(layout.names[position])} is {quoted(str(value))}."
+        )
+    choose = select_row if layout.wide else select_column
+    return choose(layout, rows, dates, column, notes)
+
+
+def rows_with(rows: list[Row], position: int, name: str, value: str) -> list[Row]:
+    texts = {text: folded(text) for text in dict.fromkeys(row.text(position) for row in rows)}
+    wanted = folded(value)
+    if kept := [row for row in rows if texts[row.text(position)] == wanted]:
+        return kept
+    near = get_close_matches(wanted, texts.values(), n=3)
+    likely = [text for text, form in texts.items() if form in near or (wanted and wanted in form)]
+    raise InputError(
+        f"no row has {quoted(value)} in the column {quoted(name)}. "
+        f"Give --where one of {listed([*likely, *texts])}."
+    )
+
+
+def select_column(
+    layout: Layout, rows: list[Row], dates: list[date], column: str | None, notes: list[str]
+) -> Selection:
+    names = layout.names
+    date_of = {row.line: day for row, day in zip(layout.rows, dates, strict=True)}
+    rows_on: dict[date, list[Row]] = {}
+    for row in rows:
+        rows_on.setdefault(date_of[row.line], []).append(row)
+    day, rivals = max(rows_on.items(), key=lambda item: len(item[1]))
+    if len(rivals) > 1:
+        raise several_rows(layout, rivals, f"are all for {day}")
+
+    numeric = [n for n in layout.other_positions if any(is_number(row.text(n)) for row in rows)]
+    if column is not None:
+        position = find_name("--column", column, names)
+        if position in layout.date_positions:
+            raise InputError(f"the column {quoted(column)} holds the dates. Give another --column.")
+    else:
+        counts = [n for n in numeric if not is_label(names[n], [row.text(n) for row in rows])]
+        if not numeric:
+            raise InputError(
+                f"none of the columns {listed(names)} holds numbers, from line {rows[0].line} on. "
+                "Write the counts as plain numbers beside their dates."
+            )
+        if len(counts) != 1:
+            raise InputError(
+                f"the counts may be in {listed((names[n] for n in counts or numeric), 20)}. "
+                "Choose with --column NAME."
+            )
+        position = counts[0]
+        if len(numeric) > 1:
+            notes.append(f"Passed over {listed(names[n] for n in numeric if n != position)}.")
+    notes.append(f"Counts are in the column {quoted(names[position])}.")
+    cells = {n: [row.cell(n, names[n]) for row in rows] for n in [position, *numeric]}
+    return Selection(names[position], list(rows_on), cells.pop(position), [*cells.values()], notes)
+
+
+def is_label(name: str, texts: list[str]) -> bool:
+    """Coordinates, codes, and the unnamed row numbers that pandas and R write."""
+    if name == "column 1" and all(text.isdecimal() for text in texts):
+        return texts[0] in ("0", "1") and len(set(texts)) == len(texts)
+    return headings.NOT_A_COUNT.found_in(name)
+
+
+def select_row(
+    layout: Layout, rows: list[Row], dates: list[date], column: str | None, notes: list[str]
+) -> Selection:
+    positions = layout.other_positions
+
+    def labels(row: Row) -> list[str]:
+        return [text for text in map(row.text, positions) if text and not is_number(text)]
+
+    def counts(row: Row) -> list[Cell]:
+        return [row.cell(n, layout.names[n]) for n in layout.date_positions]
+
+    seen: dict[date, Cell] = {}
+    for day, cell in zip(dates, layout.dates, strict=True):
+        if seen.setdefault(day, cell) is not cell:
+            raise InputError(f"{cell} repeats the date of column {seen[day].column}. Delete one.")
+    chosen = rows
+    if column is not None:  # In a table turned on its side, the rows bear the columns' names.
+        chosen = [row for row in rows if folded(column) in map(folded, labels(row))]
+        if not chosen:
+            raise InputError(
+                f"the dates run across, and no row is named {quoted(column)}. "
+                "Choose a row with --where COLUMN=VALUE instead of --column."
+            )
+    if len(chosen) == 2 and any(folded(text) in ("total", "sum") for text in labels(chosen[1])):
+        notes.append(f"Skipped the total on line {chosen[1].line}.")
+        chosen = chosen[:1]
+    if len(chosen) > 1:
+        raise several_rows(layout, chosen, "each hold a series")
+    row = chosen[0]
+    notes.append(f"Counts are on line {row.line}.")
+    # Only a row named for it, since a region's daily counts could match by chance.
+    daily = [r for r in layout.rows if r != row and headings.DAILY.found_in(" ".join(labels(r)))]
+    return Selection(", ".join(labels(row)), dates, counts(row), [*map(counts, daily)], notes)
+
+
+def several_rows(layout: Layout, rows: list[Row], fault: str) -> InputError:
+    """Name the column that best tells rows apart: one of names, with few blanks."""
+    cause = f"lines {first_few([row.line for row in rows], 3)} {fault}"
+    choices = []
+    for position in layout.other_positions:
+        values = dict.fromkeys(row.text(position) for row in rows)
+        numeric = all(is_number(value) for value in values if value)
+        # A numeric code recurs on every date, where a count changes.
+        recurs = len(layout.rows) > len(rows) and all(
+            row.text(position) in values for row in layout.rows
+        )
+        is_code = recurs or headings.NOT_A_COUNT.found_in(layout.names[position])
+        if len(values) > 1 and (not numeric or is_code or layout.wide):
+            choices.append((numeric, "" in values, -len(values), position, [*values]))
+    if not choices:
+        return InputError(
+            f"{cause}, and no column of names tells them apart. "
+            "Keep one or add them up, or choose with --where COLUMN=VALUE."
+        )
+    *_, position, examples = min(choices)
+    name = layout.names[position]
+    blank = " An empty value selects blank cells." if "" in examples else ""
+    return InputError(
+        f"{cause} and differ in the column {quoted(name)}: {listed(examples)}. "
+        f"Choose one, as in --where {shlex.quote(f'{name}={examples[0]}')}.{blank}"
+    )

@@ -1,0 +1,100 @@
+"""From counts on some dates to new and cumulative counts on every day."""
+
+import numpy as np
+import pandas as pd
+
+from seirsweep.errors import InputError
+from seirsweep.observed import headings
+from seirsweep.observed.cells import counted, first_few, quoted
+
+# Daily counts can rise for a few weeks on end, early in an outbreak.
+LONG_SERIES = 28
+
+
+def infer_cumulative(heading: str, counts: pd.Series) -> tuple[bool, str]:
+    """Whether counts are cumulative, and the evidence. Without clear evidence it is an error."""
+    shape = cumulative_by_shape(counts.to_numpy())
+    words = None
+    if headings.CUMULATIVE.found_in(heading):
+        words = True
+    elif headings.DAILY.found_in(heading):
+        words = False
+    elif headings.TOTAL.found_in(heading) and len(counts) > 2 and counts.is_monotonic_increasing:
+        words = True
+    course = "hardly ever fall" if shape else "rise and fall"
+    if words is not None and shape in (None, words):
+        return words, f"as the heading {quoted(heading)} says"
+    if words is None and shape is not None:
+        return shape, f"as its {len(counts):,} values {course}"
+    doubt = (
+        "neither the heading nor the values tell"
+        if words is None
+        else f"the heading says {'cumulative' if words else 'daily'}, but the values {course}"
+    )
+    raise InputError(
+        f"the counts{f' of {quoted(heading)}' if heading else ''} may be daily or cumulative: "
+        f"{doubt}. Give --daily or --cumulative."
+    )
+
+
+def cumulative_by_shape(values: np.ndarray) -> bool | None:
+    steps = np.diff(values)
+    rises, falls = steps[steps > 0], -steps[steps < 0]
+    # A cumulative series falls too, when it is corrected, but seldom and by little.
+    seldom = 10 * len(falls) <= len(rises) and 5 * falls.sum() <= rises.sum()
+    if len(values) >= LONG_SERIES and len(rises) >= 5 and seldom and values.min() >= 0:
+        return True
+    if len(values) >= 10 and len(falls) >= max(3, len(rises) / 4) and 3 * falls.sum() > rises.sum():
+        return False
+    return None
+
+
+def gives_increases(daily: pd.Series, totals: pd.Series) -> bool:
+    """Whether `daily` holds the day-to-day changes of `totals`, but for the odd correction."""
+    steps = totals.asfreq("D").diff().dropna()
+    stated = daily.reindex(steps.index)
+    agrees = np.isclose(steps, stated)[(steps != 0) | (stated != 0)]
+    return bool(agrees.any() and agrees.mean() >= 0.8)
+
+
+def every_day(
+    counts: pd.Series, cumulative: bool, first_new: float | None
+) -> tuple[pd.DataFrame, list[str]]:
+    """`counts` is indexed by ascending dates, and has no NaN."""
+    daily = counts.asfreq("D")
+    reported = daily.notna()
+    whole = bool((counts % 1 == 0).all()) and (first_new or 0) % 1 == 0
+    if cumulative:
+        totals = daily.interpolate().round() if whole else daily.interpolate()
+        new = totals.diff().fillna(totals.iloc[0] if first_new is None else first_new)
+    else:
+        new = daily.fillna(0)
+        totals = new.cumsum()
+    dtype = "int64" if whole else "float64"
+    frame = pd.DataFrame(
+        {"new": new.astype(dtype), "cumulative": totals.astype(dtype), "reported": reported}
+    )
+    notes = []
+    if not reported.all():
+        filling = "the totals are interpolated linearly" if cumulative else "they count as 0"
+        missing = counted(int((~reported).sum()), "day")
+        notes.append(f"No count for {missing} ({spans(~reported)}): {filling}.")
+    if (new < 0).any():
+        corrected = counted(int((new < 0).sum()), "day")
+        notes.append(
+            f"Downward corrections on {corrected} ({spans(new < 0)}) stay as negative new counts."
+        )
+    return frame.rename_axis("date").reset_index(), notes
+
+
+def spans(marked: pd.Series) -> str:
+    """Runs of marked days, longest first, since a mistyped year shows as a long gap."""
+    edges = np.flatnonzero(np.diff(marked.to_numpy(), prepend=False, append=False)).reshape(-1, 2)
+    days = marked.index.date
+    return first_few(
+        [
+            f"{days[start]} to {days[stop - 1]}" if stop - start > 1 else days[start]
+            for start, stop in sorted(edges, key=lambda run: run[0] - run[1])
+        ],
+        3,
+    )

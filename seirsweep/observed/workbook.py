@@ -1,0 +1,57 @@
+"""An xlsx sheet as rows of text."""
+
+import io
+import re
+import warnings
+from datetime import datetime, time
+
+from seirsweep.errors import InputError
+from seirsweep.observed.cells import Row, find_name, listed, quoted, tidy
+
+
+def read_sheet(content: bytes, sheet: str | None) -> tuple[list[Row], str]:
+    """The rows that hold anything, and a note on the sheet."""
+    try:
+        sheets = read_sheets(content)
+    except Exception:  # A damaged archive fails in zipfile, zlib, the XML parser or openpyxl.
+        raise InputError(
+            "it is an archive but no readable workbook. Unpack it, or save it as xlsx or CSV."
+        ) from None
+    if sheet is not None:
+        names = list(sheets)
+        name = names[find_name("sheet", sheet, names)]
+    else:
+        filled = [name for name, rows in sheets.items() if rows]
+        if len(filled) > 1:
+            raise InputError(f"it has the sheets {listed(filled)}. Choose one with --sheet NAME.")
+        name = filled[0] if filled else ""
+    return sheets.get(name, []), f"Read the sheet {quoted(name)} of an xlsx workbook."
+
+
+def read_sheets(content: bytes) -> dict[str, list[Row]]:
+    import openpyxl  # Slow to import, and most files are text.
+
+    sheets = {}
+    with warnings.catch_warnings(action="ignore"):  # They concern styles and extensions.
+        workbook = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        for sheet in workbook.worksheets:
+            sheet.reset_dimensions()  # Some writers declare a wrong size.
+            rows = [
+                Row(line, tuple(map(as_text, values)))
+                for line, values in enumerate(sheet.iter_rows(values_only=True), 1)
+                if any(map(as_text, values))
+            ]
+            width = max((len(row.cells) for row in rows), default=0)
+            sheets[sheet.title] = [
+                Row(line, cells + ("",) * (width - len(cells))) for line, cells in rows
+            ]
+    return sheets
+
+
+def as_text(value: object) -> str:
+    if isinstance(value, datetime) and value.time() == time():
+        return value.date().isoformat()
+    if isinstance(value, float):
+        # A fourth decimal keeps 1.234 from being taken for a thousand.
+        return re.sub(r"(\.\d{3})$", r"\g<1>0", f"{value:.15g}")
+    return "" if value is None else tidy(str(value))
