@@ -14,6 +14,8 @@ from seirsweep.observed.numbers import is_number
 
 SAMPLED_ROWS = 1000
 HEADER_WITHIN_ROWS = 50
+NEARLY_A_DATE = re.compile(r"^\d|\d\d[-/.]\d|\d,? \d{4}")
+UNSPLIT_ROW = re.compile(r"\d+[-/.]\d+[-/.]\d+[,;| ][-\d.,;| ]+")
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,8 @@ class Layout:
 
     @property
     def other_positions(self) -> list[int]:
-        return sorted(set(range(len(self.names))) - set(self.date_positions))
+        width = min(len(self.names), max(len(row.cells) for row in self.rows))
+        return sorted(set(range(width)) - set(self.date_positions))
 
 
 def find_layout(rows: list[Row], date_column: str | None) -> Layout:
@@ -91,7 +94,9 @@ def long_layout(rows: list[Row], position: int) -> Layout:
     def is_like_data(row: Row) -> bool:
         """Such a row is kept, so that its misspelt date is an error and not a lost day."""
         text = row.text(position)
-        return bool(spell(text)) or (bool(re.search(r"^\d|\d\d[-/.]\d", text)) and has_number(row))
+        if spell(text) or UNSPLIT_ROW.fullmatch(text):
+            return True
+        return bool(NEARLY_A_DATE.search(text)) and has_number(row)
 
     dated = [n for n, row in enumerate(rows) if spell(row.text(position))]
     if not dated:
@@ -104,7 +109,7 @@ def long_layout(rows: list[Row], position: int) -> Layout:
     stop = 1 + next((n for n in reversed(dated) if has_number(rows[n])), dated[-1])
     while stop < len(rows) and is_like_data(rows[stop]) and not is_total(rows[stop], position):
         stop += 1
-    header = find_header(rows[:start], position)
+    header = find_header(rows[:start], position, len(rows[dated[len(dated) // 2]].cells))
     if header:
         below = rows.index(header) + 1
         start = next((n for n in range(below, start) if has_number(rows[n])), start)
@@ -120,13 +125,16 @@ def long_layout(rows: list[Row], position: int) -> Layout:
     return Layout(names, body, [position], False, dates, notes)
 
 
-def find_header(above: list[Row], position: int) -> Row | None:
+def find_header(above: list[Row], position: int, width: int) -> Row | None:
     """Among titles, group names and units, the row that names most columns; else the lowest."""
 
     def merit(row: Row) -> tuple[int, bool, int]:
-        names = [text for text in row.cells if text and text[0] not in "([" and not is_number(text)]
-        dated = headings.names_dates(row.text(position)) and not any(map(spell, row.cells))
-        return len(set(names)) + 2 * dated, dated, row.line
+        # "(people)" is a unit, and "Date:" belongs to the export's details.
+        names = {t for t in row.cells if t and not (t[0] in "([" or t[-1] == ":" or is_number(t))}
+        heading = row.text(position)
+        dated = heading in names and headings.names_dates(heading)
+        dated = dated and not any(map(spell, row.cells))
+        return min(len(names), width) + 2 * dated, dated, row.line
 
     candidates = [
         row for row in above if any(text for n, text in enumerate(row.cells) if n != position)

@@ -70,6 +70,7 @@ def every_day(
     else:
         new = daily.fillna(0)
         totals = new.cumsum()
+    new, totals = new.round(9), totals.round(9)  # Else 1.3 - 1.1 prints as 0.19999999999999996.
     dtype = "int64" if whole else "float64"
     frame = pd.DataFrame(
         {"new": new.astype(dtype), "cumulative": totals.astype(dtype), "reported": reported}

@@ -97,7 +97,7 @@ def detect_separator(lines: list[str]) -> str:
         for line in lines:  # One by one, so that a stray quote spoils a single line.
             with suppress(csv.Error):
                 cells = next(csv.reader([line.strip()], delimiter=separator, skipinitialspace=True))
-                unquoted = [cell.strip() for cell in cells if f'"{cell}"' not in line]
+                unquoted = map(str.strip, set(cells) - set(re.findall('"([^"]*)"', line)))
                 if len(cells) > 1 and not any(map(LEFTOVER_SEPARATOR.search, unquoted)):
                     widths[len(cells)] += 1
         return max(widths.values(), default=0)
