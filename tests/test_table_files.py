@@ -55,6 +55,7 @@ def test_code_pages_are_detected(encoding, names):
 
 def test_one_stray_byte_does_not_spoil_utf8():
     assert cells("東京,1\n".encode() + b"Caf\xe9,2\n") == [("東京", "1"), ("Café", "2")]
+    assert cells(b"\xef\xbb\xbfd\xe9j\xe0,2\n") == [("déjà", "2")]
 
 
 def test_lines_are_counted_as_an_editor_does():
@@ -94,6 +95,9 @@ def test_workbook_sheets_and_exact_numbers():
     workbook = openpyxl.Workbook()
     workbook.active.append(["About"])
     workbook.create_sheet("Places").append([1.234, 5.0, None, "x"])
+    workbook.save("t.xlsx")
+    assert read_table("t.xlsx").notes == ['Read the xlsx sheet "Places", and not "Sheet".']
+    workbook.active.append(["beds", 3])
     workbook.save("t.xlsx")
     with pytest.raises(InputError, match=r'"Sheet", "Places".*--sheet'):
         read_table("t.xlsx")

@@ -25,14 +25,15 @@ STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 def decode(content: bytes, encoding: str | None, expected: Collection[str]) -> tuple[str, str]:
     """The text, and a note on its encoding."""
-    if encoding := encoding or marked_encoding(content):
+    marked = marked_encoding(content)
+    if encoding := encoding or (marked if marked != "utf-8-sig" else None):
         return decode_as(content, encoding), f"The encoding is {familiar(encoding)}."
     text = content.decode(errors="surrogateescape")
     strays = len(STRAY_BYTE.findall(text))
     if not strays:
-        return text, "The encoding is UTF-8."
+        return text, f"The encoding is {familiar(marked or 'utf-8')}."
     # A code page's bytes form UTF-8 letters only now and then.
-    if len(re.findall("[^\0-\x7f]", text)) >= 2 * strays:
+    if marked or len(re.findall("[^\0-\x7f]", text)) >= 2 * strays:
         text = STRAY_BYTE.sub(lambda stray: as_western(stray[0]), text)
         return text, "The encoding is UTF-8, with stray bytes that are read as cp1252."
     encoding = detect_code_page(content, expected)

@@ -48,6 +48,8 @@ def find_layout(rows: list[Row], date_column: str | None) -> Layout:
         if max(*down.values(), *across) > 2:
             break
     most = max(down.values())
+    if not most and len(rows) == 1:
+        raise InputError(f"line {rows[0].line} has no data below it. Export the file again.")
     if not most and not any(across):
         raise InputError(
             f"found no dates in a column or a row; it starts with {listed(rows[0].cells, 5)}. It "

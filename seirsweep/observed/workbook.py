@@ -7,6 +7,7 @@ from datetime import datetime, time
 
 from seirsweep.errors import InputError
 from seirsweep.observed.cells import Row, find_name, listed, quoted, tidy
+from seirsweep.observed.numbers import is_number
 
 
 def read_sheet(content: bytes, sheet: str | None) -> tuple[list[Row], str]:
@@ -21,11 +22,19 @@ def read_sheet(content: bytes, sheet: str | None) -> tuple[list[Row], str]:
         names = list(sheets)
         name = names[find_name("sheet", sheet, names)]
     else:
-        filled = [name for name, rows in sheets.items() if rows]
+        filled = [name for name, rows in sheets.items() if holds_numbers(rows)]
+        filled = filled or [name for name, rows in sheets.items() if rows]
         if len(filled) > 1:
             raise InputError(f"it has the sheets {listed(filled)}. Choose one with --sheet NAME.")
         name = filled[0] if filled else ""
-    return sheets.get(name, []), f"Read the sheet {quoted(name)} of an xlsx workbook."
+    others = listed(other for other, rows in sheets.items() if rows and other != name)
+    note = f"Read the xlsx sheet {quoted(name)}{f', and not {others}' if others else ''}."
+    return sheets.get(name, []), note
+
+
+def holds_numbers(rows: list[Row]) -> bool:
+    """False of a cover or a "Read me" sheet."""
+    return any(len(row.cells) > 1 and any(map(is_number, row.cells)) for row in rows)
 
 
 def read_sheets(content: bytes) -> dict[str, list[Row]]:
