@@ -20,6 +20,7 @@ TOLERANCE = 1e-9  # on log S
 MOST_TRIALS = 60
 # Runge-Kutta steps a day for each unit of the fastest rate.
 STEPS_PER_INFECTION_RATE, STEPS_PER_STAGE_RATE, LEAST_STEPS = 16, 4, 4
+MOST_STEPS = 1e6
 
 
 class Chain(NamedTuple):
@@ -29,6 +30,8 @@ class Chain(NamedTuple):
     removed: int  # its index
     exposed_rate: float  # out of one stage
     infectious_rate: float
+    first_transmitter: int  # its index
+    power: float  # infections go with this power of S
 
 
 @entry("the ODE fit")
@@ -45,6 +48,8 @@ def fit_series(counts: Array, mean_days: Array, stages: Array, curves: Array, ra
             1 + exposed + infectious,
             exposed / mean_days[series, 0],
             infectious / mean_days[series, 1],
+            first_transmitter=1,
+            power=1.0,
         )
         _fit(counts[series], chain, curves[series], rates[series])
 
@@ -64,8 +69,8 @@ def _fit(counts: Array, chain: Chain, curves: Array, rates: Array) -> None:
         rates[1, day - 1] = deaths / removed if removed > 0 else 0.0
 
         curves[S, day] = tomorrow[0]
-        curves[E, day] = _total(tomorrow, 1, 1 + chain.exposed_stages)
-        curves[I, day] = _total(tomorrow, 1 + chain.exposed_stages, chain.removed)
+        curves[E, day] = total_of(tomorrow, 1, 1 + chain.exposed_stages)
+        curves[I, day] = total_of(tomorrow, 1 + chain.exposed_stages, chain.removed)
         curves[R, day] = curves[R, day - 1] + removed - deaths
         curves[D, day] = curves[D, day - 1] + deaths
         for index in range(chain.removed):
@@ -74,7 +79,7 @@ def _fit(counts: Array, chain: Chain, curves: Array, rates: Array) -> None:
 
 
 @inline
-def _total(state: Array, first: int, end: int) -> float:
+def total_of(state: Array, first: int, end: int) -> float:
     total = 0.0
     for index in range(first, end):
         total += state[uint32(index)]
@@ -84,18 +89,18 @@ def _total(state: Array, first: int, end: int) -> float:
 @inline
 def _match_susceptible(chain: Chain, start: Array, target: float, end: Array, work: Array) -> float:
     """The rate a that takes S to the target in a day. `end` is left with that day's result."""
-    infected = _total(start, 1, chain.removed)
+    infected = total_of(start, 1, chain.removed)
     target = max(target, LAST_SUSCEPTIBLE)
     wanted = math.log(start[0] / target) if start[0] > target else 0.0
     if wanted <= TOLERANCE or infected <= 0:
-        _advance_day(chain, 0.0, start, end, work)
+        advance_day(chain, 0.0, start, end, work)
         return 0.0
 
     # log S falls almost in proportion to a, so secant steps converge at once, in a bracket.
     rate = wanted / (infected + (start[0] - target) / 2)
     last_rate, last_miss, low, high = 0.0, -wanted, 0.0, math.inf
     for trial in range(MOST_TRIALS):
-        _advance_day(chain, rate, start, end, work)
+        advance_day(chain, rate, start, end, work)
         miss = math.log(target / end[0])
         if abs(miss) <= TOLERANCE or trial == MOST_TRIALS - 1:
             break
@@ -107,11 +112,11 @@ def _match_susceptible(chain: Chain, start: Array, target: float, end: Array, wo
 
 
 @kernel
-def _advance_day(chain: Chain, rate: float, start: Array, end: Array, work: Array) -> None:
+def advance_day(chain: Chain, rate: float, start: Array, end: Array, work: Array) -> None:
     """Classical Runge-Kutta over one day."""
-    infection = STEPS_PER_INFECTION_RATE * rate * _total(start, 0, chain.removed)
+    infection = STEPS_PER_INFECTION_RATE * rate * total_of(start, 0, chain.removed) ** chain.power
     progress = STEPS_PER_STAGE_RATE * max(chain.exposed_rate, chain.infectious_rate)
-    steps = max(LEAST_STEPS, math.ceil(max(infection, progress)))
+    steps = max(LEAST_STEPS, math.ceil(min(max(infection, progress), MOST_STEPS)))
     step = 1 / steps
     for index in range(len(start)):
         end[index] = start[index]
@@ -130,9 +135,10 @@ def _add_slope(
 ) -> None:
     """Take the slope at work[1], add it to `end`, and move work[1] on from work[0] along it."""
     infected = 0.0
-    for index in range(1, chain.removed):
+    for index in range(chain.first_transmitter, chain.removed):
         infected += work[1, index]
-    inflow, outflow = 0.0, rate * work[1, 0] * infected
+    susceptible = work[1, 0] if chain.power == 1 else max(work[1, 0], 0.0) ** chain.power
+    inflow, outflow = 0.0, rate * susceptible * infected
     for index in range(chain.removed + 1):
         if index > 0:
             stage_rate = (

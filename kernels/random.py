@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from .jit import inline, int64, uint64
+from .jit import Array, inline, int64, uint64
 
 # SplitMix64 (Steele, Lea and Flood 2014), with Stafford's "Mix13" constants.
 GAMMA = uint64(0x9E3779B97F4A7C15)
@@ -47,6 +47,11 @@ def uniform(stream: Stream, index: int) -> float:
 def pick(stream: Stream, index: int, count: int) -> int:
     """One of 0 .. count - 1."""
     return int(uniform(stream, index) * count)
+
+
+@inline
+def one_of(values: Array, stream: Stream, index: int) -> int:
+    return values[pick(stream, index, len(values))]
 
 
 @inline

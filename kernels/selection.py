@@ -1,6 +1,10 @@
-"""Picking the lowest few of many, in place."""
+"""Picking, shuffling and grouping agents."""
 
-from .jit import Array, kernel
+import numpy as np
+
+from .jit import Array, allocating, kernel
+from .memory import empty, full
+from .random import Stream, pick
 
 
 @kernel
@@ -22,3 +26,29 @@ def move_lowest_first(values: Array, length: int, wanted: int) -> None:
             high = right
         else:
             low = left
+
+
+@allocating
+def shuffled(count: int, wanted: int, stream: Stream) -> Array:
+    """The top of a shuffled deck of 0 .. count - 1, so a longer draw contains a shorter one."""
+    deck = empty(count, np.uint32)
+    for card in range(count):
+        deck[card] = card
+    for top in range(wanted):
+        card = top + pick(stream, top, count - top)
+        deck[top], deck[card] = deck[card], deck[top]
+    return deck[:wanted].copy()
+
+
+@allocating
+def group_by(group_of: Array, groups: int) -> tuple[Array, Array]:
+    """A counting sort: where each group starts (and one past the last), and the members."""
+    first, members = full(groups + 1, 0, np.uint32), empty(len(group_of), np.uint32)
+    for group in group_of:
+        first[group] += 1
+    for group in range(groups):
+        first[group + 1] += first[group]
+    for member in range(len(group_of) - 1, -1, -1):
+        first[group_of[member]] -= 1
+        members[first[group_of[member]]] = member
+    return first, members

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from seirsweep.analysis.forecast import forecast as forecast
+    from seirsweep.analysis.made import made as made
     from seirsweep.analysis.refit import fit as fit
     from seirsweep.analysis.transmissions import trace as trace
     from seirsweep.benchmark import bench as bench
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
     from seirsweep.models.parameters import Parameters as Parameters
     from seirsweep.models.parameters import parameter as parameter
     from seirsweep.models.values import Probability as Probability
+    from seirsweep.observed.cases import read_cases as read_cases
     from seirsweep.report.animation import animate as animate
     from seirsweep.report.page import write_report as write_report
     from seirsweep.scheduler.estimating import estimate as estimate
@@ -54,9 +57,12 @@ _HOMES = {
     "describe_models": "models.listing",
     "estimate": "scheduler.estimating",
     "fit": "analysis.refit",
+    "forecast": "analysis.forecast",
     "load": "store.netcdf",
+    "made": "analysis.made",
     "merge": "scheduler.unfinished",
     "parameter": "models.parameters",
+    "read_cases": "observed.cases",
     "run": "scheduler.running",
     "run_to_file": "scheduler.running",
     "status": "scheduler.unfinished",

@@ -77,6 +77,15 @@ CASES = (
         "run_intervals",
     ),
     Case("single runs", sweep_of("commuter", 4), 999, "stepwise", "run_stepwise"),
+    Case("small city", sweep_of("city", 20, days=150), 10_000, "intervals", "city_intervals"),
+    Case(
+        "large city",
+        sweep_of("city", 2, population=100_000, days=100),
+        100_000,
+        "intervals",
+        "city_intervals",
+    ),
+    Case("village", sweep_of("city", 2, population=500, days=30), 500, "stepwise", "city_stepwise"),
 )
 
 

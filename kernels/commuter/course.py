@@ -1,8 +1,10 @@
 """Changes of state in the intervals engine. Each is put in a calendar, so nobody is polled."""
 
+from ..calendar import any_due, schedule, take_due
 from ..contact import NONE
 from ..jit import Array, inline, int32, uint8, uint32, uint64
 from ..random import chance
+from ..seir import DEAD, EXPOSED, INFECTIOUS, RECOVERED, SUSCEPTIBLE, TOTAL_INFECTED
 from ..selection import move_lowest_first
 from ..simd import WIDTH, load, positions, store, total
 from ..threshold import IMMUNE, hazard_of, threshold_of
@@ -11,14 +13,8 @@ from .outbreak import ABSENT, CAUGHT, SPREADERS, Outbreak, append, split_thresho
 from .state import (
     BEDS_USED,
     COUNTS,
-    DEAD,
-    EXPOSED,
     HOSPITALISED,
-    INFECTIOUS,
     NOTIFIED,
-    RECOVERED,
-    SUSCEPTIBLE,
-    TOTAL_INFECTED,
     Layout,
     Rules,
 )
@@ -56,7 +52,7 @@ def begin(layout: Layout, town: Town, rules: Rules, run: Outbreak) -> None:
     _fill(run.illness, 0)
     _fill(run.notice_ends, 0)
     _fill(run.warns, 0)
-    _fill(run.first_due, NONE)
+    _fill(run.calendar.first, NONE)
     _fill(run.tally, 0)
 
     for agent in town.first_cases:
@@ -88,9 +84,7 @@ def _set_illness(run: Outbreak, agent: int, reluctance: int) -> None:
 def _enter(run: Outbreak, agent: int, state: int, due_day: int) -> None:
     run.state[agent] = state
     run.tally[state] += 1
-    if due_day < len(run.first_due):
-        run.next_due[agent] = run.first_due[uint32(due_day)]
-        run.first_due[uint32(due_day)] = agent
+    schedule(run.calendar, agent, due_day)
 
 
 @inline
@@ -155,9 +149,8 @@ def midnight(layout: Layout, town: Town, rules: Rules, run: Outbreak, tomorrow: 
     run.tally[TOTAL_INFECTED] += caught
     run.tally[CAUGHT] = 0
 
-    due = run.first_due[tomorrow]
-    while due != NONE:
-        agent, due = uint32(due), run.next_due[uint32(due)]
+    while any_due(run.calendar, tomorrow):
+        agent = take_due(run.calendar, tomorrow)
         run.tally[uint8(run.state[agent])] -= 1
         if run.state[agent] == EXPOSED:
             _fall_ill(layout, town, rules, run, agent, tomorrow)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..calendar import Calendar, new_calendar
 from ..contact import NONE
 from ..jit import Array, allocating, inline, uint32
 from ..memory import empty, full
@@ -36,9 +37,8 @@ class Outbreak(NamedTuple):
     warns: Array  # a registered case
     state: Array
     onset_day: Array
-    next_due: Array  # the next agent whose state changes on the same day
+    calendar: Calendar
     # lists
-    first_due: Array  # by day
     spreaders: Array  # transmitters who are not in hospital
     caught: Array  # infected today
     queue: Array
@@ -74,8 +74,7 @@ def new_outbreak(town: Town, days: int) -> Outbreak:
         warns=full(size, 0, np.int8),
         state=empty(size, np.int8),
         onset_day=empty(size, np.int16),
-        next_due=empty(size, np.int32),
-        first_due=np.empty(days + 1, np.int32),
+        calendar=new_calendar(days, size),
         spreaders=empty(size, np.uint32),
         caught=empty(size, np.uint32),
         queue=empty(size, np.int64),

@@ -5,23 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..jit import Array
+from ..seir import SEIR_COUNTS
 
 STEPS = 144  # in a day
 ROLES = 3  # worker, homemaker, student: person 3h + r has role r and lives in house h
 
-# The first five are an agent's states. All are rows of a run's counts.
-(
-    SUSCEPTIBLE,
-    EXPOSED,
-    INFECTIOUS,
-    RECOVERED,
-    DEAD,
-    TOTAL_INFECTED,
-    HOSPITALISED,
-    BEDS_USED,
-    NOTIFIED,
-) = range(9)
-COUNTS = 9
+# The rows of a run's counts that follow the SEIR ones.
+HOSPITALISED, BEDS_USED, NOTIFIED, COUNTS = range(SEIR_COUNTS, SEIR_COUNTS + 4)
 
 
 # The purposes of draws. Reordering them changes every result.

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..contact import CellList, clear, find_near, insert, new_cell_list
 from ..jit import Array, allocating, entry, kernel
+from ..seir import DEAD, EXPOSED, INFECTIOUS, RECOVERED, SUSCEPTIBLE, TOTAL_INFECTED
 from ..threshold import IMMUNE, hazard_of, threshold_of
 from .chain import BY, UNSET, blame, write_infection, write_removals
 from .movement import (
@@ -25,15 +26,9 @@ from .movement import (
 from .state import (
     BEDS_USED,
     COUNTS,
-    DEAD,
-    EXPOSED,
     HOSPITALISED,
-    INFECTIOUS,
     NOTIFIED,
-    RECOVERED,
     STEPS,
-    SUSCEPTIBLE,
-    TOTAL_INFECTED,
     Layout,
     Rules,
 )

@@ -8,6 +8,7 @@ import numpy as np
 from ..jit import Array, allocating, inline, int64, uint64
 from ..memory import empty, full
 from ..random import chance, exponential, pick, roll, stream_for, uniform
+from ..selection import group_by, shuffled
 from ..simd import WIDTH, prefetch
 from .state import (
     APP_USE,
@@ -67,7 +68,7 @@ def build_town(layout: Layout, seed: int) -> Town:
         sites,
         first_in_group=np.zeros(ROLES * len(sites) + 1, np.uint32),
         agent_of=empty(size, np.uint32),
-        first_cases=np.empty(layout.initial_infected, np.uint32),
+        first_cases=shuffled(size, layout.initial_infected, stream_for(place_seed, FIRST_CASE, 0)),
         person=full(size + WIDTH, 0, np.uint32),
         site=empty(size, np.uint32),
         trip_steps=full(size + WIDTH, 0, np.uint8),
@@ -76,7 +77,8 @@ def build_town(layout: Layout, seed: int) -> Town:
         resistance=empty(size, np.float64),
     )
     _sort_by_site(layout, town, place_seed)
-    _draw_first_cases(town, place_seed)
+    for case, person in enumerate(town.first_cases):
+        town.first_cases[case] = town.agent_of[person]
     _draw_traits(layout, town)
     return town
 
@@ -100,13 +102,11 @@ def _sort_by_site(layout: Layout, town: Town, seed: int) -> None:
         first, end = layout.first_facility[role], layout.first_facility[role + 1]
         site = layout.facility_site[first + pick(stream, person, end - first)]
         group_of[person] = ROLES * site + role
-        town.first_in_group[group_of[person]] += 1
-    for group in range(len(town.first_in_group) - 1):
-        town.first_in_group[group + 1] += town.first_in_group[group]
-    for person in range(town.size - 1, -1, -1):
-        town.first_in_group[group_of[person]] -= 1
-        town.agent_of[person] = agent = town.first_in_group[group_of[person]]
-        town.person[agent] = person
+    first_in_group, persons = group_by(group_of, len(town.first_in_group) - 1)
+    for group, first in enumerate(first_in_group):
+        town.first_in_group[group] = first
+    for agent, person in enumerate(persons):
+        town.person[agent], town.agent_of[person] = person, agent
     for site in range(len(town.site_points)):
         for agent in members_of(town, site):
             town.site[agent] = site
@@ -121,17 +121,6 @@ def member_bounds(town: Town, site: int) -> tuple[int, int]:
 @inline
 def members_of(town: Town, site: int) -> range:
     return range(*member_bounds(town, site))
-
-
-@allocating
-def _draw_first_cases(town: Town, seed: int) -> None:
-    """The top of a shuffled deck, so a longer list of first cases contains a shorter one."""
-    stream = stream_for(seed, FIRST_CASE, 0)
-    deck = town.agent_of.copy()
-    for case in range(len(town.first_cases)):
-        card = case + pick(stream, case, town.size - case)
-        town.first_cases[case] = deck[card]
-        deck[card] = deck[case]
 
 
 @inline

@@ -1,7 +1,7 @@
 """The course of an infection: its periods, a bed, registration and its end."""
 
 from ..jit import Array, inline
-from ..random import chance, pick, roll, stream_for, uniform
+from ..random import chance, one_of, roll, stream_for, uniform
 from .state import (
     ADMISSION,
     FATE,
@@ -18,7 +18,7 @@ NOT_SEEKING = -1
 
 @inline
 def _one_of(days: Array, town: Town, purpose: int, agent: int) -> int:
-    return days[pick(stream_for(town.seed, purpose, 0), town.person[agent], len(days))]
+    return one_of(days, stream_for(town.seed, purpose, 0), town.person[agent])
 
 
 @inline

@@ -4,7 +4,9 @@ import signal
 import sys
 from typing import Any
 
-from seirsweep.cli.commands import app
+# isort: off
+from seirsweep.cli import running, analysis, observed  # noqa: F401 (in the order of --help)
+from seirsweep.cli.options import app
 from seirsweep.errors import InputError, RunError
 
 

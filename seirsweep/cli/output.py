@@ -26,3 +26,8 @@ def print_table(table: "pd.DataFrame") -> None:
     for row in table.itertuples(index=False):
         aligned.add_row(*(Text(readable(value)) for value in row))
     Console().print(aligned)
+
+
+def say(*lines: str) -> None:
+    for line in lines:
+        print(line, file=sys.stderr)

@@ -60,6 +60,10 @@ class Batch(Generic[P]):
         """Of each output: cell, seed and day. Day 0 is the initial state."""
         return len(self.cells), len(self.seeds), self.days + 1
 
+    def shape_of(self, output: Output) -> tuple[int, ...]:
+        """With the output's further dimensions."""
+        return (*self.shape, *map(len, output.dims.values()))
+
 
 class Periods(NamedTuple):
     """Days in E and in I, each a number or one number a cell. Variances serve the staged fit."""

@@ -10,6 +10,8 @@ from pydantic.fields import FieldInfo
 from seirsweep.errors import InputError
 from seirsweep.models.values import DAYS, Kind, plain, shown
 
+OURS = "our reading"  # the source of a default that no paper gives
+
 
 def parameter(default: Any, meaning: str, unit: str = "1", source: str = "") -> Any:
     """Declare a field of `Parameters`. The default is written as in a sweep file."""

@@ -197,3 +197,4 @@ Places = Annotated[
 ]
 SEED = whole(0, 2**63 - 1)
 DAYS = whole(1, 10_000)
+DayList = Annotated[tuple[int, ...], list_of(DAYS)]

@@ -2,41 +2,51 @@
 
 import importlib
 import os
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
+from seirsweep.analysis.forecast import Forecast
 from seirsweep.analysis.result import Result, ResultSource, opened
 from seirsweep.analysis.transmissions import Transmissions
 from seirsweep.errors import InputError, at
 from seirsweep.models.cells import Array
 from seirsweep.report.document import Document, new_document
+from seirsweep.report.forecast import write_forecast
 from seirsweep.report.general import add_final_table, add_general
 from seirsweep.report.transmissions import write_transmissions
 from seirsweep.sweep.validate import read_report
 
+WRITERS: dict[type, Callable[..., Path]] = {
+    Transmissions: write_transmissions,
+    Forecast: write_forecast,
+}
+
 
 def write_report(
-    result: ResultSource | Transmissions,
+    result: ResultSource | Transmissions | Forecast,
     output: str | os.PathLike[str] | None = None,
     *,
     drop_below: int | None = None,
 ) -> Path:
     """Write PNG figures, CSV tables and a self-contained index.html, and return the page's path.
 
-    result: a dataset, its file, or a transmission record.
+    result: a dataset, its file, or what `trace` or `forecast` returns.
     output: a folder; by default FILE-report beside the file.
     drop_below: leave out the seeds whose baseline cell ends with fewer infected; 0 keeps all.
         By default the sweep's [report] table decides.
     """
     if output is None:
-        if isinstance(result, xr.Dataset | Transmissions):
+        if not isinstance(result, str | os.PathLike):
             raise InputError("a result in memory has no place of its own. Give a folder as output.")
         output = Path(result).parent / f"{Path(result).stem}-report"
-    if isinstance(result, Transmissions):
+    if not isinstance(result, xr.Dataset | str | os.PathLike):
+        if type(result) not in WRITERS:
+            raise InputError(f"a {type(result).__name__} has no report. Give a result.")
         with new_document(output) as document:
-            return write_transmissions(document, result)
+            return WRITERS[type(result)](document, result)
     with opened(result) as found:
         options = dict(found.sweep.get("report", {}))
         if drop_below is not None:

@@ -28,7 +28,7 @@ class MemoryResult:
 
     def receive(self, chunk: Chunk, outcome: Arrays | Failure) -> None:
         if isinstance(outcome, Failure):
-            raise RunError(f"a run failed at {outcome}\n{outcome.details}")
+            raise RunError(f"a run failed at {outcome}\n{outcome.details[:3000]}")
         for name, values in self.arrays.items():
             values[self.work.distinct[chunk.cells], chunk.seeds] = outcome[name]
         if SUMS in outcome:

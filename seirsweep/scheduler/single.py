@@ -13,7 +13,7 @@ from seirsweep.scheduler.limits import choose_jobs
 from seirsweep.scheduler.plan import Work
 from seirsweep.scheduler.progress import messages
 from seirsweep.scheduler.running import open_sweep
-from seirsweep.store.files import new_file
+from seirsweep.store import netcdf
 from seirsweep.store.layout import DAY
 from seirsweep.sweep import Source
 
@@ -65,13 +65,10 @@ def watch(
         wanted = range(last + 1) if days is None else plain(days)
         wanted = list(wanted) if isinstance(wanted, Iterable) else wanted
         shown = np.unique(list_of(whole(0, last)).read(wanted))
-    with messages():
+    # Without the fingerprint, since it is no result of that sweep.
+    attrs = {name: value for name, value in work.layout.attrs.items() if name != "fingerprint"}
+    with netcdf.saving(output, force) as save, messages():
         agents: xr.Dataset = model.watch(batch_of(work, seed), shown)
-    agents = agents.assign_coords(day=("day", shown, DAY)).assign_attrs(
-        work.layout.attrs, seed=seed
-    )
-    del agents.attrs["fingerprint"]  # it is no result of that sweep
-    if output is not None:
-        with new_file(output, force) as draft:
-            agents.to_netcdf(draft, engine="netcdf4")
+        agents = agents.assign_coords(day=("day", shown, DAY)).assign_attrs(attrs, seed=seed)
+        save(agents)
     return agents

@@ -15,6 +15,7 @@ from seirsweep.sweep.sweep import Recipe
 Arrays = dict[str, Array]
 # Each cell's compartments, summed over the chunk's seeds: all that a fit to the mean needs.
 SUMS = "compartment sums"
+LONGEST_CAUSE = 600  # a Numba typing error runs to pages, which the details keep
 
 
 class Failure(NamedTuple):
@@ -71,7 +72,9 @@ class Task:
         outputs = self.recipe.simulated
         batch = Batch(cells, self.seeds, days, self.engine, [output.name for output in outputs])
         returned = self.model.simulate(batch)
-        return {output.name: _checked(returned, output, batch.shape) for output in outputs}
+        return {
+            output.name: _checked(returned, output, batch.shape_of(output)) for output in outputs
+        }
 
     def _narrow_down(self, error: Exception) -> Failure:
         """Halve the chunk until one run is left that fails by itself."""
@@ -84,7 +87,8 @@ class Task:
         if (others := len(self.cells) * len(self.seeds) - 1) > 0:
             cell = f"the batch of {others + 1} runs that begins with {cell}"
         details = "".join(traceback.format_exception(error, chain=False))
-        return Failure(cell, int(self.seeds[0]), f"{type(error).__name__}: {error}", details)
+        cause = f"{type(error).__name__}: {error}"[:LONGEST_CAUSE]
+        return Failure(cell, int(self.seeds[0]), cause, details)
 
     def _halves(self) -> list["Task"]:
         if len(self.seeds) > 1:
@@ -98,7 +102,7 @@ class Task:
 def _checked(returned: Any, output: Output, shape: tuple[int, ...]) -> Array:
     if not isinstance(returned, Mapping) or output.name not in returned:
         raise ValueError(f'the model must return a dict with an array for "{output.name}"')
-    values, shape = np.asarray(returned[output.name]), (*shape, *map(len, output.dims.values()))
+    values = np.asarray(returned[output.name])
     if values.shape != shape:
         dims = ", ".join(("cell", "seed", "day", *output.dims))
         raise ValueError(f'"{output.name}" has shape {values.shape}, but ({dims}) is {shape}')

@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from seirsweep.errors import InputError, at
 from seirsweep.machine import require_memory
 from seirsweep.models.cells import Array
+from seirsweep.store.files import new_file
 from seirsweep.store.layout import FORMAT_VERSION, Layout, as_array
 from seirsweep.store.tiles import stretches
 
@@ -73,6 +74,18 @@ def create(path: Path, layout: Layout, slab: Sequence[int], seeds: int) -> Itera
         if not str(error).startswith("NetCDF"):
             raise
         raise OSError(f"{error}; the disk may be full") from None
+
+
+@contextlib.contextmanager
+def saving(
+    output: str | os.PathLike[str] | None, force: bool
+) -> Iterator[Callable[["xr.Dataset"], object]]:
+    """A function that stores a dataset, if there is an output. That is checked beforehand."""
+    if output is None:
+        yield lambda dataset: None
+    else:
+        with new_file(output, force) as draft:
+            yield lambda dataset: dataset.drop_encoding().to_netcdf(draft, engine="netcdf4")
 
 
 def is_netcdf(path: Path) -> bool:

@@ -26,7 +26,7 @@ KEYS = (
     "ode",
     "report",
 )
-STUDIES = ("cocoa", "wards", "app_beds")
+STUDIES = ("cocoa", "wards", "app_beds", "made")
 DEFAULT_SEEDS = 30
 MOST_RUNS = 10**10
 

@@ -8,7 +8,8 @@ from seirsweep.errors import InputError
 from seirsweep.models.cells import Array, Cells
 from seirsweep.models.commuter.parameters import FACILITIES, OUTPUTS, Commuter
 from seirsweep.models.commuter.runs import simulate, trace, watch
-from seirsweep.models.contract import Cost, Model, Periods
+from seirsweep.models.contract import Cost, Model
+from seirsweep.models.shared import check_first_cases, listed_periods
 
 
 def _stops_per_agent(cells: Cells[Commuter], distance_in_sides: float) -> Array:
@@ -18,11 +19,7 @@ def _stops_per_agent(cells: Cells[Commuter], distance_in_sides: float) -> Array:
 
 def check(cells: Cells[Commuter]) -> None:
     people = 3 * cells.column("houses")
-    for cell in np.flatnonzero(cells.column("initial_infected") > people)[:1]:
-        raise InputError(
-            f"initial_infected: {cells[cell].initial_infected:,} first cases are more than the "
-            f"{people[cell]:,} people. Lower initial_infected or raise houses."
-        )
+    check_first_cases(cells, people, "houses")
     for name in FACILITIES:
         for first, members in cells.groups(name):
             points, side = getattr(first, name), cells.column("side")[members].min()
@@ -48,14 +45,6 @@ def ignored(cells: Cells[Commuter], variables: Collection[str]) -> dict[str, Arr
     return {name: no_app if name in app else no_ward for name in (*app, *ward)}
 
 
-def periods(cells: Cells[Commuter]) -> Periods:
-    moments = np.empty((4, len(cells)))
-    for cell, members in cells.groups("incubation_days", "infectious_days"):
-        lists = (cell.incubation_days, cell.infectious_days)
-        moments[:, members] = np.array([*map(np.mean, lists), *map(np.var, lists)])[:, None]
-    return Periods(*moments)
-
-
 def cost(cells: Cells[Commuter], engine: str) -> Cost:
     people = 3 * cells.column("houses")
     agent_days = float((people * cells.column("days")).max())
@@ -74,7 +63,7 @@ MODEL = Model(
     engines=("intervals", "stepwise"),
     check=check,
     ignored=ignored,
-    periods=periods,
+    periods=listed_periods,
     cost=cost,
     trace=trace,
     watch=watch,

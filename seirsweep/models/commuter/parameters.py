@@ -3,23 +3,23 @@
 from typing import Annotated
 
 from seirsweep.models.contract import SEIR_OUTPUTS, Output
-from seirsweep.models.parameters import Parameters, parameter
+from seirsweep.models.parameters import OURS, Parameters, parameter
 from seirsweep.models.values import (
     DAYS,
     SEED,
+    DayList,
     MinutesRange,
     Places,
     Probability,
     ProbabilityRange,
     choice,
-    list_of,
     normal_time,
     optional,
     real,
     whole,
 )
 
-COCOA, WARDS, OURS = "Omae 2020", "Omae 2021", "our reading"
+COCOA, WARDS = "Omae 2020", "Omae 2021"
 MOST_HOUSES = 10_000_000
 MINUTES_PER_STEP = 10
 ROLES = ("worker", "homemaker", "student")
@@ -27,7 +27,6 @@ FACILITIES = ("companies", "shops", "schools")
 
 People = Annotated[int, whole(0, 3 * MOST_HOUSES)]
 Departure = Annotated[tuple[int, int], normal_time("1:30")]
-DayList = Annotated[tuple[int, ...], list_of(DAYS)]
 
 
 # fmt: off

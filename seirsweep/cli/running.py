@@ -1,64 +1,27 @@
-"""The commands."""
+"""Commands that run sweeps."""
 
 import sys
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
 from typer import Argument, Option
 
 import seirsweep
+from seirsweep.cli.options import (
+    Engine,
+    Force,
+    Jobs,
+    Output,
+    Quiet,
+    Result,
+    Seeds,
+    Settings,
+    SweepArgument,
+    app,
+    overrides,
+)
 from seirsweep.cli.output import print_table
 from seirsweep.errors import InputError
-
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-
-SweepArgument = Annotated[
-    str,
-    Argument(metavar="SWEEP", help="A TOML file, a bundled sweep's name, or a result to repeat."),
-]
-Result = Annotated[Path, Argument(metavar="FILE", help="A result's netCDF file.")]
-Output = Annotated[
-    str | None, Option("--output", "-o", metavar="FILE", help="Default: results/NAME.nc.")
-]
-Seeds = Annotated[int | None, Option(metavar="N", help="Run seeds 0 to N - 1.")]
-Settings = Annotated[
-    list[str] | None,
-    Option("--set", metavar="NAME=VALUE", help="Fix a parameter, or set a key such as ode.fit."),
-]
-Jobs = Annotated[
-    int | None, Option("--jobs", "-j", metavar="N", help="Threads. Default: all CPUs.")
-]
-Engine = Annotated[str | None, Option(metavar="NAME", help="All engines give the same counts.")]
-Force = Annotated[bool, Option("--force", help="Replace FILE once the new one is whole.")]
-Quiet = Annotated[bool, Option("--quiet", "-q", help="No progress or messages.")]
-
-
-def _overrides(settings: list[str] | None) -> dict[str, Any]:
-    from seirsweep.sweep.text import parse_setting
-
-    return dict(map(parse_setting, settings or []))
-
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(seirsweep.__version__)
-        raise typer.Exit
-
-
-@app.callback()
-def options(
-    version: Annotated[
-        bool, Option("--version", callback=_print_version, help="Print the version.")
-    ] = False,
-) -> None:
-    """Sweep agent-based epidemic models. Start with: seirsweep run cocoa --report"""
 
 
 @app.command()
@@ -79,7 +42,7 @@ def run(
     dask: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
 ) -> None:
     """Run a sweep, or go on with an unfinished one."""
-    choices: dict[str, Any] = {"seeds": seeds, "overrides": _overrides(settings)}
+    choices: dict[str, Any] = {"seeds": seeds, "overrides": overrides(settings)}
     choices |= {"jobs": jobs, "engine": engine, "progress": not quiet}
     if report and shard:
         raise InputError("--report needs the whole sweep. Run `seirsweep report` after the merge.")
@@ -95,7 +58,7 @@ def run(
 def report_command(
     file: Result,
     output: Annotated[
-        Path | None, Option("--output", "-o", metavar="DIR", help="Default: FILE without .nc.")
+        Path | None, Option("--output", "-o", metavar="DIR", help="Default: FILE-report.")
     ] = None,
     drop_below: Annotated[
         int | None,
@@ -143,25 +106,9 @@ def submit(
     dry_run: Annotated[bool, Option("--dry-run", help="Print the jobs; submit nothing.")] = False,
 ) -> None:
     """Run a sweep as a Slurm array with a merge job. Again, it runs only what is missing."""
-    choices: dict[str, Any] = {"seeds": seeds, "overrides": _overrides(settings), "engine": engine}
+    choices: dict[str, Any] = {"seeds": seeds, "overrides": overrides(settings), "engine": engine}
     choices |= {"sbatch_options": sbatch_options or [], "force": force, "dry_run": dry_run}
     print(seirsweep.submit(sweep, output, shards, **choices))
-
-
-@app.command()
-def fit(
-    file: Result,
-    stages: Annotated[str | None, Option(metavar="auto|N", help="Stages of E and of I.")] = None,
-    per: Annotated[
-        str | None, Option(metavar="cell|run", help="Each cell's mean, or each run.")
-    ] = None,
-    output: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE", help="Default: replace FILE's fit.")
-    ] = None,
-    force: Force = False,
-) -> None:
-    """Fit the ODE to a stored result again."""
-    seirsweep.fit(file, stages=stages, per=per, output=output or file, force=force).close()
 
 
 @app.command()
@@ -179,7 +126,7 @@ def trace(
 ) -> None:
     """Print who infected whom in runs of one cell. By default, in its first seed."""
     record = seirsweep.trace(
-        sweep, seeds=seed or seeds, overrides=_overrides(settings), engine=engine
+        sweep, seeds=seed or seeds, overrides=overrides(settings), engine=engine
     )
     if output:
         print(seirsweep.write_report(record, output))
@@ -204,7 +151,7 @@ def watch(
     """Follow the agents of one run. An animation shows one day, by default the worst."""
     if output.suffix.lower() not in (".gif", ".nc"):
         raise InputError(f"-o: can't tell what {output} should hold. End it in .gif or .nc.")
-    choices: dict[str, Any] = {"seed": seed, "days": day, "overrides": _overrides(settings)}
+    choices: dict[str, Any] = {"seed": seed, "days": day, "overrides": overrides(settings)}
     if output.suffix.lower() == ".nc":
         seirsweep.watch(sweep, **choices, output=output, force=force)
     else:

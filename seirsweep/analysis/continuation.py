@@ -1,0 +1,130 @@
+"""Three ways to go on from a connecting day, on plain arrays of `curves[run, SEIR, day]`."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from seirsweep.models.cells import Array
+
+METHODS = ("means", "fitted", "logistic")
+# Of our own estimator. Both were chosen on seeds 1000 to 1029 of the made sweep.
+FITTED_STAGES, FITTED_POWER = 3, 0.88
+
+
+class Continuation(NamedTuple):
+    curves: Array
+    rates: Array  # [run, l s g], NaN where the days so far say nothing
+
+
+def cessation_day(removed: Array) -> Array:
+    """When R reaches 99% of its last value."""
+    return np.asarray((removed >= 0.99 * removed[:, -1:]).argmax(axis=1))
+
+
+def connecting_day(removed: Array, tau: float) -> Array:
+    return np.maximum(1, np.floor(tau * cessation_day(removed) + 0.5)).astype(np.int64)
+
+
+def flows_and_exposures(curves: Array, power: float = 1) -> tuple[Array, Array]:
+    """Each day's infections, onsets and removals, and what each rate multiplies."""
+    susceptible, exposed, infectious, removed = curves.swapaxes(0, 1)
+    flows = [-np.diff(susceptible), -np.diff(susceptible + exposed), np.diff(removed)]
+    first = susceptible[:, :1]
+    contacts = first * (susceptible / np.maximum(first, 1)) ** power * infectious
+    return np.stack(flows, axis=1), np.stack([contacts, exposed, infectious], axis=1)[..., :-1]
+
+
+def _ratio(top: Array, bottom: Array) -> Array:
+    return np.divide(top, bottom, out=np.full(top.shape, np.nan), where=bottom > 0)
+
+
+def daily_rates(curves: Array) -> Array:
+    """[run, l s g, day], NaN where the denominator is zero."""
+    return _ratio(*flows_and_exposures(curves))
+
+
+def mean_rates(daily: Array) -> Array:
+    return _ratio(np.nansum(daily, axis=-1), np.isfinite(daily).sum(axis=-1))
+
+
+def go_on(curves: Array, days: Array, method: str, sir: bool = False) -> Continuation:
+    """Nothing after each run's connecting day in `days` is read."""
+    curves = np.array(curves, np.float64, order="C")
+    if sir:
+        curves[:, 2] += curves[:, 1]
+        curves[:, 1] = 0
+    if method == "logistic":
+        for curve, day in zip(curves, days, strict=True):
+            curve[3] = truncated_logistic(curve[3], day, population=curve[:, 0].sum())
+            curve[:3, day + 1 :] = np.nan
+        return Continuation(curves, np.full((len(curves), 3), np.nan))
+
+    known = np.arange(curves.shape[2] - 1) < days[:, None, None]
+    if method == "means":
+        rates, stages, power = mean_rates(np.where(known, daily_rates(curves), np.nan)), 1, 1.0
+    else:  # the Poisson likelihood of all flows so far is highest at these ratios of sums
+        stages, power = FITTED_STAGES, FITTED_POWER
+        sums = (np.where(known, a, 0).sum(axis=2) for a in flows_and_exposures(curves, power))
+        rates = _ratio(*sums)
+    return Continuation(
+        integrate(curves, days, rates, (0 if sir else stages, stages), power), rates
+    )
+
+
+def integrate(
+    curves: Array, days: Array, rates: Array, stages: tuple[int, int], power: float = 1.0
+) -> Array:
+    """In place. A run that is still going, but lacks a rate, gets NaN."""
+    from seirsweep.kernels.made import continue_series
+
+    scaled = np.maximum(np.nan_to_num(rates), 0)
+    scaled[:, 0] *= curves[:, 0, 0] ** (1 - power)
+    is_going = curves[np.arange(len(days)), 1:3, days].sum(axis=1) > 0
+    lacks_rate = np.isnan(rates[:, [0, 1, 2] if stages[0] else [0, 2]]).any(axis=1)
+    continue_series(curves, days.astype(np.int64), scaled, stages, power)
+    for run in np.flatnonzero(is_going & lacks_rate):
+        curves[run, :, days[run] + 1 :] = np.nan
+    return curves
+
+
+def errors(predicted: Array, removed: Array) -> tuple[Array, Array]:
+    """The largest distance in R, and the signed one at the end, as shares of the last R."""
+    shares = _ratio(predicted - removed, removed[:, -1:])
+    return np.abs(shares).max(axis=1), shares[:, -1]
+
+
+def _log_logistic(day: Array, parameters: Array) -> tuple[Array, Array]:
+    """log F(day) and its gradient, for log s, m and log c."""
+    scale, middle, shape = np.exp(parameters[0]), parameters[1], np.exp(parameters[2])
+    early = (middle - day) / scale
+    softplus = np.logaddexp(0, early)
+    slope = shape * np.exp(early - softplus)
+    return -shape * softplus, np.array([slope * early, -slope / scale, -shape * softplus])
+
+
+def fit_logistic(counts: Array) -> Array:
+    """Maximise the sum of n_i log((F(i + 1) - F(i)) / F(T)). Time is in units of T."""
+    from scipy.optimize import minimize
+
+    edges, shares = np.linspace(0, 1, len(counts) + 1), counts / counts.sum()
+
+    def loss(parameters: Array) -> tuple[float, Array]:
+        log, gradient = _log_logistic(edges, parameters)
+        rise = np.maximum(-np.expm1(log[:-1] - log[1:]), 1e-100)  # the share of F that a day adds
+        by_day = gradient[:, 1:] + np.diff(gradient) * (1 - rise) / rise
+        return log[-1] - shares @ (log[1:] + np.log(rise)), gradient[:, -1] - by_day @ shares
+
+    bounds = [(-5, 3), (-20, 20), (-5, 10)]
+    options = {"ftol": 1e-12, "gtol": 1e-7}
+    return np.asarray(minimize(loss, [-1.5, 1, 0], jac=True, bounds=bounds, options=options).x)
+
+
+def truncated_logistic(removed: Array, day: int, population: float) -> Array:
+    """R, continued from a day by F(t) = (1 + exp(-(t - m) / s))^-c, up to the population."""
+    counts, curve = np.maximum(np.diff(removed[: day + 1]), 0), removed.copy()
+    if np.count_nonzero(counts) < 3:  # fewer than its parameters
+        curve[day + 1 :] = np.nan
+        return curve
+    log, _ = _log_logistic(np.arange(day, len(removed)) / day, fit_logistic(counts))
+    curve[day:] = np.minimum(removed[day] * np.exp(np.minimum(log - log[0], 50)), population)
+    return curve

@@ -1,0 +1,161 @@
+"""An SIR forecast from reported cases, by the method of Hirose 2013."""
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import lambertw
+
+from seirsweep.analysis.continuation import daily_rates, integrate, mean_rates
+from seirsweep.errors import InputError, at
+from seirsweep.models.cells import Array
+from seirsweep.models.values import DAYS, shown, whole
+from seirsweep.observed.cases import read_cases
+
+RESAMPLES, BLOCK_DAYS, LEAST_DAYS, CONNECTIONS = 2000, 7, 5, 5
+QUANTITIES = ("infection_rate", "removal_rate", "reproduction_number", "final_size", "final_share")
+Cases = pd.DataFrame | str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Forecast:
+    table: pd.DataFrame  # parameter, estimate, low, high
+    by_connecting_day: pd.DataFrame
+    curves: pd.DataFrame  # cumulative cases by date: observed, then from each connecting day
+    daily_rates: pd.DataFrame
+    notes: tuple[str, ...]
+
+
+def as_cases(cases: Cases) -> pd.DataFrame:
+    if not isinstance(cases, pd.DataFrame):
+        return read_cases(cases)
+    if not {"date", "new", "cumulative"} <= set(cases) or cases.empty:
+        raise InputError("the cases need date, new and cumulative. Give what read_cases returns.")
+    if (cases["date"].diff().dropna() != pd.Timedelta(days=1)).any():
+        raise InputError("the cases need one row a day, in order. Give what read_cases returns.")
+    return cases
+
+
+def final_size(infection_rate: Any, removal_rate: Any, state: Array) -> Any:
+    """All who are ever infected. The S that is left solves x = S exp(-l / g (S + I - x))."""
+    susceptible, _, infectious, _ = state
+    ratio = np.maximum(infection_rate, 1e-300) / np.maximum(removal_rate, 1e-100)
+    argument = -ratio * susceptible * np.exp(-ratio * (susceptible + max(infectious, 0)))
+    left = -lambertw(np.maximum(argument, np.nextafter(-1 / np.e, 0))).real / ratio
+    return state.sum() - (left if infectious > 0 else susceptible)
+
+
+def _quantities(rates: Array, state: Array) -> Array:
+    """From rates[..., l s g]."""
+    infection, removal = rates[..., 0], rates[..., 2]
+    size = final_size(infection, removal, state)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        number = infection * state.sum() / removal
+    return np.array([infection, removal, number, size, size / state.sum()])
+
+
+def _position(dates: pd.DatetimeIndex, given: Any, default: int) -> int:
+    if given is None:
+        return default
+    date = pd.to_datetime(str(given), format="ISO8601", errors="coerce")
+    if date not in dates:
+        raise InputError(
+            f"{shown(given)} is not a date from {dates[0].date()} to {dates[-1].date()}. "
+            "Write one as YYYY-MM-DD."
+        )
+    return int(dates.searchsorted(date))
+
+
+def forecast(
+    cases: Cases,
+    population: int,
+    *,
+    removal_days: int = 3,
+    start: str | None = None,
+    end: str | None = None,
+    days: int = 365,
+) -> Forecast:
+    """Rates, reproduction number and final size, each with a 95% interval.
+
+    cases: what `read_cases` returns, or a file that it reads without options.
+    removal_days: a case counts as removed after this many days.
+    start, end: the dates whose daily rates are averaged; by default all.
+    days: how far past `end` the curves go.
+    """
+    cases = as_cases(cases)
+    dates, total = pd.DatetimeIndex(cases["date"]), cases["cumulative"].to_numpy(float)
+    with at("population"):
+        population = whole(1, 10**11).read(population)
+        if population <= total.max():
+            raise InputError(
+                f"{population:,} people can't hold {total.max():,.0f} cases. Raise it."
+            )
+    with at("removal days"):
+        removal_days = DAYS.read(removal_days)
+    with at("days"):
+        days = DAYS.read(days)
+    with at("start and end"):
+        first, last = _position(dates, start, 0), _position(dates, end, len(dates) - 1)
+
+    # Cases from before the series, which a cumulative file may hold, count as removed.
+    earlier = total[0] - cases["new"].iloc[0]
+    removed = np.concatenate([np.full(removal_days, earlier), total])[: len(total)]
+    states = np.array([population - total, 0 * total, total - removed, removed])
+    daily = daily_rates(states[None])[0][:, first:last]
+    usable = np.isfinite(daily[0])
+    if usable.sum() < max(LEAST_DAYS, removal_days + 1) or np.nansum(daily[2]) <= 0:
+        raise InputError(
+            f"only {usable.sum()} days have current cases, too few to show removals and a rate. "
+            "Give a longer series, or widen start and end."
+        )
+    daily, rate_dates = daily[:, usable], dates[first:last][usable]
+    estimate = _quantities(mean_rates(daily), states[:, last])
+    low, high = np.nanquantile(
+        _quantities(_resampled(daily), states[:, last]), [0.025, 0.975], axis=1, method="nearest"
+    )
+    table = pd.DataFrame({"parameter": QUANTITIES, "estimate": estimate, "low": low, "high": high})
+
+    counts = np.unique(np.linspace(0, len(rate_dates), CONNECTIONS + 1).round().astype(int))
+    counts = counts[counts > removal_days]
+    connecting = np.append(dates.searchsorted(rate_dates[counts[:-1] - 1]) + 1, last)
+    rates = np.array([mean_rates(daily[:, :count]) for count in counts])
+    by_day = pd.DataFrame(
+        [_quantities(own, states[:, day]) for own, day in zip(rates, connecting, strict=True)],
+        pd.Index(dates[connecting].strftime("%Y-%m-%d"), name="connecting_day"),
+        list(QUANTITIES),
+    )
+    curves = np.zeros((len(rates), 4, max(len(dates), last + days + 1)))
+    curves[:, :, : len(dates)] = states
+    infected = population - integrate(np.maximum(curves, 0), connecting, rates, (0, 1))[:, 0]
+    horizon = pd.date_range(dates[0], periods=curves.shape[2], name="date")
+    return Forecast(
+        table,
+        by_day.reset_index(),
+        pd.DataFrame(infected.T, horizon, by_day.index).assign(observed=pd.Series(total, dates)),
+        pd.DataFrame({"infection_rate": daily[0], "removal_rate": daily[2]}, rate_dates),
+        _notes(daily, rate_dates, states[:, last]),
+    )
+
+
+def _resampled(daily: Array) -> Array:
+    """Mean rates from a circular block bootstrap, since neighbouring days err together."""
+    count = daily.shape[1]
+    block = max(1, min(BLOCK_DAYS, count // 4))
+    starts = np.random.default_rng(0).integers(count, size=(RESAMPLES, -(-count // block), 1))
+    days = (starts + np.arange(block)).reshape(RESAMPLES, -1)[:, :count] % count
+    return np.asarray(daily[:, days].mean(axis=2).T)
+
+
+def _notes(daily: Array, dates: pd.DatetimeIndex, state: Array) -> tuple[str, ...]:
+    number = _quantities(mean_rates(daily), state)[2]
+    without = _quantities((daily.sum(axis=1)[:, None] - daily).T / (len(dates) - 1), state)[2]
+    day = int(np.nanargmax(np.abs(without - number)))
+    return (
+        f"The rates are means over {len(dates)} days from {dates[0].date()} to {dates[-1].date()}.",
+        f"The weightiest day is {dates[day].date()}: without it the reproduction number is "
+        f"{without[day]:.3g} and not {number:.3g}.",
+        "The intervals show the scatter of daily rates. They assume even mixing, full reporting "
+        "and no change in behaviour.",
+    )

@@ -1,0 +1,95 @@
+"""Commands that read observed cases. All of them take the same options for that."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import seirsweep
+from seirsweep.cli.options import app
+from seirsweep.cli.output import print_table, say
+from seirsweep.errors import InputError
+
+CaseFile = Annotated[Path, Argument(metavar="CSV", help="Counts by date, as text or xlsx.")]
+Reader = Callable[[Path], Any]
+
+
+def _reader(
+    column: Annotated[str | None, Option(metavar="NAME", help="The counts.")] = None,
+    where: Annotated[
+        list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep only such rows.")
+    ] = None,
+    cumulative: Annotated[
+        bool | None, Option("--cumulative/--daily", help="What the counts are.")
+    ] = None,
+    day_first: Annotated[
+        bool | None, Option("--day-first/--month-first", help="The order in dates.")
+    ] = None,
+    date_column: Annotated[str | None, Option(metavar="NAME", help="The dates.")] = None,
+    decimal: Annotated[str | None, Option(metavar="MARK", help="The decimal mark.")] = None,
+    encoding: Annotated[str | None, Option(metavar="NAME", help="Such as cp932.")] = None,
+    sheet: Annotated[str | None, Option(metavar="NAME", help="Of an xlsx file.")] = None,
+) -> Reader:
+    options: dict[str, Any] = {**locals(), "where": {}}
+    for condition in where or ():
+        name, equals, value = condition.partition("=")
+        if not equals or name in options["where"]:
+            raise InputError(f'--where "{condition}": give each column once, as COLUMN=VALUE.')
+        options["where"][name] = value
+
+    def read(path: Path) -> Any:
+        cases = seirsweep.read_cases(path, **options)
+        say(*cases.attrs["notes"])
+        return cases
+
+    return read
+
+
+def reads_cases(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the reader's options in place of its first argument, the reader."""
+    shared = inspect.signature(_reader).parameters
+    _, *own = inspect.signature(command).parameters.values()
+
+    @functools.wraps(command)
+    def with_reader(**given: Any) -> None:
+        command(_reader(**{name: given.pop(name) for name in shared}), **given)
+
+    with_reader.__signature__ = inspect.Signature([*own, *shared.values()])  # type: ignore[attr-defined]
+    with_reader.__annotations__ = {**command.__annotations__, **_reader.__annotations__}
+    return with_reader
+
+
+@app.command()
+@reads_cases
+def cases(read: Reader, file: CaseFile) -> None:
+    """Read a file of observed counts, and say how it was read."""
+    table = read(file)[["date", "new", "cumulative"]]
+    print_table(table.assign(date=table["date"].dt.strftime("%Y-%m-%d")))
+
+
+@app.command()
+@reads_cases
+def forecast(
+    read: Reader,
+    file: CaseFile,
+    population: Annotated[int, Option(metavar="N")],
+    removal_days: Annotated[int, Option(metavar="N", help="Days that a case infects.")] = 3,
+    start: Annotated[str | None, Option(metavar="DATE", help="Rates from this day.")] = None,
+    end: Annotated[str | None, Option(metavar="DATE", help="Rates up to this day.")] = None,
+    days: Annotated[int, Option(metavar="N", help="How far the curves go.")] = 365,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="DIR", help="Default: results/CSV-forecast.")
+    ] = None,
+) -> None:
+    """Forecast the final size from reported cases, with a figure."""
+    found = seirsweep.forecast(
+        read(file), population, removal_days=removal_days, start=start, end=end, days=days
+    )
+    print_table(found.table)
+    say(*found.notes)
+    say(
+        f"Wrote {seirsweep.write_report(found, output or Path('results', f'{file.stem}-forecast'))}"
+    )

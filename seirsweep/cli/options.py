@@ -1,0 +1,58 @@
+"""The application, and the arguments that commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import seirsweep
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+SweepArgument = Annotated[
+    str,
+    Argument(metavar="SWEEP", help="A TOML file, a bundled sweep's name, or a result to repeat."),
+]
+Result = Annotated[Path, Argument(metavar="FILE", help="A result's netCDF file.")]
+Output = Annotated[
+    str | None, Option("--output", "-o", metavar="FILE", help="Default: results/NAME.nc.")
+]
+Seeds = Annotated[int | None, Option(metavar="N", help="Run seeds 0 to N - 1.")]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="NAME=VALUE", help="Fix a parameter, or set a key such as ode.fit."),
+]
+Jobs = Annotated[
+    int | None, Option("--jobs", "-j", metavar="N", help="Threads. Default: all CPUs.")
+]
+Engine = Annotated[str | None, Option(metavar="NAME", help="All engines give the same counts.")]
+Force = Annotated[bool, Option("--force", help="Replace FILE once the new one is whole.")]
+Quiet = Annotated[bool, Option("--quiet", "-q", help="No progress or messages.")]
+
+
+def overrides(settings: list[str] | None) -> dict[str, Any]:
+    from seirsweep.sweep.text import parse_setting
+
+    return dict(map(parse_setting, settings or []))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(seirsweep.__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Sweep agent-based epidemic models. Start with: seirsweep run cocoa --report"""

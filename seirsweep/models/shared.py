@@ -1,0 +1,26 @@
+"""What several built-in models do alike."""
+
+from typing import Any
+
+import numpy as np
+
+from seirsweep.errors import InputError
+from seirsweep.models.cells import Array, Cells
+from seirsweep.models.contract import Periods
+
+
+def check_first_cases(cells: Cells[Any], people: Array, size_parameter: str) -> None:
+    for cell in np.flatnonzero(cells.column("initial_infected") > people)[:1]:
+        raise InputError(
+            f"initial_infected: {cells[cell].initial_infected:,} first cases are more than the "
+            f"{people[cell]:,} people. Lower initial_infected or raise {size_parameter}."
+        )
+
+
+def listed_periods(cells: Cells[Any]) -> Periods:
+    """For models that pick each period from a list of days."""
+    moments = np.empty((4, len(cells)))
+    for cell, members in cells.groups("incubation_days", "infectious_days"):
+        lists = (cell.incubation_days, cell.infectious_days)
+        moments[:, members] = np.array([*map(np.mean, lists), *map(np.var, lists)])[:, None]
+    return Periods(*moments)

@@ -1,0 +1,155 @@
+"""Hirose's figures and tables: MADE, our own estimator and the truncated logistic model."""
+
+import numpy as np
+import pandas as pd
+
+from seirsweep.analysis import hirose
+from seirsweep.analysis.continuation import (
+    METHODS,
+    cessation_day,
+    connecting_day,
+    daily_rates,
+    errors,
+    go_on,
+    integrate,
+    mean_rates,
+)
+from seirsweep.analysis.made import CURVES
+from seirsweep.analysis.result import Result
+from seirsweep.models.cells import Array
+from seirsweep.report.document import Document
+from seirsweep.report.drawing import BLUE, COMPARTMENT_COLOURS, GREY, ORANGE, panels, shades
+
+FEW_CASES, MANY_CASES = (10_000, 10, 9.5e-4), (10_000, 100, 9.5e-4)
+TITLES = {
+    "means": "MADE with means of daily rates",
+    "fitted": "MADE with our estimator",
+    "logistic": "Truncated logistic model",
+}
+
+
+def baseline(result: Result) -> int | None:
+    needed = {"susceptible", "exposed", "infectious", "recovered", "infections"}
+    if not needed <= set(result.dataset) or result.days[0]:
+        return None
+    cells = [hirose.find_case(result, case) for case in (FEW_CASES, MANY_CASES)]
+    usable = all(cell is not None and len(hirose.epidemics(result, cell)[0]) > 1 for cell in cells)
+    return cells[0] if usable else None
+
+
+def add(document: Document, result: Result, kept: Array, few_cases: int) -> None:
+    _add_errors(document, hirose.error_table(result))
+    seeds, curves = hirose.epidemics(result, few_cases)
+    _add_whole_run(document, curves[:1])
+    _add_connections(
+        document, hirose.epidemics(result, hirose.find_case(result, MANY_CASES) or 0)[1][:1]
+    )
+    _add_places(document, result, few_cases, seeds[0], _shown_days(curves[:1]))
+
+
+def _shown_days(run: Array) -> slice:
+    return slice(int(1.3 * cessation_day(run[:, 3])[0]) + 2)
+
+
+def _add_errors(document: Document, table: pd.DataFrame) -> None:
+    document.section("Errors")
+    document.text(
+        "Errors are shares of the agents' final R. Runs that infect under "
+        f"{hirose.TAKE_OFF:.0%} are left out. Our estimator was chosen on seeds 1000 to 1029. "
+        "The paper's errors are for means of daily rates, in its own city, from ten runs each."
+    )
+    figure, axes = panels(3, 3, 3.3, 3.2, sharex=True, sharey=True)
+    for panel, method in zip(axes, METHODS, strict=True):
+        for (tau, rows), colour in zip(table.groupby("tau", sort=False), shades(3), strict=False):
+            panel.loglog(rows.paper_max, rows[f"{method}_max"], "o", ms=4, color=colour, label=tau)
+        panel.axline((0.01, 0.01), (0.1, 0.1), color=GREY, lw=0.8)
+        for axis in (panel.xaxis, panel.yaxis):
+            axis.set_major_formatter("{x:g}")
+        panel.set(title=TITLES[method], xlabel="the paper's largest error")
+        worse = table[hirose.is_worse(table, method)]
+        counts = worse.groupby(["tau", "population"], sort=False).size()
+        where = "; ".join(f"{n} at tau {tau}, {size:,} people" for (tau, size), n in counts.items())
+        above = (table[f"{method}_max"] > table.paper_max).sum()
+        document.text(
+            f"{TITLES[method]}: above the paper's largest error in {above} of {len(table)} "
+            f"rows, and beyond the 95% margin in {len(worse)}{f' ({where})' if where else ''}."
+        )
+    axes[0].set_ylabel("our largest error")
+    axes[0].legend(title="tau")
+    document.figure("errors", figure, "One dot for each row. Above the line we are worse.")
+    means = [f"{side}_{error}" for error in ("max", "final") for side in ("paper", *METHODS)]
+    by_tau = table.groupby("tau", sort=False)[means].mean().round(4).reset_index()
+    document.table("errors_by_tau", by_tau, "Means over the cases.")
+    worse = {f"{m}_worse": np.where(hirose.is_worse(table, m), "worse", "") for m in METHODS}
+    rounded = table.round(dict.fromkeys(table.columns[5:], 4)).assign(**worse)
+    document.table("errors", rounded, "The paper's Tables 3 and 4, beside ours.")
+
+
+def _add_whole_run(document: Document, run: Array) -> None:
+    solved = integrate(run.copy(), np.zeros(1, int), mean_rates(daily_rates(run)), (1, 1))
+    agents, ode = run[0, :, _shown_days(run)], solved[0, :, _shown_days(run)]
+    figure, (left, right) = panels(2, 2, 4.6, 3.2)
+    for row, (name, colour) in enumerate(zip(CURVES, COMPARTMENT_COLOURS, strict=False)):
+        left.plot(agents[row], color=colour, label=name)
+        left.plot(ode[row], "--", color=colour, lw=1)
+        right.plot(ode[row] - agents[row], color=colour)
+    left.set(title="Agents, and the ODE (dashed)", xlabel="day", ylabel="persons")
+    right.set(title="ODE less agents", xlabel="day", ylabel="persons")
+    left.legend()
+    document.section("Single runs")
+    document.figure(
+        "figures_2_3",
+        figure,
+        "The paper's Figures 2 and 3: the ODE from day 0, with the whole run's mean rates. "
+        "10 first cases at 0.00095; the paper names 0.01, which is none of its cases.",
+    )
+
+
+def _add_connections(document: Document, run: Array) -> None:
+    removed, shown = run[0, 3], _shown_days(run)
+    figure, axes = panels(6, 3, 3.5, 2.8, sharex=True, sharey="row")
+    for top, bottom, method in zip(axes[:3], axes[3:], METHODS, strict=True):
+        top.plot(removed[shown], "k:", lw=2, label="agents")
+        for (name, tau), colour in zip(hirose.TAUS.items(), shades(4), strict=True):
+            day = connecting_day(run[:, 3], tau)
+            predicted = go_on(run, day, method).curves[:, 3]
+            label = f"tau {name}: {errors(predicted, run[:, 3])[0][0]:.3f}"
+            top.plot(predicted[0, shown], color=colour, lw=1.2, label=label)
+            top.plot(day, removed[day], "o", color=colour, ms=4)
+            bottom.plot((predicted[0] - removed)[shown], color=colour)
+        top.set_title(TITLES[method])
+        top.legend(fontsize=8, loc="upper left" if method == "logistic" else "lower right")
+        bottom.set_xlabel("day")
+    axes[0].set_ylabel("removed")
+    axes[3].set_ylabel("prediction less agents")
+    document.figure(
+        "figures_4_5_7",
+        figure,
+        "The paper's Figures 4 (top left), 5 (below it) and 7 (top right), for 100 first cases at "
+        "0.00095. Dots mark the connecting days, and the legends give the largest errors.",
+    )
+
+
+def _add_places(document: Document, result: Result, cell: int, seed: int, shown: slice) -> None:
+    daily = np.diff(result.runs_of("infections", cell)[seed].sum(axis=1), axis=0)[shown]
+    table = hirose.place_table(result)
+    sizes = table.groupby("population")
+    figure, (roles, *bars) = panels(1 + len(sizes), 3, 3.7, 3.2)
+    roles.set_prop_cycle(color=COMPARTMENT_COLOURS)
+    roles.plot(daily, label=list(result.dataset["role"].values))
+    roles.set(xlabel="day", ylabel="new infections", title="By role")
+    roles.legend()
+    for panel, (size, rows) in zip(bars, sizes, strict=True):
+        at = -np.arange(len(rows))
+        panel.barh(at + 0.2, rows.paper, 0.4, color=ORANGE, label="paper")
+        panel.barh(at - 0.2, rows["mean"], 0.4, color=BLUE, label="ours")
+        panel.set_yticks(at, list(rows.place + ": " + rows.role))
+        panel.set(title=f"{size:,} people", xlabel="infections")
+        panel.locator_params(axis="x", nbins=4)
+        panel.legend(loc="lower right")
+    document.section("Places")
+    document.text("The sizes of groups were fitted to Table 5, so this match is no validation.")
+    document.figure(
+        "figure_6_table_5", figure, "The paper's Figure 6, for one run, and its Table 5."
+    )
+    document.table("table_5", table, "Low and high bound the middle 95% of our runs.")

@@ -1,0 +1,184 @@
+"""MADE, its rival and the forecast, against SciPy and against curves whose answer is known."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from helpers import cli, run
+from scipy.integrate import solve_ivp
+from scipy.optimize import brentq, differential_evolution
+
+import seirsweep
+from seirsweep.analysis import continuation
+from seirsweep.analysis.forecast import final_size
+
+CITY = {"model": "city", "seeds": 3, "parameters": {"population": 3000, "days": 150}}
+RATES = [6e-5, 0.25, 0.3]
+
+
+@pytest.fixture(scope="module")
+def city():
+    return run(CITY)
+
+
+def difference_equations(days=80):
+    curve = [np.array([9990.0, 5, 5, 0])]
+    for _ in range(days):
+        s, e, i, _ = curve[-1]
+        flows = np.array(RATES) * [s * i, e, i]
+        curve.append(curve[-1] - np.diff([0, *flows, 0]))
+    return np.array(curve).T[None]
+
+
+def test_the_means_recover_the_rates_of_the_difference_equations():
+    found = continuation.go_on(difference_equations(), np.array([30]), "means")
+    assert found.rates[0] == pytest.approx(RATES)
+
+
+@pytest.mark.parametrize("sir", [False, True])
+def test_the_continuation_equals_scipys(sir):
+    found = continuation.go_on(difference_equations(), np.array([30]), "means", sir)
+    infection, onset, removal = found.rates[0]
+
+    def slope(_, y):
+        infections = infection * y[0] * y[2]
+        return -np.diff([0, infections, infections if sir else onset * y[1], removal * y[2], 0])
+
+    days = np.arange(30, 81)
+    exact = solve_ivp(slope, (30, 80), found.curves[0, :, 30], t_eval=days, rtol=1e-10, atol=1e-9)
+    np.testing.assert_allclose(found.curves[0, :, 30:], exact.y, rtol=1e-5, atol=1e-6)
+
+
+def test_our_estimators_equations_equal_scipys():
+    found = continuation.go_on(difference_equations(), np.array([30]), "fitted")
+    (infection, onset, removal), (s, e, i, r) = found.rates[0], found.curves[0, :, 30]
+
+    def slope(_, y):
+        infections = infection * 9990 * (y[0] / 9990) ** 0.88 * y[4:7].sum()
+        return -np.diff([0, infections, *(3 * onset * y[1:4]), *(3 * removal * y[4:7]), 0])
+
+    exact = solve_ivp(slope, (30, 80), [s, *[e / 3] * 3, *[i / 3] * 3, r], rtol=1e-10, atol=1e-9)
+    assert found.curves[0, [0, 3], -1] == pytest.approx(exact.y[[0, -1], -1], rel=1e-5)
+
+
+@pytest.mark.parametrize("method", continuation.METHODS)
+def test_no_method_sees_past_the_connecting_day(method):
+    honest, spoilt, day = difference_equations(), difference_equations(), np.array([30])
+    spoilt[:, :, 31:] = 7
+    np.testing.assert_array_equal(
+        *(continuation.go_on(c, day, method)[0] for c in (honest, spoilt))
+    )
+
+
+def test_the_logistic_fit_continues_a_logistic_curve():
+    true = 5000 * (1 + np.exp(-(np.arange(200) - 70) / 6)) ** -1.5
+    assert continuation.truncated_logistic(true, 70, 10**6) == pytest.approx(true, rel=0.005)
+
+
+@pytest.mark.parametrize("day", [25, 60])
+def test_the_logistic_fit_reaches_the_highest_likelihood(city, day):
+    counts = np.diff(city.recovered[0, : day + 1])
+
+    def loss(p):
+        share = (1 + np.exp(-(np.linspace(0, 1, day + 1) - p[1]) / np.exp(p[0]))) ** -np.exp(p[2])
+        return -counts @ np.log(np.maximum(np.diff(share) / max(share[-1], 1e-300), 1e-300))
+
+    best = differential_evolution(loss, [(-3, 1), (-3, 3), (-3, 5)], rng=0, tol=1e-8)
+    assert loss(continuation.fit_logistic(counts)) <= best.fun + 0.01
+
+
+def test_stopping_the_agents_gives_what_the_analysis_gives(city):
+    stopped, analysed = (seirsweep.made(s, day=25, progress=False) for s in (CITY, city))
+    xr.testing.assert_equal(stopped.made_removed, analysed.made_removed)
+    assert stopped.max_error.isnull().all()
+    assert (analysed.max_error >= abs(analysed.final_error)).all()
+    assert (stopped.made_removed[:, :26] == city.recovered[:, :26]).all()
+
+
+def test_tau_is_a_share_of_the_day_that_reaches_99_percent(city):
+    ceased = (city.recovered >= 0.99 * city.recovered[:, -1]).argmax("day")
+    assert abs(seirsweep.made(city, tau="1/3").connecting_day - ceased / 3).max() < 0.5
+
+
+def test_the_dead_count_as_removed():
+    town = run({"model": "commuter", "seeds": 2, "parameters": {"fatality": 0.5}})
+    assert (
+        seirsweep.made(town, day=40).made_removed[:, 40] == (town.recovered + town.dead)[:, 40]
+    ).all()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"tau": 3}, "no share"),
+        ({"tau": 0.5, "day": 3}, "Give one"),
+        ({"day": 151}, "end on day 150"),
+        ({"method": "mean"}, 'mean "means"'),
+    ],
+)
+def test_bad_options_are_refused(city, options, message):
+    with pytest.raises(seirsweep.InputError, match=message):
+        seirsweep.made(city, **options)
+
+
+def test_the_command_says_what_it_saved(small):
+    done = cli("made", small, "--day", 6, "-o", "made.nc")
+    assert "which saves" in done.stderr
+    assert len(pd.read_csv(io.StringIO(done.stdout))) == 6
+    assert xr.load_dataset("made.nc").sizes["day"] == 13
+
+
+def test_the_report_has_all_the_papers_rows():
+    seirsweep.write_report(run("made", seeds=4, overrides={"days": 200}), "report")
+    table = pd.read_csv("report/errors.csv")
+    assert len(table) == 60
+    assert table[["paper_max", "means_max", "fitted_max", "logistic_max"]].notna().all(axis=None)
+    assert len(pd.read_csv("report/table_5.csv")) == 14
+
+
+def growing_cases(days=60):
+    total = np.round(1000 * 1.05 ** np.arange(days))
+    dates = pd.date_range("2020-01-01", periods=days)
+    return pd.DataFrame({"date": dates, "new": np.diff(total, prepend=0), "cumulative": total})
+
+
+def test_the_final_size_solves_its_equation():
+    share = brentq(lambda z: z - 1 + np.exp(-1.15 * z), 0.01, 1)
+    assert final_size(1.15e-9, 1, np.array([1e9, 0, 1, 0])) / 1e9 == pytest.approx(share, rel=1e-5)
+    assert share == pytest.approx(0.25, abs=0.005)
+    assert final_size(0.5e-9, 1, np.array([1e9, 0, 100, 7])) == pytest.approx(207, rel=1e-3)
+
+
+def test_steady_growth_gives_its_reproduction_number():
+    """New cases over those of three days before."""
+    found = seirsweep.forecast(growing_cases(), 10**8, start="2020-01-10", days=3000)
+    number = found.table.set_index("parameter").loc["reproduction_number"]
+    assert number.low <= number.estimate == pytest.approx(1.05**3, rel=0.002)
+    assert found.curves.iloc[-1, -2] == pytest.approx(found.table.estimate[3], rel=1e-3)
+
+
+def test_a_forecast_names_the_day_that_dominates_it():
+    cases = growing_cases()
+    cases.loc[20:, "cumulative"] += 50_000
+    assert "weightiest day is 2020-01-20" in seirsweep.forecast(cases, 10**8).notes[1]
+
+
+@pytest.mark.parametrize(
+    ("days", "options", "message"),
+    [(60, {"population": 100}, "can't hold"), (4, {}, "too few"), (60, {"end": "x"}, "not a date")],
+)
+def test_a_forecast_without_grounds_is_refused(days, options, message):
+    with pytest.raises(seirsweep.InputError, match=message):
+        seirsweep.forecast(growing_cases(days), **{"population": 10**8, **options})
+
+
+def test_the_commands_read_a_case_file(tmp_path):
+    growing_cases().to_csv("cases.csv", index=False)
+    assert "--column" in cli("cases", "cases.csv", status=2).stderr
+    lines = cli("cases", "cases.csv", "--column", "new", "--daily").stdout.splitlines()
+    assert lines[:3] == ["date,new,cumulative", "2020-01-01,1000,1000", "2020-01-02,50,1050"]
+    done = cli("forecast", "cases.csv", "--column", "cumulative", "--population", 10**6)
+    assert done.stdout.startswith("parameter,estimate,low,high\ninfection_rate")
+    assert (tmp_path / "results/cases-forecast/forecast.png").exists()
