@@ -110,6 +110,8 @@ def _meet_at_home(run: Outbreak, day: int, is_morning: bool) -> None:
         home, depart, back = city.home[case], table.depart[case], table.back[case]
         for index in range(city.first_resident[home], city.first_resident[home + 1]):
             other = city.residents[uint32(index)]
+            if city.threshold[other] == IMMUNE:
+                continue
             start = 0 if is_morning else table.back[other]
             end = table.depart[other] if is_morning else MINUTES
             minutes = max(0, min(end, depart) - start) + max(0, end - max(start, back))
