@@ -26,12 +26,37 @@ class CellList(NamedTuple):
 
 @allocating
 def new_cell_list(points: int, side: float, radius: float) -> CellList:
-    # Contact includes the radius itself, even where rounding puts a point a few ulps beyond it.
-    reach = radius + side * 2.0**-48
-    columns = max(1, int(min(math.sqrt(points), side / reach)))
-    first = full(columns * columns, NONE, np.int32)
+    columns = min(math.sqrt(points), side / _reach(side, radius))
+    return _cell_list(points, side, radius, max(1, int(columns)))
+
+
+@allocating
+def new_sparse_cell_list(points: int, side: float, radius: float) -> CellList:
+    """Most cells are empty, and a search needs only the four from `first_corner` on."""
+    columns = min(2.3 * math.sqrt(points), side / (2.001 * _reach(side, radius)))
+    return _cell_list(points, side, radius, max(2, int(columns)))
+
+
+@inline
+def _reach(side: float, radius: float) -> float:
+    """Contact includes the radius itself, even where rounding puts a point a few ulps beyond it."""
+    return radius + side * 2.0**-48
+
+
+@allocating
+def _cell_list(points: int, side: float, radius: float, columns: int) -> CellList:
+    first, following = full(columns * columns, NONE, np.int32), empty(points, np.int32)
     x, y = empty(points, np.float64), empty(points, np.float64)
-    return CellList(x, y, first, empty(points, np.int32), columns, columns / side, reach)
+    return CellList(x, y, first, following, columns, columns / side, _reach(side, radius))
+
+
+@inline
+def first_corner(cells: CellList, x: float, y: float) -> int:
+    """The first of the two by two cells around a place."""
+    row = max(0, min(int(y * cells.columns_per_unit - 0.5), cells.columns - 2))
+    return row * cells.columns + max(
+        0, min(int(x * cells.columns_per_unit - 0.5), cells.columns - 2)
+    )
 
 
 @inline

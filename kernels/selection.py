@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jit import Array, allocating, kernel
+from .jit import Array, allocating, inline, kernel
 from .memory import empty, full
 from .random import Stream, pick
 
@@ -52,3 +52,28 @@ def group_by(group_of: Array, groups: int) -> tuple[Array, Array]:
         first[group_of[member]] -= 1
         members[first[group_of[member]]] = member
     return first, members
+
+
+@inline
+def push(heap: Array, key: int) -> None:
+    """Into a binary heap whose entry 0 is its length."""
+    heap[0] += 1
+    place = heap[0]
+    while place > 1 and heap[place // 2] > key:
+        heap[place] = heap[place // 2]
+        place //= 2
+    heap[place] = key
+
+
+@inline
+def pop_lowest(heap: Array) -> int:
+    lowest, last, place = heap[1], heap[heap[0]], 1
+    heap[0] -= 1
+    while 2 * place <= heap[0]:
+        child = 2 * place + (heap[2 * place + 1] < heap[2 * place])
+        if heap[child] >= last:
+            break
+        heap[place] = heap[child]
+        place = child
+    heap[place] = last
+    return lowest

@@ -12,6 +12,7 @@ from seirsweep.analysis.refit import fit
 from seirsweep.errors import at, unknown
 from seirsweep.machine import usable_cpus
 from seirsweep.models.values import whole
+from seirsweep.models.viral_load.parameters import OUTPUTS as VIRAL_OUTPUTS
 from seirsweep.scheduler.limits import MOST_JOBS
 from seirsweep.scheduler.plan import Work
 from seirsweep.scheduler.progress import log, messages
@@ -51,6 +52,18 @@ def town_of(agents: int) -> dict[str, Any]:
     }
 
 
+def crowd_of(agents: int) -> dict[str, Any]:
+    """The viral-load model at any size, with its default density."""
+    scale = agents / 2000
+    return {"agents": agents, "initial_infected": round(scale), "side": 1000 * math.sqrt(scale)}
+
+
+# Counting neighbours takes a search around everybody, and not only around the virus.
+VIRAL_COUNTS = {
+    "output": {"variables": [o.name for o in VIRAL_OUTPUTS if o.name != "mean_neighbours"]}
+}
+
+
 class Case(NamedTuple):
     name: str
     sweep: dict[str, Any]
@@ -86,6 +99,17 @@ CASES = (
         "city_intervals",
     ),
     Case("village", sweep_of("city", 2, population=500, days=30), 500, "stepwise", "city_stepwise"),
+    Case(
+        "virus only",
+        sweep_of("viral_load", 20) | VIRAL_COUNTS,
+        2000,
+        "cell_list",
+        "viral_cell_list",
+    ),
+    Case("with neighbours", sweep_of("viral_load", 8), 2000, "cell_list", "viral_cell_list"),
+    Case(
+        "with neighbours", sweep_of("viral_load", 2, days=50), 2000, "all_pairs", "viral_all_pairs"
+    ),
 )
 
 

@@ -29,6 +29,19 @@ class Transmissions:
     def _passed_on(self) -> pd.DataFrame:
         return self.table[self.table.infector != NOBODY]
 
+    def linked(self) -> pd.DataFrame:
+        """The table with `source`, the row of the infector's own infection, or -1.
+
+        A person may be infected several times, so the infector alone doesn't tell.
+        """
+        by_day = self.table.reset_index(names="row").sort_values("day", kind="stable")
+        sources = by_day[["seed", "person", "day", "row"]].set_axis(
+            ["seed", "infector", "day", "source"], axis=1
+        )
+        sources = sources.astype({"infector": by_day.infector.dtype})
+        found = pd.merge_asof(by_day, sources, on="day", by=["seed", "infector"]).set_index("row")
+        return self.table.assign(source=found.source.fillna(NOBODY).astype(int))
+
     def by_place(self) -> pd.DataFrame:
         """Infections at each kind of place, first cases aside."""
         counts = self._passed_on().place.value_counts().rename("infections").reset_index()
@@ -39,8 +52,8 @@ class Transmissions:
 
         Where `complete` is below 1, the run ended before some of the cases did, so it is too low.
         """
-        offspring = self._passed_on().groupby(["seed", "infector"]).size().rename("offspring")
-        cases = self.table.join(offspring, on=["seed", "person"]).fillna({"offspring": 0})
+        offspring = self.linked().source.value_counts()
+        cases = self.table.assign(offspring=offspring).fillna({"offspring": 0})
         by_day = cases.assign(is_over=cases.removal_day <= self.days).groupby("day")
         return by_day.agg(
             cases=("person", "size"),
@@ -53,9 +66,9 @@ class Transmissions:
 
         First cases have no day of infection, and infectors who outlast the run would bias it down.
         """
-        table = self.table
+        table = self.linked()
         infectors = table[(table.infector != NOBODY) & (table.removal_day <= self.days)]
-        pairs = table.merge(infectors, left_on=["seed", "infector"], right_on=["seed", "person"])
+        pairs = table.merge(infectors, left_on="source", right_index=True)
         intervals = (pairs.day_x - pairs.day_y).rename("days")
         return intervals.value_counts().sort_index().rename("pairs").reset_index()
 

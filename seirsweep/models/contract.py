@@ -1,12 +1,15 @@
 """What a model gives the engine: parameters, outputs, and a function for a batch of runs."""
 
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple
 
 import numpy as np
 
+from seirsweep.errors import InputError
 from seirsweep.models.cells import Array, Cells, P
+from seirsweep.models.parameters import Parameters
 
 
 @dataclass(frozen=True)
@@ -106,3 +109,22 @@ class Model(Generic[P]):
     trace: Callable[[Batch[P]], Mapping[str, Array]] | None = None
     # For a batch of one run, and some of its days: a dataset of its agents.
     watch: Callable[[Batch[P], Array], Any] | None = None
+
+
+def check_contract(model: Model[Any]) -> None:
+    if not (isinstance(model.parameters, type) and issubclass(model.parameters, Parameters)):
+        raise InputError("its parameters must be a subclass of seirsweep.Parameters.")
+    if not model.outputs or not all(isinstance(output, Output) for output in model.outputs):
+        raise InputError("its outputs must be a list of seirsweep.Output.")
+    names = ["seed", "day", "scenario", "sample", "compartment", *model.parameters.model_fields]
+    names += [*{dim for output in model.outputs for dim in output.dims}]
+    for name in (names := [*names, *(output.name for output in model.outputs)]):
+        if names.count(name) > 1:
+            raise InputError(f'"{name}" names two things in the result. Rename one.')
+        if not name.isidentifier() or name.startswith("ode_"):
+            raise InputError(f'"{name}" must be letters, digits and _, and not begin with "ode_".')
+    for output in model.outputs:
+        if not re.fullmatch("u?int(8|16|32|64)?|float(32|64)?", str(output.dtype)):
+            raise InputError(
+                f'the dtype of "{output.name}" must be one such as "int32" or "float64".'
+            )

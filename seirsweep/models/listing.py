@@ -17,13 +17,13 @@ def describe_models(name: str | None = None) -> "pd.DataFrame":
     if name is None:
         return pd.DataFrame(
             {
-                "model": model.name,
+                "model": known,
                 "version": model.version,
                 "summary": model.summary,
                 "engines": ", ".join(model.engines),
                 "outputs": ", ".join(output.name for output in model.outputs),
             }
-            for model in map(find_model, model_names())
+            for known, model in ((known, find_model(known)) for known in model_names())
         )
     return pd.DataFrame(
         {

@@ -37,11 +37,9 @@ def tree_rows(cases: pd.DataFrame) -> list[int]:
 
     In that order no line from a case to its victim crosses another.
     """
-    latest: dict[int, int] = {}  # a person may be infected twice
     victims = defaultdict(list)
-    for position, (person, infector) in enumerate(zip(cases.person, cases.infector, strict=True)):
-        victims[latest.get(infector, NOBODY)].append(position)
-        latest[person] = position
+    for position, source in enumerate(cases.source):
+        victims[source].append(position)
     order, waiting = [], victims[NOBODY][::-1]
     while waiting:
         order.append(waiting.pop())
@@ -51,15 +49,13 @@ def tree_rows(cases: pd.DataFrame) -> list[int]:
 
 def _add_tree(document: Document, record: Transmissions) -> None:
     seed = record.table.seed.iloc[0]
-    cases = record.table[record.table.seed == seed]
+    cases = record.linked()[record.table.seed == seed]
     rows, days = np.argsort(tree_rows(cases)), cases.day.to_numpy()
-    latest: dict[int, int] = {}
-    lines = []
-    for position, (person, infector) in enumerate(zip(cases.person, cases.infector, strict=True)):
-        if infector != NOBODY:
-            source, day = latest[infector], days[position]
-            lines.append([(days[source], rows[source]), (day, rows[source]), (day, rows[position])])
-        latest[person] = position
+    lines = [
+        [(days[source], rows[source]), (days[case], rows[source]), (days[case], rows[case])]
+        for case, source in enumerate(cases.source)
+        if source != NOBODY
+    ]
 
     figure, (axes,) = panels(1, 1, 8.5, min(12, 2.5 + len(cases) / 25))
     axes.add_collection(LineCollection(lines, colors="#aaaaaa", linewidths=0.6, zorder=1))

@@ -40,7 +40,7 @@ class Task:
     def attempt(self) -> Arrays | Failure:
         try:
             return self.compute()
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             return self._narrow_down(error)
 
     def compute(self) -> Arrays:
@@ -76,12 +76,12 @@ class Task:
             output.name: _checked(returned, output, batch.shape_of(output)) for output in outputs
         }
 
-    def _narrow_down(self, error: Exception) -> Failure:
+    def _narrow_down(self, error: BaseException) -> Failure:
         """Halve the chunk until one run is left that fails by itself."""
         for half in self._halves():
             try:
                 half.compute()
-            except Exception as narrower:
+            except (Exception, SystemExit) as narrower:
                 return half._narrow_down(narrower)
         cell = describe_cell(self.cells, 0)
         if (others := len(self.cells) * len(self.seeds) - 1) > 0:

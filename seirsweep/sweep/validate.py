@@ -6,7 +6,7 @@ from typing import Any
 
 from seirsweep.errors import InputError, at, unknown
 from seirsweep.models import BUILT_IN, find_model, module_folder
-from seirsweep.models.contract import COMPARTMENT_NAMES, Model
+from seirsweep.models.contract import COMPARTMENT_NAMES, Model, check_contract
 from seirsweep.models.ode import MOST_STAGES, Stages
 from seirsweep.models.parameters import declarations
 from seirsweep.models.values import choice, optional, plain, whole
@@ -26,7 +26,7 @@ KEYS = (
     "ode",
     "report",
 )
-STUDIES = ("cocoa", "wards", "app_beds", "made")
+STUDIES = ("cocoa", "wards", "app_beds", "made", "viral_load")
 DEFAULT_SEEDS = 30
 MOST_RUNS = 10**10
 
@@ -49,7 +49,9 @@ def _read_model(given: Mapping[str, Any], folder: Path) -> tuple[Model[Any], dic
 def validate(given: Mapping[str, Any], name: str, folder: Path) -> Sweep:
     """Paths in the sweep are relative to `folder`."""
     model, whereabouts = _read_model(given, folder)
-    declared = declarations(model.parameters)
+    with at(f"model {model.name}"):
+        check_contract(model)
+        declared = declarations(model.parameters)
     for key in given:
         if key in declared:
             raise InputError(f"{key} is a parameter. Put it under [parameters] or [sweep].")

@@ -1,0 +1,54 @@
+"""Agents that carry a viral load, fought by immune cells and antibodies. No compartments."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from seirsweep.errors import InputError
+from seirsweep.models.cells import Array, Cells
+from seirsweep.models.contract import Cost, Model
+from seirsweep.models.shared import check_first_cases
+from seirsweep.models.viral_load.parameters import OUTPUTS, ViralLoad
+from seirsweep.models.viral_load.runs import move_limits, simulate, trace, watch
+
+
+def check(cells: Cells[ViralLoad]) -> None:
+    check_first_cases(cells, cells.column("agents"), "agents")
+    for cell, members in cells.groups("max_move", "days"):
+        longest, side = move_limits(cell).max(), cells.column("side")[members].min()
+        if longest > side:
+            raise InputError(
+                f"max_move: {longest:g} exceeds the side of {side:g}. Lower it or raise side."
+            )
+
+
+def ignored(cells: Cells[ViralLoad], _: Collection[str]) -> dict[str, Array]:
+    no_fever, no_antibodies = (
+        np.equal(cells.column("fever_load"), None),
+        ~cells.column("antibodies"),
+    )  # type: ignore[call-overload]
+    return {
+        "fever_rule": no_fever,
+        "fever_max_move": no_fever | (cells.column("fever_rule") == "isolate"),
+        **{f"antibody_{name}": no_antibodies for name in ("attack", "multiple", "delay")},
+    }
+
+
+def cost(cells: Cells[ViralLoad], engine: str) -> Cost:
+    agents, days = float(cells.column("agents").max()), float(cells.column("days").max())
+    return Cost(agents * days * (1e-9 * agents if engine == "all_pairs" else 3e-8), 170 * agents)
+
+
+MODEL = Model(
+    name="viral_load",
+    summary="Wandering agents pass on viral loads, which immune cells and antibodies fight.",
+    parameters=ViralLoad,
+    outputs=OUTPUTS,
+    simulate=simulate,
+    engines=("cell_list", "all_pairs"),
+    check=check,
+    ignored=ignored,
+    cost=cost,
+    trace=trace,
+    watch=watch,
+)

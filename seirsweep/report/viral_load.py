@@ -1,0 +1,170 @@
+"""The viral-load paper's five findings, each with its figure and a plain verdict."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from seirsweep.analysis.result import Result, label_text, peak
+from seirsweep.analysis.statistics import mean_curve, moments
+from seirsweep.models.cells import Array
+from seirsweep.report.document import Document
+from seirsweep.report.drawing import BLUE, GREY, ORANGE, band, panels, shades
+
+# A finding draws its figure, and returns the claim, whether we see it, and the evidence.
+Finding = Callable[[Document, Result, Array], tuple[str, bool, str]]
+RULES = {
+    "isolate": "fevers isolated",
+    "restrict": "fevers stand still",
+    "blanket": "everybody slowed",
+}
+
+
+def _finding(result: Result) -> Finding | None:
+    names = set(result.labels.get("scenario", ()))
+    if "infected" not in result.outputs or len(result.days) < 2 or result.seeds < 2:
+        return None
+    if result.grid == ("initial_load",):
+        return _dose
+    if "total_infected" not in result.outputs:
+        return None
+    if result.grid == ("scenario",):
+        if names == {"free", "restricted", "relaxed"}:
+            return _second_wave
+        kinds = {name.partition("_")[0] for name in names}
+        return _fever if kinds == {"free", *RULES} and "mean_move" in result.outputs else None
+    by_grid = {("replication_rate",): _spread, ("antibodies", "replication_rate"): _no_antibodies}
+    return by_grid.get(result.grid)
+
+
+def baseline(result: Result) -> int | None:
+    return 0 if _finding(result) else None
+
+
+def add(document: Document, result: Result, kept: Array, _: int) -> None:
+    finding = _finding(result)
+    assert finding
+    document.section("Finding")
+    claim, seen, evidence = finding(document, result, kept)
+    verdict = pd.DataFrame(
+        {"finding": [claim], "seen": "yes" if seen else "no", "evidence": evidence}
+    )
+    document.table("finding", verdict, "The paper's finding, and whether this model shows it.")
+
+
+def _draw_courses(document: Document, result: Result, groups: dict[str, dict[str, int]]) -> None:
+    """A panel for each group of named cells."""
+    figure, axes = panels(len(groups), 2, 8 / len(groups) + 0.5, 3.6, sharey=True)
+    for panel, (title, cells) in zip(axes, groups.items(), strict=True):
+        for (label, cell), colour in zip(cells.items(), shades(len(cells)), strict=True):
+            runs = result.runs_of("infected", cell, slice(2000))
+            band(panel, result.days, mean_curve(result, "infected", cell), runs, colour, label)
+        panel.set(title=title, xlabel="step")
+    axes[0].set_ylabel("infected")
+    axes[0].legend()
+    document.figure("finding", figure, "Means over seeds, with the middle 90% of runs shaded.")
+
+
+def _by_rate(cells: pd.DataFrame) -> dict[str, int]:
+    rates = cells.replication_rate.sort_values()
+    return {f"replication {label_text(rate)}": cell for cell, rate in rates.items()}
+
+
+def _listed(values: Array) -> str:
+    return ", ".join(f"{value:,.0f}" for value in values)
+
+
+def _spread(document: Document, result: Result, kept: Array) -> tuple[str, bool, str]:
+    cells = _by_rate(result.labels)
+    _draw_courses(document, result, {"": cells})
+    peaks = moments(result, "infected", peak, kept).mean[list(cells.values())]
+    claim = "Spread grows with the replication rate."
+    return claim, bool((np.diff(peaks) > 0).all()), f"Mean peaks, by rising rate: {_listed(peaks)}."
+
+
+def _rebound(values: Array) -> Array:
+    """The largest rise from a trough that is under half of an earlier peak."""
+    trough = np.where(values < np.maximum.accumulate(values, axis=2) / 2, values, np.inf)
+    return np.asarray(np.maximum(0, (values - np.minimum.accumulate(trough, axis=2)).max(axis=2)))
+
+
+def _second_wave(document: Document, result: Result, kept: Array) -> tuple[str, bool, str]:
+    cells = {name: cell for cell, name in result.labels.scenario.items()}
+    _draw_courses(document, result, {"": cells})
+    rebounds = moments(result, "infected", _rebound, kept)
+    (low, high), relaxed, held = rebounds.interval(), cells["relaxed"], cells["restricted"]
+    return (
+        "Restricting movement, then relaxing it, brings a second wave.",
+        bool(low[relaxed] > high[held]),
+        f"After falling by half, the infected rise again by {rebounds.mean[relaxed]:,.0f} on "
+        f"average, and by {rebounds.mean[held]:,.0f} if the restriction stays.",
+    )
+
+
+def _no_antibodies(document: Document, result: Result, kept: Array) -> tuple[str, bool, str]:
+    groups = {flag: _by_rate(cells) for flag, cells in result.labels.groupby("antibodies")}
+    titles = {"false": "without antibodies", "true": "with antibodies"}
+    _draw_courses(document, result, {titles[flag]: cells for flag, cells in groups.items()})
+
+    def rises_and_ends(values: Array) -> Array:
+        return np.asarray((peak(values) >= 20 * values[:, :, 0]) & (values[:, :, -1] == 0))
+
+    shares = moments(result, "infected", rises_and_ends, kept).mean[
+        list(groups.get("false", {}).values())
+    ]
+    return (
+        "An outbreak can rise and end without antibodies.",
+        bool((shares > 0.5).any()),
+        f"Percent of runs that grow twentyfold and end, by rising rate: {_listed(100 * shares)}.",
+    )
+
+
+def _dose(document: Document, result: Result, kept: Array) -> tuple[str, bool, str]:
+    order = np.argsort(result.labels.initial_load.to_numpy())
+    steps = moments(result, "infected", lambda v: v.sum(axis=2) / v[:, :, 0], kept).mean[order]
+    figure, (axes,) = panels(1, 1, 6, 3.4)
+    axes.semilogx(result.labels.initial_load.to_numpy()[order], steps, "o-", color=BLUE)
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.set(xlabel="dose", ylabel="mean steps until recovery", ylim=0)
+    document.figure("finding", figure, "Every agent gets the dose at step 0.")
+    claim = "A smaller dose means a faster recovery."
+    return claim, bool((np.diff(steps) > 0).all()), f"Mean steps, by rising dose: {_listed(steps)}."
+
+
+def _fever(document: Document, result: Result, kept: Array) -> tuple[str, bool, str]:
+    free = result.find({"scenario": "free"}) or 0
+    moved = moments(result, "mean_move", lambda v: v.sum(axis=2), kept, free).ratio()[0]
+    totals = moments(result, "total_infected", kept=kept)
+    cells = result.labels.assign(
+        rule=result.labels.scenario.str.partition("_")[0],
+        lost=100 * (1 - moved),
+        total=totals.mean,
+        margin=totals.interval()[1] - totals.mean,
+    )
+    figure, axes = panels(2, 2, 4.4, 3.5, sharey=True)
+    cost = {}
+    for (rule, label), colour in zip(RULES.items(), (BLUE, ORANGE, GREY), strict=True):
+        rows = cells[cells.rule.isin([rule, "free"])].sort_values("lost")
+        for panel in axes:
+            panel.errorbar(
+                rows.lost, rows.total, rows.margin, fmt="o-", ms=4, c=colour, label=label
+            )
+            panel.set_xlabel("movement lost (%)")
+        cost[rule] = rows.lost[rows.total <= totals.mean[free] / 2].min()
+    axes[0].set(ylabel="total infected", ylim=0)
+    widest = max(cells.lost[cells.rule != "blanket"].max(), 0.01)
+    axes[1].set(xlim=(-0.05 * widest, 1.1 * widest), title="The same, magnified")
+    axes[0].legend()
+    document.figure("finding", figure, "Each dot is one threshold or limit, with its 95% interval.")
+    said = (
+        f"{RULES[rule]}, " + ("never" if np.isnan(lost) else f"{lost:.2g}%")
+        for rule, lost in cost.items()
+    )
+    return (
+        "Restricting only fevers curbs the spread, with far less movement lost.",
+        all(
+            cost[rule] < np.nan_to_num(cost["blanket"], nan=100) / 5
+            for rule in ("isolate", "restrict")
+        ),
+        f"The least movement lost that halves the total: {'; '.join(said)}.",
+    )
