@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from seirsweep.analysis.forecast import forecast as forecast
     from seirsweep.analysis.made import made as made
     from seirsweep.analysis.refit import fit as fit
+    from seirsweep.analysis.scoring import score as score
     from seirsweep.analysis.transmissions import trace as trace
     from seirsweep.benchmark import bench as bench
     from seirsweep.errors import InputError as InputError
@@ -65,6 +66,7 @@ _HOMES = {
     "read_cases": "observed.cases",
     "run": "scheduler.running",
     "run_to_file": "scheduler.running",
+    "score": "analysis.scoring",
     "status": "scheduler.unfinished",
     "submit": "scheduler.slurm",
     "trace": "analysis.transmissions",

@@ -32,6 +32,15 @@ class Moments:
         half = margin(self.variance, self.count)
         return self.mean - half, self.mean + half
 
+    def difference_variance(self) -> Array:
+        return np.maximum(0, self.variance - 2 * self.covariance + self.variance[self.baseline])
+
+    def difference(self) -> tuple[Array, Array, Array]:
+        """Each mean less the baseline's, with its paired interval."""
+        difference = self.mean - self.mean[self.baseline]
+        half = margin(self.difference_variance(), self.count)
+        return difference, difference - half, difference + half
+
     def ratio(self) -> tuple[Array, Array, Array]:
         """Each mean over the baseline's, with its paired interval by the delta method."""
         mean, variance = self.mean[self.baseline], self.variance[self.baseline]

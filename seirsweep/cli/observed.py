@@ -9,11 +9,12 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import seirsweep
-from seirsweep.cli.options import app
+from seirsweep.cli.options import Result, Variable, app
 from seirsweep.cli.output import print_table, say
 from seirsweep.errors import InputError
 
 CaseFile = Annotated[Path, Argument(metavar="CSV", help="Counts by date, as text or xlsx.")]
+Observed = Annotated[Path, Option(metavar="CSV", help="Counts by date; the first is day 0.")]
 Reader = Callable[[Path], Any]
 
 
@@ -93,3 +94,20 @@ def forecast(
     say(
         f"Wrote {seirsweep.write_report(found, output or Path('results', f'{file.stem}-forecast'))}"
     )
+
+
+@app.command()
+@reads_cases
+def score(
+    read: Reader,
+    file: Result,
+    observed: Observed,
+    variable: Variable = None,
+    against: Annotated[
+        str | None, Option(metavar="new|cumulative", help="Default: by the variable's name.")
+    ] = None,
+) -> None:
+    """Print each cell's MAE, RMSE, MAPE and SSE against an observed series."""
+    table = seirsweep.score(file, read(observed), variable=variable, against=against)
+    say(*table.attrs["notes"])
+    print_table(table)

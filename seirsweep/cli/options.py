@@ -33,6 +33,7 @@ Jobs = Annotated[
     int | None, Option("--jobs", "-j", metavar="N", help="Threads. Default: all CPUs.")
 ]
 Engine = Annotated[str | None, Option(metavar="NAME", help="All engines give the same counts.")]
+Variable = Annotated[str | None, Option(metavar="NAME", help="An output. Default: total_infected.")]
 Force = Annotated[bool, Option("--force", help="Replace FILE once the new one is whole.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="No progress or messages.")]
 

@@ -10,7 +10,7 @@ from typing import Any
 from seirsweep.errors import InputError, unknown
 from seirsweep.models.contract import Model
 
-BUILT_IN = ("commuter", "city", "viral_load")
+BUILT_IN = ("commuter", "city", "viral_load", "response")
 ENTRY_POINTS = "seirsweep.models"
 
 

@@ -14,14 +14,18 @@ from seirsweep.models.parameters import Parameters
 
 @dataclass(frozen=True)
 class Output:
-    """A series with one record a day. `dims` maps any further dimensions to their labels."""
+    """A series with one record a day, or without `daily`, one record a run.
+
+    `dims` maps any further dimensions to their labels, or to a function that finds them from cells.
+    """
 
     name: str
     long_name: str
     units: str = "persons"
     dtype: str = "int32"
-    dims: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    dims: Mapping[str, Any] = field(default_factory=dict)
     on_request: bool = False
+    daily: bool = True
 
 
 def described(long_name: str, units: str = "1", **more: Any) -> dict[str, Any]:
@@ -65,7 +69,7 @@ class Batch(Generic[P]):
 
     def shape_of(self, output: Output) -> tuple[int, ...]:
         """With the output's further dimensions."""
-        return (*self.shape, *map(len, output.dims.values()))
+        return (*self.shape[: 3 if output.daily else 2], *map(len, output.dims.values()))
 
 
 class Periods(NamedTuple):

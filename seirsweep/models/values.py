@@ -120,14 +120,20 @@ def optional(kind: Kind, word: str = "none") -> Kind:
     )
 
 
-def list_of(kind: Kind) -> Kind:
+def list_of(kind: Kind, length: int | None = None) -> Kind:
     def read(value: Any) -> tuple[Any, ...]:
         items = value if isinstance(value, list | tuple) else [value]
         if not items:
             raise InputError("the list is empty. Give at least one value.")
+        if length and len(items) != length:
+            raise InputError(f"{shown(value)} is not a list of {length}. Give {length} values.")
         return tuple(kind.read(item) for item in items)
 
-    return Kind(read, f"a list, each {kind.allowed}", lambda items: [kind.write(i) for i in items])
+    return Kind(
+        read,
+        f"a list{f' of {length}' if length else ''}, each {kind.allowed}",
+        lambda items: [kind.write(i) for i in items],
+    )
 
 
 def interval(kind: Kind) -> Kind:

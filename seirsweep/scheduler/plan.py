@@ -56,11 +56,18 @@ class Work:
     def bytes_per_run(self) -> int:
         """While it is computed: every day of every output, and the fit."""
         recipe = self.sweep.recipe
-        outputs = [o for o in self.sweep.model.outputs if not o.on_request or o in recipe.outputs]
-        record = sum(
-            np.dtype(o.dtype).itemsize * math.prod(map(len, o.dims.values())) for o in outputs
+        usual = [o for o in self.sweep.model.outputs if not o.on_request]
+        outputs, records = (
+            [*usual, *(o for o in recipe.outputs if o.on_request)],
+            self.sweep.days + 1,
         )
-        return (record + (56 if recipe.fit == "run" else 0)) * (self.sweep.days + 1)
+        sizes = (
+            np.dtype(o.dtype).itemsize
+            * (records if o.daily else 1)
+            * math.prod(len(d) for d in o.dims.values() if not callable(d))
+            for o in outputs
+        )
+        return sum(sizes) + (56 * records if recipe.fit == "run" else 0)
 
     def task(self, cells: Array, seeds: Array) -> Task:
         sweep = self.sweep

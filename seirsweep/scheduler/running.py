@@ -32,7 +32,7 @@ from seirsweep.scheduler.workers import (
     compute_on_threads,
     dask_client,
 )
-from seirsweep.scheduler.workspace import Workspace, folder_of, parts_of
+from seirsweep.scheduler.workspace import Workspace, folder_of, parts_of, unfinished_folders
 from seirsweep.store import netcdf
 from seirsweep.store.files import output_path, taken, writable_folder
 from seirsweep.store.layout import Layout
@@ -208,6 +208,10 @@ def _to_file(
     with contextlib.ExitStack() as stack:
         pool = _Pool.open(stack, work, jobs, dask, shown, in_memory=False)
         workspace = start_workspace(work, path, shard[1] if shard else None, force)
+        for other in set(unfinished_folders(path)) - {workspace.folder}:
+            log.info(
+                f"{other} has parts of another sweep, or of changed input files. They are not used."
+            )
         try:
             _compute_missing(workspace, pool, shard or (0, 1))
             if shard:

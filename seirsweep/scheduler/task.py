@@ -46,7 +46,10 @@ class Task:
     def compute(self) -> Arrays:
         series = self._simulate()
         days = slice(-1, None) if self.recipe.last_day_only else slice(None)
-        arrays = {output.name: series[output.name][:, :, days] for output in self.recipe.outputs}
+        arrays = {
+            o.name: series[o.name][:, :, days] if o.daily else series[o.name]
+            for o in self.recipe.outputs
+        }
         if self.recipe.fit == "cell":
             arrays[SUMS] = np.stack(
                 [series[name].sum(axis=1) for name in COMPARTMENT_NAMES], axis=1
@@ -62,10 +65,12 @@ class Task:
             return self._call_model(self.cells, self.days)
         series: Arrays = {}
         for cell, members in self.cells.groups("days"):
-            for name, values in self._call_model(self.cells.take(members), cell.days).items():
-                shape = (len(self.cells), len(self.seeds), self.days + 1, *values.shape[3:])
-                whole = series.setdefault(name, np.empty(shape, values.dtype))
-                whole[members] = values[:, :, np.minimum(np.arange(self.days + 1), cell.days)]
+            own = self._call_model(self.cells.take(members), cell.days)
+            held = np.minimum(np.arange(self.days + 1), cell.days)
+            for output in self.recipe.simulated:
+                values = own[output.name][:, :, held] if output.daily else own[output.name]
+                shape = (len(self.cells), *values.shape[1:])
+                series.setdefault(output.name, np.empty(shape, values.dtype))[members] = values
         return series
 
     def _call_model(self, cells: Cells[Any], days: int) -> Arrays:
@@ -104,7 +109,7 @@ def _checked(returned: Any, output: Output, shape: tuple[int, ...]) -> Array:
         raise ValueError(f'the model must return a dict with an array for "{output.name}"')
     values = np.asarray(returned[output.name])
     if values.shape != shape:
-        dims = ", ".join(("cell", "seed", "day", *output.dims))
+        dims = ", ".join(("cell", "seed", *["day"] * output.daily, *output.dims))
         raise ValueError(f'"{output.name}" has shape {values.shape}, but ({dims}) is {shape}')
     with np.errstate(invalid="ignore"):
         stored = values.astype(output.dtype, copy=False)

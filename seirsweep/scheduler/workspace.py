@@ -39,10 +39,11 @@ def folder_of(result: Path, work: Work) -> Path:
 
 def unfinished_folders(result: Path) -> list[Path]:
     """The latest started first."""
-    starts = sorted(
-        parts_of(result).glob(f"[!.]*/{LAST_START}"), key=lambda path: -path.stat().st_mtime_ns
-    )
-    return [start.parent for start in starts]
+    starts = {}
+    with contextlib.suppress(FileNotFoundError):  # another process may be clearing them away
+        for start in parts_of(result).glob(f"[!.]*/{LAST_START}"):
+            starts[start.parent] = start.stat().st_mtime_ns
+    return sorted(starts, key=starts.__getitem__, reverse=True)
 
 
 def _read_json(path: Path) -> dict[str, Any]:

@@ -138,7 +138,9 @@ def layout_of(sweep: Sweep) -> Layout:
     variables = {}
     for output in sweep.recipe.outputs:
         attrs = described(output.long_name, output.units)
-        variables[output.name] = Variable(True, ("day", *output.dims), output.dtype, attrs)
+        variables[output.name] = Variable(
+            True, (*["day"] * output.daily, *output.dims), output.dtype, attrs
+        )
         for dim, labels in output.dims.items():
             coordinates[dim] = Coordinate(dim, np.array(labels), described(dim))
     ode_coordinates, ode_variables = ode_layout(sweep.recipe.fit)
@@ -149,6 +151,9 @@ def layout_of(sweep: Sweep) -> Layout:
         "model_version": sweep.model.version,
         "sweep": sweep.text,
         "fingerprint": sweep.fingerprint,
+        **(
+            {"input_sha256": json.dumps(inputs)} if (inputs := sweep.document.get("inputs")) else {}
+        ),
         **_versions(),
     }
     grid = tuple(axis.name for axis in sweep.axes)

@@ -1,12 +1,15 @@
 """From the tables of a sweep file to a `Sweep`. All bad input stops here, before any computing."""
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from seirsweep.errors import InputError, at, unknown
 from seirsweep.models import BUILT_IN, find_model, module_folder
 from seirsweep.models.contract import COMPARTMENT_NAMES, Model, check_contract
+from seirsweep.models.files import InputFile, relative_to
 from seirsweep.models.ode import MOST_STAGES, Stages
 from seirsweep.models.parameters import declarations
 from seirsweep.models.values import choice, optional, plain, whole
@@ -25,8 +28,9 @@ KEYS = (
     "output",
     "ode",
     "report",
+    "inputs",
 )
-STUDIES = ("cocoa", "wards", "app_beds", "made", "viral_load")
+STUDIES = ("cocoa", "wards", "app_beds", "made", "viral_load", "response")
 DEFAULT_SEEDS = 30
 MOST_RUNS = 10**10
 
@@ -48,6 +52,35 @@ def _read_model(given: Mapping[str, Any], folder: Path) -> tuple[Model[Any], dic
 
 def validate(given: Mapping[str, Any], name: str, folder: Path) -> Sweep:
     """Paths in the sweep are relative to `folder`."""
+    with relative_to(folder):
+        sweep = _read_tables(given, name, folder)
+    if sweep.runs > MOST_RUNS:
+        raise InputError(
+            f"seeds: {sweep.runs:,} runs are more than the limit of {MOST_RUNS:,}. "
+            "Take fewer seeds or cells."
+        )
+    if sweep.model.check:
+        sweep.model.check(sweep.cells)
+    outputs = tuple(
+        replace(o, dims={d: v(sweep.cells) if callable(v) else v for d, v in o.dims.items()})
+        for o in sweep.recipe.outputs
+    )
+    is_fixed = outputs == sweep.recipe.outputs
+    return sweep if is_fixed else replace(sweep, recipe=replace(sweep.recipe, outputs=outputs))
+
+
+def _hash_inputs(given: Mapping[str, Any], values: Iterable[Any]) -> dict[str, str]:
+    """A stored sweep names the hashes that its files must still have."""
+    inputs = {value.path: value.sha256 for value in values if isinstance(value, InputFile)}
+    for path, sha256 in table(given.get("inputs", {}), None).items():
+        if inputs.get(path, sha256) != sha256:
+            raise InputError(
+                f"{path} has changed since. Put the old file back, or run your own sweep file."
+            )
+    return inputs
+
+
+def _read_tables(given: Mapping[str, Any], name: str, folder: Path) -> Sweep:
     model, whereabouts = _read_model(given, folder)
     with at(f"model {model.name}"):
         check_contract(model)
@@ -92,17 +125,13 @@ def validate(given: Mapping[str, Any], name: str, folder: Path) -> Sweep:
         },
         "ode": {"fit": recipe.fit, "stages": recipe.stages},
         "report": report,
+        "inputs": _hash_inputs(
+            given,
+            itertools.chain(base.values(), *(v for axis in grid for v in axis.settings.values())),
+        ),
     }
     document = {key: value for key, value in document.items() if value}
-    sweep = Sweep(name, document, model, fixed, tuple(grid), seeds, recipe)
-    if sweep.runs > MOST_RUNS:
-        raise InputError(
-            f"seeds: {sweep.runs:,} runs are more than the limit of {MOST_RUNS:,}. "
-            "Take fewer seeds or cells."
-        )
-    if model.check:
-        model.check(sweep.cells)
-    return sweep
+    return Sweep(name, document, model, fixed, tuple(grid), seeds, recipe)
 
 
 def read_stages(given: Any) -> Stages:

@@ -1,0 +1,269 @@
+"""The rules that both engines follow. A resident's traits are draws, so none needs storing."""
+
+from typing import NamedTuple
+
+from ..contact import NONE
+from ..jit import Array, inline, int64, uint32, uint64
+from ..random import Stream, draw, pick, stream_for, uniform
+from .state import (
+    ARRIVAL,
+    BUSINESS,
+    CONTACT,
+    COURSE,
+    LEVEL,
+    MAP_BLOCKS,
+    OPEN,
+    OUTING,
+    PERSON,
+    PROTECTION,
+    QUANTILE_BITS,
+    STATION,
+    TEST,
+    TICKET,
+    UNIVERSITY,
+    VACCINATED,
+    WILLINGNESS,
+    Geography,
+    Setting,
+)
+
+AGE, MASK, VACCINE, LATENCY = range(4)
+SEVERITY, SEEKING, FATE, LENGTH = range(4)
+NEVER = -(10**6)
+
+
+class World(NamedTuple):
+    setting: Setting
+    geography: Geography
+    seed: int
+    persons: Stream
+    courses: Stream
+
+
+@inline
+def streams_for(seed: int) -> tuple[Stream, Stream]:
+    return stream_for(seed, PERSON, 0), stream_for(seed, COURSE, 0)
+
+
+@inline
+def _quantile(law: Array, bits: int) -> int:
+    return law[uint64(bits) & uint64((1 << QUANTILE_BITS) - 1)]
+
+
+@inline
+def _part(bits: int, shift: int) -> float:
+    """Twenty of a draw's bits as a share."""
+    return (float(int64(uint64(bits) >> uint64(shift)) & 0xFFFFF) + 0.5) * 2.0**-20
+
+
+@inline
+def age_of(world: World, resident: int) -> int:
+    share, bounds = uniform(world.persons, 4 * resident + AGE), world.setting.age_bounds
+    return (share >= bounds[0]) + (share >= bounds[1])
+
+
+@inline
+def group_of(world: World, resident: int) -> tuple[int, int]:
+    geography = world.geography
+    district = geography.district[geography.cell_of[resident]] if world.setting.by_district else 0
+    return uint32(district), uint32(age_of(world, resident) if world.setting.by_age else 0)
+
+
+@inline
+def block_of(geography: Geography, cell: int) -> int:
+    size = uint32((max(geography.rows, geography.columns) - 1) // MAP_BLOCKS + 1)
+    row, column = _row_and_column(geography, cell)
+    return uint32(row) // size * MAP_BLOCKS + uint32(column) // size
+
+
+@inline
+def _row_and_column(geography: Geography, cell: int) -> tuple[int, int]:
+    row = int64(uint32(cell) // uint32(geography.columns))
+    return row, cell - row * geography.columns
+
+
+@inline
+def is_vaccinated(world: World, resident: int, day: int) -> bool:
+    return uniform(world.persons, 4 * resident + VACCINE) < world.setting.measures[day, VACCINATED]
+
+
+@inline
+def latency_of(world: World, resident: int) -> int:
+    return _quantile(world.setting.latency, draw(world.persons, 4 * resident + LATENCY))
+
+
+@inline
+def arriving(world: World, record: int, attempt: int) -> int:
+    """A resident who comes home infected."""
+    return pick(stream_for(world.seed, ARRIVAL, record), attempt, len(world.geography.cell_of))
+
+
+@inline
+def set_measures(setting: Setting, day: int, cases: int, last_case: int, last_leave: int) -> int:
+    """Return the level. The last two are records, and a patient may be due to leave later."""
+    if setting.is_auto:
+        if day - last_case < setting.quiet_days:
+            level = 1 if cases > setting.alarm_cases else 2
+        else:
+            level = 4 if day - last_leave >= setting.quiet_days else 3
+        for column in range(setting.levels.shape[1]):
+            setting.measures[day, column] = setting.levels[level - 1, column]
+        if day:  # a vaccine stays when the level drops
+            before = setting.measures[day - 1, VACCINATED]
+            setting.measures[day, VACCINATED] = max(before, setting.measures[day, VACCINATED])
+    return int(setting.measures[day, LEVEL])
+
+
+class Outing(NamedTuple):
+    """A free latent case's day."""
+
+    contacts: int
+    passed_on: int  # to the first so many of them
+    is_caught: bool
+    row: int  # NONE at a venue, whose visitors come from the whole city
+    column: int
+    zone: int
+    stream: Stream
+
+
+@inline
+def day_streams(world: World, day: int) -> tuple[Stream, Stream]:
+    return stream_for(world.seed, OUTING, day), stream_for(world.seed, CONTACT, day)
+
+
+@inline
+def outing_of(
+    world: World, streams: tuple[Stream, Stream], day: int, case: int, home: int, arrives: bool
+) -> Outing:
+    setting, geography = world.setting, world.geography
+    first, second = draw(streams[0], 2 * case), draw(streams[0], 2 * case + 1)
+    willingness = (
+        _quantile(setting.spread_of_willingness, first) + setting.measures[day, WILLINGNESS]
+    )
+    willingness += setting.zone_willingness[geography.zone[home]]
+    row = column = NONE
+    arrives = arrives and len(geography.gates) > 0
+    if arrives:
+        zone = STATION
+    elif _part(first, 24) < setting.venue_share and len(geography.venues):
+        zone = geography.zone[geography.venues[int(_part(second, 0) * len(geography.venues))]]
+    else:
+        row, column = _row_and_column(geography, home)
+        row = _nearby(row, setting.move_rings, geography.rows, _part(second, 0))
+        column = _nearby(column, setting.move_rings, geography.columns, _part(second, 20))
+        zone = geography.zone[uint32(row * geography.columns + column)]
+
+    level = setting.measures[day, LEVEL]
+    is_closed = (zone == UNIVERSITY and level <= 3) or (zone == BUSINESS and level == 1)
+    is_there = (willingness > 0 or arrives) and not is_closed
+    missed = 1 - setting.code_check_catch if zone != OPEN and level <= 3 else 1.0
+    missed *= 1 - setting.test_sensitivity if zone == STATION and level <= 2 else 1.0
+    is_caught = is_there and _part(second, 40) > missed
+    is_slowed = zone != OPEN and level <= 2
+    law = setting.contacts[int(is_slowed)]
+    contacts = _quantile(law, first >> uint64(QUANTILE_BITS)) * (is_there and not is_caught)
+    passed_on = min(contacts, int(setting.passing[contacts] * willingness + _part(first, 44)))
+    return Outing(contacts, passed_on, is_caught, row, column, int64(zone), draw(streams[1], case))
+
+
+@inline
+def _nearby(middle: int, rings: int, size: int, share: float) -> int:
+    low, end = max(0, middle - rings), min(size, middle + rings + 1)
+    return low + int(share * (end - low))
+
+
+@inline
+def contact_of(world: World, outing: Outing, number: int) -> int:
+    """Somebody from a row of the square around the case, or NONE if nobody lives there."""
+    geography, rings = world.geography, world.setting.contact_rings
+    bits, first, end = draw(outing.stream, 3 * number), 0, len(geography.cell_of)
+    if outing.row != NONE:
+        start = _nearby(outing.row, rings, geography.rows, _part(bits, 0)) * geography.columns
+        left, right = (
+            max(0, outing.column - rings),
+            min(geography.columns, outing.column + rings + 1),
+        )
+        first = int64(geography.first_resident[uint32(start + left)])
+        end = int64(geography.first_resident[uint32(start + right)])
+    return first + (int64(bits >> uint64(32)) * (end - first) >> 32) if end > first else NONE
+
+
+@inline
+def exposure_of(world: World, day: int, outing: Outing, number: int) -> float:
+    """It infects an unprotected contact if its size is above 1. It is negative at a mask check."""
+    is_checked = (outing.zone >= BUSINESS) & (world.setting.measures[day, LEVEL] == 4)
+    size = world.setting.transmission[day] / uniform(outing.stream, 3 * number + 1)
+    return size * (number < outing.passed_on) * (1 - 2 * is_checked)
+
+
+@inline
+def infects(world: World, day: int, exposure: float, contact: int) -> bool:
+    setting = world.setting
+    is_careful = uniform(world.persons, 4 * contact + MASK) < setting.measures[day, PROTECTION]
+    exposure *= 1 - setting.mask_efficacy * (is_careful | (exposure < 0))
+    return abs(exposure) * (1 - setting.vaccine_efficacy * is_vaccinated(world, contact, day)) > 1
+
+
+@inline
+def is_traced(outing: Outing, number: int, isolation: float, level: float) -> bool:
+    """Under the measures of the day of confirmation."""
+    fellow_traveller = outing.zone == STATION and level <= 3
+    return fellow_traveller or uniform(outing.stream, 3 * number + 2) < isolation
+
+
+@inline
+def tests_positive(world: World, day: int, case: int, day_in_quarantine: int) -> bool:
+    is_tested = day_in_quarantine >= 0 and world.setting.is_test_day[day_in_quarantine]
+    luck = uniform(stream_for(world.seed, TEST, day), case)
+    return is_tested and luck < world.setting.test_sensitivity
+
+
+@inline
+def frailty_of(world: World, case: int, day: int) -> float:
+    """The course is severe once a factor on the risk passes 1 over this. It starts at 1."""
+    risk = world.setting.severe_shares[age_of(world, case)]
+    risk *= 1 - world.setting.vaccine_severity_cut * is_vaccinated(world, case, day)
+    return risk / uniform(world.courses, 4 * case + SEVERITY)
+
+
+@inline
+def seeks_care(world: World, case: int, share: float) -> bool:
+    return uniform(world.courses, 4 * case + SEEKING) < share
+
+
+@inline
+def ticket_of(world: World, case: int) -> int:
+    """Its place in the queue for a bed, lowest first. The low 32 bits are left free."""
+    tickets = stream_for(world.seed, TICKET, 0)
+    place = (draw(tickets, 0) | uint64(1)) * uint64(case) + draw(tickets, 1)  # odd, so no ties
+    return int64(place & uint64(0x7FFFFFFF)) << 32
+
+
+@inline
+def turns_severe(setting: Setting, frailty: float, waited: int, is_treated: bool) -> bool:
+    late = 1 + setting.late_risk * waited
+    return frailty * (late if is_treated else max(late, setting.untreated_risk)) > 1
+
+
+@inline
+def nearest_hospital(world: World, home: int, is_severe: bool, used: Array) -> int:
+    """Within reach, with a bed and staff free, or NONE. `used` is [hospital, beds and staff]."""
+    setting, best, least = world.setting, NONE, world.setting.hospital_reach + 1
+    row, column = _row_and_column(world.geography, home)
+    for hospital, cell in enumerate(world.geography.hospitals):
+        staff = used[hospital, 1] + setting.staff_needed[int(is_severe)]
+        if used[hospital, 0] < setting.beds[hospital] and staff <= setting.staff[hospital]:
+            its_row, its_column = _row_and_column(world.geography, cell)
+            rings = max(abs(row - its_row), abs(column - its_column))
+            if rings < least:
+                best, least = hospital, rings
+    return best
+
+
+@inline
+def ending_of(world: World, case: int, is_severe: bool, waited: int) -> tuple[int, bool]:
+    """The days from confirmation to the end, and whether that is death."""
+    setting, bits = world.setting, draw(world.courses, 4 * case + LENGTH)
+    dies = is_severe and uniform(world.courses, 4 * case + FATE) < setting.severe_fatality
+    days = _quantile(setting.death_days if dies else setting.severe_days, bits)
+    return max(waited + 1, days if is_severe else setting.mild_days), dies

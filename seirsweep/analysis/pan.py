@@ -1,0 +1,76 @@
+"""The findings of Pan et al. 2022, each beside our figure."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from seirsweep.analysis.result import Result
+from seirsweep.analysis.statistics import moments
+from seirsweep.models.cells import Array
+from seirsweep.tables import readable
+
+Finding = tuple[str, str, bool]
+
+
+def _mean(result: Result, name: str, kept: Array, cell: int, day: int = -1) -> float:
+    return float(moments(result, name, lambda values: values[:, :, day], kept).mean[cell])
+
+
+def _is_lower(result: Result, name: str, kept: Array, cell: int, other: int) -> bool:
+    """Beyond the 95% margin, over the same seeds."""
+    return bool(moments(result, name, kept=kept, baseline=other).difference()[2][cell] < 0)
+
+
+def _means(result: Result, name: str, kept: Array, cells: dict[str, int]) -> str:
+    return ", ".join(
+        f"{label}: {readable(_mean(result, name, kept, c))}" for label, c in cells.items()
+    )
+
+
+def _of_levels(result: Result, kept: Array, cells: dict[str, int]) -> list[Finding]:
+    levels = {level: cells[level] for level in ("IV", "III", "II", "I")}
+    falls = all(
+        _is_lower(result, "total_infected", kept, b, a) for a, b in pairwise(levels.values())
+    )
+    people = sum(_mean(result, name, kept, cells["IV"], 0) for name in ("healthy", "latent"))
+    share = _mean(result, "total_infected", kept, cells["IV"]) / people
+    first, last = (_mean(result, "latent", kept, cells["III"], day) for day in (0, -1))
+    is_slowed = last > first and _is_lower(
+        result, "total_infected", kept, cells["III"], cells["IV"]
+    )
+    deaths = _mean(result, "dead", kept, cells["II"])
+    findings = [
+        ("Cases fall from level IV to I.", _means(result, "total_infected", kept, levels), falls),
+        ("Level IV never gets control.", f"{share:.0%} of the city is infected", share > 0.5),
+        (
+            "Level III only slows it.",
+            f"{first:.0f} latent at first, {last:,.0f} at the end",
+            is_slowed,
+        ),
+        ("Level II has about one death.", f"{deaths:.2f} on average", 0.5 <= deaths < 1.5),
+    ]
+    if result.days[-1] >= 42:
+        is_over = moments(result, "confirmed", lambda values: values[:, :, 42] == 0, kept)
+        over = is_over.mean[cells["I"]]
+        findings.append(
+            ("Level I has cured everybody by day 42.", f"in {over:.0%} of runs", over > 0.5)
+        )
+    return findings
+
+
+def _of_strategies(result: Result, kept: Array, cells: dict[str, int]) -> list[Finding]:
+    beat = all(_is_lower(result, "total_infected", kept, cells[s], cells["A"]) for s in "BC")
+    fewest = all(_is_lower(result, "total_severe", kept, cells["C"], cells[s]) for s in "AB")
+    return [
+        ("B and C infect fewer than A.", _means(result, "total_infected", kept, cells), beat),
+        ("C has the fewest severe cases.", _means(result, "total_severe", kept, cells), fewest),
+    ]
+
+
+def judge_findings(result: Result, kept: Array, cells: dict[str, int]) -> pd.DataFrame:
+    """Those that the cells, by their labels, can speak to."""
+    findings = _of_levels(result, kept, cells) if {"I", "II", "III", "IV"} <= set(cells) else []
+    findings += _of_strategies(result, kept, cells) if set("ABC") <= set(cells) else []
+    table = pd.DataFrame(findings, columns=["finding", "here", "holds"])
+    return table.assign(holds=np.where(table.holds, "yes", "no"))

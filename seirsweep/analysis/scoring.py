@@ -1,0 +1,74 @@
+"""Runs against an observed series."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from seirsweep.analysis.forecast import Cases, as_cases
+from seirsweep.analysis.result import ResultSource, opened
+from seirsweep.analysis.statistics import mean_curve
+from seirsweep.errors import InputError, at
+from seirsweep.models.cells import Array
+from seirsweep.models.values import choice
+
+CUMULATIVE = ("total_", "cumulative_", "dead", "recovered", "cured")
+
+
+class Series(NamedTuple):
+    """The observed days, counted from the first date, without those filled in over a gap."""
+
+    days: Array
+    values: Array
+    kind: str  # "new" or "cumulative"
+
+
+def observed_series(cases: Cases, variable: str, against: str | None) -> Series:
+    """By default, an output that is named like a running total meets the cumulative counts."""
+    cases, usual = as_cases(cases), "cumulative" if variable.startswith(CUMULATIVE) else "new"
+    with at("against"):
+        kind = choice("new", "cumulative").read(against or usual)
+    days = np.flatnonzero(cases["reported"]) if "reported" in cases else np.arange(len(cases))
+    return Series(days, cases[kind].to_numpy(float)[days], kind)
+
+
+def error_measures(simulated: Array, observed: Array) -> dict[str, float]:
+    errors, counted = simulated - observed, observed != 0
+    shares = np.abs(errors[counted] / observed[counted])
+    return {
+        "mae": float(np.abs(errors).mean()),
+        "rmse": float(np.sqrt(np.square(errors).mean())),
+        "mape_percent": float(100 * shares.mean()) if counted.any() else np.nan,
+        "sse": float(np.square(errors).sum()),
+        "days_compared": len(observed),
+        "zero_days": int((~counted).sum()),
+    }
+
+
+def score(
+    result: ResultSource,
+    observed: Cases,
+    *,
+    variable: str | None = None,
+    against: str | None = None,
+) -> pd.DataFrame:
+    """MAE, RMSE, MAPE and SSE of each cell's mean curve, over the days that both have.
+
+    The first observed date is day 0. MAPE leaves out the `zero_days`, on which 0 was observed.
+    variable: the output that was observed; by default total_infected.
+    against: the "new" or the "cumulative" counts; by default as the output's name suggests.
+    """
+    with opened(result) as found:
+        name = found.output(variable)
+        series = observed_series(observed, name, against)
+        shared = np.isin(series.days, found.days)
+        if not shared.any():
+            raise InputError("it stores none of the observed days. Keep all days in [output].")
+        days = np.searchsorted(found.days, series.days[shared])
+        rows = [
+            error_measures(mean_curve(found, name, cell)[days], series.values[shared])
+            for cell in range(found.cells)
+        ]
+        table = found.labels.join(pd.DataFrame(rows))
+    table.attrs["notes"] = [f"Comparing {name} with the {series.kind} counts on {len(days)} days."]
+    return table

@@ -1,0 +1,91 @@
+"""A city under four levels of government response, after Pan, Su, Yan and Zhang 2022."""
+
+from collections.abc import Sequence
+
+from seirsweep.errors import InputError
+from seirsweep.models.cells import Cells
+from seirsweep.models.contract import Cost, Model, Output
+from seirsweep.models.response.city import MAP_PARAMETERS, map_of
+from seirsweep.models.response.parameters import Response
+from seirsweep.models.response.runs import COUNTS, severe_fatality, simulate
+from seirsweep.models.shared import check_first_cases
+
+
+def _districts(cells: Cells[Response]) -> Sequence[str]:
+    names = {map_of(cell).district_names for cell, _ in cells.groups(*MAP_PARAMETERS)}
+    if len(names) > 1:
+        raise InputError("by_district needs the same districts in all cells. Sweep each map apart.")
+    return names.pop()
+
+
+OUTPUTS = (
+    Output("healthy", "healthy, and no close contact"),
+    Output("close_contact", "uninfected close contacts, not in quarantine"),
+    Output("latent", "latent, not in quarantine"),
+    Output("quarantined", "in quarantine, infected or not"),
+    Output("confirmed", "confirmed, and still ill"),
+    Output("mild", "confirmed, with a mild course"),
+    Output("severe", "confirmed, with a severe course"),
+    Output("cured", "cured"),
+    Output("dead", "dead"),
+    Output("total_infected", "total infected"),
+    Output("new_confirmed", "confirmed during the last day"),
+    Output("cumulative_confirmed", "confirmed so far"),
+    Output("total_severe", "severe courses so far"),
+    Output("hospitalised", "in hospital"),
+    Output(
+        "response_level", "the level from this day to the next: 1 for I to 4 for IV", "1", "int8"
+    ),
+    Output(
+        "by_age",
+        "counts by age",
+        dims={"age": ("0-14", "15-59", "60+"), "state": COUNTS},
+        on_request=True,
+    ),
+    Output(
+        "by_district",
+        "counts by district",
+        dims={"district": _districts, "state": COUNTS},
+        on_request=True,
+    ),
+    Output(
+        "infected_map",
+        "total infected at the end, by home; -1 where nobody lives",
+        dims=dict.fromkeys(("map_row", "map_column"), range(64)),
+        on_request=True,
+        daily=False,
+    ),
+)
+
+
+def check(cells: Cells[Response]) -> None:
+    check_first_cases(cells, cells.column("population"), "population")
+    for cell, _ in cells.groups("age_shares", "severe_shares", "case_fatality"):
+        if abs(sum(cell.age_shares) - 1) > 1e-3:
+            raise InputError(f"age_shares: they add up to {sum(cell.age_shares):g}. Make that 1.")
+        if severe_fatality(cell) > 1:
+            raise InputError(
+                "case_fatality: only the severe die. Lower it, or raise severe_shares."
+            )
+    for cell, _ in cells.groups(*MAP_PARAMETERS):
+        map_of(cell)
+
+
+def cost(cells: Cells[Response], engine: str) -> Cost:
+    """A run takes from microseconds to seconds, as the outbreak decides."""
+    people, days = float(cells.column("population").max()), float(cells.column("days").max())
+    if engine == "everybody":
+        return Cost(1e-7 * people * days, 2000 * people)
+    return Cost(0.1, 50 * people)
+
+
+MODEL = Model(
+    name="response",
+    summary="A real-sized city under four levels of government response, or timed strategies.",
+    parameters=Response,
+    outputs=OUTPUTS,
+    simulate=simulate,
+    engines=("outbreak", "everybody"),
+    check=check,
+    cost=cost,
+)

@@ -1,0 +1,154 @@
+"""From a cell to the response kernels, which are imported only now."""
+
+import functools
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from seirsweep.models.cells import Array
+from seirsweep.models.contract import Batch
+from seirsweep.models.response.city import City, city_of, map_of
+from seirsweep.models.response.parameters import LEVELS, STRATEGIES, Response
+
+if TYPE_CHECKING:
+    from seirsweep.kernels.response.state import Setting
+
+# In the order of the kernels' counts.
+COUNTS = (
+    *("healthy", "close_contact", "latent", "quarantined", "mild", "severe", "cured", "dead"),
+    *("total_infected", "cumulative_confirmed", "total_severe", "hospitalised"),
+)
+MONTH_DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
+QUANTILES = 1 << 12
+SHARES = (np.arange(QUANTILES) + 0.5) / QUANTILES
+
+
+@functools.lru_cache(64)
+def _poisson(mean: float) -> Array:
+    from scipy.special import pdtr
+
+    return np.searchsorted(pdtr(np.arange(400), mean), SHARES).astype(np.int16)
+
+
+@functools.cache
+def _normal() -> Array:
+    from scipy.special import ndtri
+
+    return np.asarray(ndtri(SHARES))
+
+
+def measures_of(cell: Response) -> tuple[Array, Array]:
+    """By day and by level, with the columns that the kernels name."""
+    from seirsweep.kernels.response import state
+
+    columns = (
+        cell.days_until_seen,
+        cell.care_shares,
+        cell.isolation_shares,
+        cell.vaccinated_shares,
+    )
+    levels = np.array([*columns, cell.protection_shares, cell.willingness_means, (4, 3, 2, 1)]).T[
+        ::-1
+    ]
+    full = levels[0 if cell.level == "auto" else LEVELS.index(cell.level)].copy()
+    by_day = np.tile(full, (cell.days + 1, 1))
+    if cell.strategy is not None:
+        full[state.VACCINATED] = cell.strategy_vaccination
+        full[state.WILLINGNESS] = min(0, full[state.WILLINGNESS])
+        by_day[:] = 0
+        by_day[:, [state.SEEN_AFTER, state.LEVEL]] = levels[-1, [state.SEEN_AFTER, state.LEVEL]]
+        parts = [[state.PROTECTION], [state.SEEN_AFTER, state.CARE], [state.ISOLATION]]
+        parts += [[state.WILLINGNESS, state.LEVEL], [state.VACCINATED]]
+        for start, part in zip(STRATEGIES.get(cell.strategy, cell.strategy), parts, strict=True):
+            if start is not None:  # the paper's day 1 is the first one simulated
+                by_day[max(0, start - 1) :, part] = full[part]
+    return by_day, np.ascontiguousarray(levels)
+
+
+def severe_fatality(cell: Response) -> float:
+    """The share of severe cases who must die to give `case_fatality`."""
+    severe = float(np.dot(cell.age_shares, cell.severe_shares))
+    return cell.case_fatality / severe if severe else 0.0
+
+
+def setting_of(cell: Response, city: City, variables: Any) -> "Setting":
+    from seirsweep.kernels.response.state import LONGEST_LATENCY, Setting
+
+    month = np.roll(np.repeat(np.arange(12), MONTH_DAYS), -sum(MONTH_DAYS[: cell.start_month - 1]))
+    factors = np.array(cell.temperature_factors)[np.resize(month, cell.days)]
+    is_test_day = np.zeros(cell.quarantine_days, bool)
+    is_test_day[
+        np.linspace(0, cell.quarantine_days - 1, cell.quarantine_tests).round().astype(int)
+    ] = True
+    contacts, (low, high), busy = np.arange(400), cell.severe_days, cell.busy_willingness
+    beds, staff = (city.hospitals * cell.hospital_share * [1, 10] + 1e-9).astype(np.int64).T.copy()
+    measures, levels = measures_of(cell)
+    values: Any = dict(cell) | {
+        "age_bounds": np.cumsum(cell.age_shares),
+        "spread_of_willingness": cell.willingness_sigma * _normal(),
+        "zone_willingness": np.array([0, busy, busy, -cell.campus_willingness]),
+        "contacts": np.array([_poisson(cell.contacts), _poisson(cell.contacts * cell.slowed_flow)]),
+        "passing": contacts / (1 + np.exp(-contacts / 2)),
+        "transmission": np.minimum(1, cell.transmission * factors),
+        "is_test_day": is_test_day,
+        "latency": np.minimum(1 + _poisson(cell.latency_days - 1), LONGEST_LATENCY),
+        "severe_shares": np.array(cell.severe_shares),
+        "severe_fatality": severe_fatality(cell),
+        "severe_days": (low + SHARES * (high - low + 1)).astype(np.int16),
+        "death_days": 1 + _poisson(cell.death_days - 1),
+        "beds": beds,
+        "staff": staff,
+        "staff_needed": np.rint(10 * np.array(cell.staff_per_patient)).astype(np.int64),
+        "measures": measures,
+        "levels": levels,
+        "is_auto": cell.level == "auto" and cell.strategy is None,
+        "by_age": "by_age" in variables,
+        "by_district": "by_district" in variables,
+    }
+    return Setting(*map(values.get, Setting._fields))
+
+
+def _run_cell(cell: Response, batch: Batch[Response]) -> dict[str, Array]:
+    from seirsweep.kernels.response.everybody import response_everybody
+    from seirsweep.kernels.response.outbreak import new_scratch, response_outbreak
+    from seirsweep.kernels.response.state import AGES, Record
+
+    city = city_of(cell)
+    setting, geography = setting_of(cell, city, batch.variables), city.geography
+    groups = (
+        len(map_of(cell).district_names) if setting.by_district else 1,
+        AGES if setting.by_age else 1,
+    )
+    counts = np.zeros((*batch.shape[1:], *groups, len(COUNTS)), np.int32)
+    level, blocks = np.zeros(batch.shape[1:], np.int8), city.is_empty_block
+    infected_map = np.zeros((len(batch.seeds), blocks.size), np.int32)
+    records = zip(batch.seeds, map(Record, counts, level, infected_map), strict=True)
+    if batch.engine == "everybody":
+        for seed, record in records:
+            response_everybody(setting, geography, seed, record)
+    else:
+        try:
+            scratch = city.spare_scratch.pop()
+        except IndexError:
+            scratch = new_scratch(cell.population)
+        for seed, record in records:
+            response_outbreak(setting, geography, seed, record, scratch)
+        city.spare_scratch.append(scratch)
+        counts.cumsum(axis=1, out=counts)
+
+    series = dict(
+        zip(COUNTS, np.moveaxis(counts.sum(axis=(2, 3), dtype=np.int32), -1, 0), strict=True)
+    )
+    return series | {
+        "confirmed": series["mild"] + series["severe"],
+        "new_confirmed": np.diff(series["cumulative_confirmed"], prepend=np.int32(0)),
+        "response_level": level,
+        "by_age": counts.sum(axis=2, dtype=np.int32),
+        "by_district": counts.sum(axis=3, dtype=np.int32),
+        "infected_map": infected_map.reshape(-1, *blocks.shape) - blocks,
+    }
+
+
+def simulate(batch: Batch[Response]) -> dict[str, Array]:
+    runs = [_run_cell(cell, batch) for cell in batch.cells]
+    return {name: np.stack([run[name] for run in runs]) for name in batch.variables}

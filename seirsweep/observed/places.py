@@ -1,0 +1,127 @@
+"""A table of hospitals, stations, airports, business districts and universities."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from seirsweep.errors import InputError, at, unknown
+from seirsweep.models.cells import Array
+from seirsweep.observed.cells import Row, folded, listed, quoted
+from seirsweep.observed.numbers import is_number, parse_numbers
+from seirsweep.observed.raster import Raster
+from seirsweep.observed.table import read_table
+
+KINDS = {
+    "hospital": "hospital",
+    **dict.fromkeys(("station", "train station", "railway station", "bus station"), "station"),
+    "airport": "airport",
+    **dict.fromkeys(("business district", "business"), "business district"),
+    "university": "university",
+}
+SYNONYMS = {
+    "type": "kind",
+    "col": "column",
+    "easting": "x",
+    "northing": "y",
+    **dict.fromkeys(("lon", "long", "lng"), "longitude"),
+    "lat": "latitude",
+}
+COORDINATES = (("column", "row"), ("x", "y"), ("longitude", "latitude"))
+
+
+class Place(NamedTuple):
+    kind: str
+    row: int
+    column: int
+    beds: float = 0
+    staff: float = 0
+
+
+def _names(row: Row) -> list[str]:
+    return [SYNONYMS.get(name, name) for name in map(folded, row.cells)]
+
+
+def read_places(path: str, raster: Raster, decimal: str | None = None) -> list[Place]:
+    """Errors leave the file's name to the caller."""
+    table = read_table(path)
+    header = next((row for row in table.rows if "kind" in _names(row)), None)
+    names = _names(header) if header else []
+    pairs = [pair for pair in COORDINATES if set(pair) <= set(names)]
+    if header is None or len(pairs) != 1:
+        raise InputError(
+            "it needs the column kind, and one pair of row and column, x and y, or longitude and "
+            f"latitude. It has {listed(names or table.rows[0].cells, 12)}."
+        )
+    for name in {"kind", *pairs[0], "beds", "staff"}:
+        if names.count(name) > 1:
+            raise InputError(f"line {header.line}: two columns are named {name}. Remove one.")
+    rows = [row for row in table.rows if row.line > header.line]
+    position = {name: index for index, name in enumerate(names)}
+
+    def is_footer(row: Row) -> bool:
+        has_kind = folded(row.text(position["kind"])) in KINDS
+        return not has_kind and not any(is_number(row.text(position[name])) for name in pairs[0])
+
+    while rows and is_footer(rows[-1]):
+        rows.pop()
+    if not rows:
+        raise InputError("it lists no place. Add a row for each.")
+
+    def numbers(name: str) -> Array:
+        if name not in position:
+            return np.full(len(rows), np.nan)
+        cells = [row.cell(position[name], name) for row in rows]
+        fallback = "." if table.separator == "," else None
+        try:
+            found = parse_numbers(cells, decimal=decimal, context=table.texts(), fallback=fallback)
+        except InputError as error:
+            raise InputError(str(error).replace("--decimal", "places_decimal =")) from None
+        return np.array(found[0])
+
+    given = np.array([numbers(name) for name in pairs[0]])
+    places = []
+    for row, point, spot, beds, staff in zip(
+        rows,
+        given.T,
+        _on_grid(raster, pairs[0], given).T,
+        numbers("beds"),
+        numbers("staff"),
+        strict=True,
+    ):
+        label = row.text(position.get("name", position["kind"]))
+        with at(f"line {row.line}, {quoted(label)}"):
+            places.append(_place(raster, row.text(position["kind"]), point, spot, beds, staff))
+    return places
+
+
+def _on_grid(raster: Raster, names: tuple[str, str], points: Array) -> Array:
+    if names == COORDINATES[0]:
+        return points
+    if names == COORDINATES[2] and raster.crs and raster.crs.is_projected:
+        from rasterio.warp import transform
+
+        on_earth = (abs(points) <= [[180], [90]]).all(axis=0)
+        projected = np.full(points.shape, np.nan)
+        projected[:, on_earth] = transform("EPSG:4326", raster.crs, *points[:, on_earth].tolist())
+        points = projected
+    return np.asarray(np.linalg.solve(raster.transform, [*points, np.ones(points.shape[1])])[:2])
+
+
+def _place(
+    raster: Raster, kind: str, point: Array, spot: Array, beds: float, staff: float
+) -> Place:
+    if folded(kind) not in KINDS:
+        raise unknown("kind", kind, KINDS)
+    rows, columns = raster.values.shape
+    if not (0 <= spot[0] < columns and 0 <= spot[1] < rows):
+        (left, right), (top, bottom), _ = raster.transform @ [[0, columns], [0, rows], [1, 1]]
+        raise InputError(
+            f"({point[0]:.10g}, {point[1]:.10g}) is off the map, which has columns 0 to "
+            f"{columns - 1} and rows 0 to {rows - 1}, or x {left:.10g} to {right:.10g} and y "
+            f"{bottom:.10g} to {top:.10g}. Move it, or check the columns' names."
+        )
+    if KINDS[folded(kind)] != "hospital":
+        return Place(KINDS[folded(kind)], int(spot[1]), int(spot[0]))
+    if not (0 <= beds <= 1e9 and 0 <= staff <= 1e9):
+        raise InputError("a hospital needs beds and staff, each from 0 up. Fill in those columns.")
+    return Place("hospital", int(spot[1]), int(spot[0]), beds, staff)
