@@ -26,7 +26,7 @@ test-slurm: .venv/.test
 	bash .ci/slurm $(BIN)/python -m pytest -m slurm
 
 bench: .venv/.peers
-	for name in throughput scaling startup limit cluster city viral_load response; do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in throughput scaling startup limit cluster city viral_load response coverage; do $(BIN)/python -m benchmarks.$$name || exit; done
 
 clean:
 	rm -rf .venv build dist *.egg-info

@@ -5,7 +5,7 @@ import json
 from benchmarks.timing import OUTPUT, in_turns, peak_bytes, running, verdict
 from seirsweep.benchmark import APP_GRID, seconds_for, sweep_of, town_of
 from seirsweep.machine import usable_cpus
-from seirsweep.report.drawing import BLUE, GREY, house_style, panels
+from seirsweep.report.drawing import BLUE, GREY, house_style, panels, plain_ticks
 
 SIZES = (1000, 10_000, 100_000, 1_000_000)
 LARGEST = 10_000_000
@@ -39,8 +39,7 @@ if __name__ == "__main__":
             list(by_size), [by_size[100_000] * n / 100_000 for n in by_size], ":", color=GREY
         )
         left.loglog(list(by_size), list(by_size.values()), "o-", color=BLUE)
-        for axis in (left.xaxis, left.yaxis):
-            axis.set_major_formatter("{x:,.9g}")
+        plain_ticks(left.xaxis, left.yaxis)
         left.set(xlabel="agents", ylabel="seconds for one run", title="Town size (dotted: linear)")
         right.plot(threads, threads, ":", color=GREY)
         right.plot(threads, [times["1"] / seconds for seconds in times.values()], "o-", color=BLUE)

@@ -19,7 +19,7 @@ TRAITS = np.array([[0.2, 0.4], [0.4, 0.6], [0.3, 0.7], [5, 9], [0.05, 0.15], [0.
 def vectorised(replication_rate: float, seed: int, counts_neighbours: bool) -> Array:
     generator, series = np.random.default_rng(seed), np.zeros((STEPS, 10))
     cells, antibody, multiple, delay, releasing, absorbing = generator.uniform(
-        *TRAITS.T, (AGENTS, 6)
+        TRAITS[:, 0], TRAITS[:, 1], (AGENTS, 6)
     ).T
     points, load = generator.uniform(0, SIDE, (AGENTS, 2)), np.zeros(AGENTS)
     load[0] = 5000

@@ -10,10 +10,13 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from seirsweep.analysis.calibration import calibrate as calibrate
+    from seirsweep.analysis.comparison import compare as compare
     from seirsweep.analysis.forecast import forecast as forecast
     from seirsweep.analysis.made import made as made
     from seirsweep.analysis.refit import fit as fit
     from seirsweep.analysis.scoring import score as score
+    from seirsweep.analysis.sensitivity import sensitivity as sensitivity
     from seirsweep.analysis.transmissions import trace as trace
     from seirsweep.benchmark import bench as bench
     from seirsweep.errors import InputError as InputError
@@ -55,6 +58,8 @@ _HOMES = {
     "animate": "report.animation",
     "bench": "benchmark",
     "bundled_sweep": "sweep",
+    "calibrate": "analysis.calibration",
+    "compare": "analysis.comparison",
     "describe_models": "models.listing",
     "estimate": "scheduler.estimating",
     "fit": "analysis.refit",
@@ -67,6 +72,7 @@ _HOMES = {
     "run": "scheduler.running",
     "run_to_file": "scheduler.running",
     "score": "analysis.scoring",
+    "sensitivity": "analysis.sensitivity",
     "status": "scheduler.unfinished",
     "submit": "scheduler.slurm",
     "trace": "analysis.transmissions",

@@ -110,6 +110,23 @@ CASES = (
     Case(
         "with neighbours", sweep_of("viral_load", 2, days=50), 2000, "all_pairs", "viral_all_pairs"
     ),
+    Case(
+        "contained",
+        sweep_of("response", 500, level="II"),
+        3_021_590,
+        "outbreak",
+        "response_outbreak",
+    ),
+    Case(
+        "slowed", sweep_of("response", 50, level="III"), 3_021_590, "outbreak", "response_outbreak"
+    ),
+    Case(
+        "slowed",
+        sweep_of("response", 2, level="III", population=30_000),
+        30_000,
+        "everybody",
+        "response_everybody",
+    ),
 )
 
 

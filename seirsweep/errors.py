@@ -1,8 +1,10 @@
 """What can go wrong, and helpers to say it well."""
 
 import difflib
+import importlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 
 class InputError(ValueError):
@@ -26,3 +28,13 @@ def unknown(kind: str, name: object, known: Collection[str]) -> InputError:
     nearest = difflib.get_close_matches(str(name).strip().lower(), known, n=1)
     mend = f'Did you mean "{nearest[0]}"?' if nearest else f"Choose from: {', '.join(known)}."
     return InputError(f'unknown {kind} "{name}". {mend}')
+
+
+def import_extra(module: str, extra: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        package = module.partition(".")[0]
+        raise InputError(
+            f'this needs {package}. Install the extra: pip install ".[{extra}]".'
+        ) from None

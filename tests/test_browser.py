@@ -4,6 +4,7 @@ import os
 import shutil
 
 import pytest
+from helpers import run
 
 import seirsweep
 
@@ -41,3 +42,49 @@ def test_the_page_stands_alone(browser, cocoa, tmp_path):
     assert min(widths) > 500
     assert len(browser.find_elements("css selector", "td.yes, td.no")) == 14
     assert browser.execute_script("return document.body.scrollWidth <= innerWidth")
+
+
+def choose(browser, menu, text):
+    from selenium.webdriver.support.select import Select
+
+    Select(browser.find_element("id", menu)).select_by_visible_text(text)
+
+
+def heatmap(browser):
+    script = "return [...explorer.querySelectorAll('td')].map(cell => cell.textContent)"
+    return [float(text) for text in browser.execute_script(script)]
+
+
+def test_the_explorer_shows_the_results_means(browser, tmp_path):
+    result = run("cocoa", overrides={"report.drop_below": 0})
+    open_alone(browser, result, tmp_path)
+    means = result.mean("seed").sortby("app_registration", ascending=False)
+    choose(browser, "rows", "app_registration")
+    choose(browser, "columns", "app_usage")
+    choose(browser, "held1", "0.4")
+    choose(browser, "output", "infectious")
+    browser.find_element("id", "day").send_keys("\ue012" * 5)  # the left arrow
+    expected = means.infectious.sel(day=40, app_stay_home=0.4).T
+    assert heatmap(browser) == pytest.approx(expected.values.ravel(), rel=0.005)
+
+    browser.find_elements("css selector", "#explorer td")[2].click()
+    curves = browser.find_element("css selector", ".curves")
+    assert curves.text.startswith("app_usage 0.4, app_stay_home 0.4, app_registration 1")
+    lines = curves.find_elements("css selector", "polyline")
+    assert [len(line.get_attribute("points").split()) for line in lines] == [46] * 9
+    assert f"last {float(means.total_infected[2, 2, 0, -1]):.3g}" in curves.text
+
+    choose(browser, "rows", "app_usage")  # the columns give way
+    assert len(set(heatmap(browser))) > 10
+
+
+def test_names_stay_text_in_the_explorer(browser, tmp_path):
+    names = [
+        "</script><script>window.hacked = 1</script>",
+        '<img src=x onerror="window.hacked = 1">',
+    ]
+    sweep = {"model": "commuter", "seeds": 2, "scenarios": {n: {"beds": len(n)} for n in names}}
+    open_alone(browser, run(sweep), tmp_path)
+    browser.find_elements("css selector", "#explorer td")[1].click()
+    assert all(name in browser.find_element("id", "explorer").text for name in names)
+    assert browser.execute_script("return window.hacked") is None

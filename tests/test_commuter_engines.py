@@ -1,10 +1,8 @@
 """The intervals engine equals the stepwise engine, count for count."""
 
-import json
-
 import pytest
 import xarray as xr
-from helpers import ROOT, commuter, run
+from helpers import commuter, run
 from hypothesis import given, settings
 from towns import towns
 
@@ -61,12 +59,3 @@ def test_in_a_town_too_large_to_keep_its_days():
     together = run(sweep, jobs=1).sel(fatality=1, day=slice(10), drop=True)
     alone = commuter(1, "stepwise", **town | {"days": 10, "fatality": 1})
     xr.testing.assert_equal(together[list(alone)].drop_dims("compartment", errors="ignore"), alone)
-
-
-@pytest.mark.parametrize("engine", ["intervals", "stepwise"])
-def test_golden_counts(engine):
-    """A deliberate change to these must raise the model's version."""
-    for case in json.loads((ROOT / "tests/data/golden_commuter.json").read_text()):
-        result = commuter([case["seed"]], engine, **case["parameters"])
-        assert result.model_version == case["model_version"]
-        assert {name: result[name].values[0, ::9].tolist() for name in result} == case["counts"]

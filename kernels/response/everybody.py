@@ -46,7 +46,7 @@ class Meeting(NamedTuple):
 def response_everybody(setting: Setting, geography: Geography, seed: int, record: Record) -> None:
     """Fill the record's counts."""
     world = World(setting, geography, seed, *rules.streams_for(seed))
-    people = np.zeros(len(geography.cell_of), RESIDENT)
+    people: Array = np.zeros(len(geography.cell_of), RESIDENT)
     for person in people:
         person.infected = person.arrived = person.confirmed = person.seen = person.ends = NEVER
         person.hospital = NONE

@@ -1,6 +1,6 @@
 """The rules that both engines follow. A resident's traits are draws, so none needs storing."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..contact import NONE
 from ..jit import Array, inline, int64, uint32, uint64
@@ -46,12 +46,12 @@ def streams_for(seed: int) -> tuple[Stream, Stream]:
 
 
 @inline
-def _quantile(law: Array, bits: int) -> int:
+def _quantile(law: Array, bits: Stream) -> int:
     return law[uint64(bits) & uint64((1 << QUANTILE_BITS) - 1)]
 
 
 @inline
-def _part(bits: int, shift: int) -> float:
+def _part(bits: Stream, shift: int) -> float:
     """Twenty of a draw's bits as a share."""
     return (float(int64(uint64(bits) >> uint64(shift)) & 0xFFFFF) + 0.5) * 2.0**-20
 
@@ -144,7 +144,7 @@ def outing_of(
     row = column = NONE
     arrives = arrives and len(geography.gates) > 0
     if arrives:
-        zone = STATION
+        zone: Any = STATION
     elif _part(first, 24) < setting.venue_share and len(geography.venues):
         zone = geography.zone[geography.venues[int(_part(second, 0) * len(geography.venues))]]
     else:

@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from seirsweep.observed.cases import read_cases
 
 RESAMPLES, BLOCK_DAYS, LEAST_DAYS, CONNECTIONS = 2000, 7, 5, 5
 QUANTITIES = ("infection_rate", "removal_rate", "reproduction_number", "final_size", "final_share")
-Cases = pd.DataFrame | str | os.PathLike[str]
+Cases: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 
 
 @dataclass(frozen=True)

@@ -60,6 +60,16 @@ class Result:
             raise unknown("output", name, self.outputs)
         return name
 
+    def measure_on(self, day: int | str | None) -> Measure:
+        """A run's value on a day, on the last by default, or at its "peak"."""
+        if day is None or day == "peak":
+            return peak if day else last_day
+        if str(day) not in (stored := [str(known) for known in self.days]):
+            raise InputError(
+                f'day: {day} is not stored. Give {stored[0]} to {stored[-1]}, or "peak".'
+            )
+        return lambda values: values[:, :, stored.index(str(day))]
+
     def index_of(self, cell: int) -> dict[str, int]:
         return dict(zip(self.grid, map(int, np.unravel_index(cell, self.shape)), strict=True))
 

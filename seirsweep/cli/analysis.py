@@ -6,8 +6,12 @@ from typing import Annotated
 from typer import Argument, Option
 
 import seirsweep
-from seirsweep.cli.options import Force, Quiet, Result, Seeds, Settings, app, overrides
+from seirsweep.cli.options import Force, Quiet, Result, Seeds, Settings, Variable, app, overrides
 from seirsweep.cli.output import print_table
+from seirsweep.errors import InputError
+
+Day = Annotated[str | None, Option(metavar="N|peak", help="Default: the last.")]
+Amount = Annotated[str | None, Option(metavar="X", help="A target: 30, or 50% of the baseline.")]
 
 
 @app.command()
@@ -63,3 +67,36 @@ def made(
         progress=not quiet,
     )
     print_table(summary(continued))
+
+
+@app.command()
+def compare(
+    file: Result,
+    baseline: Annotated[
+        list[str] | None, Option(metavar="AXIS=VALUE", help="Default: each axis's first value.")
+    ] = None,
+    variable: Variable = None,
+    day: Day = None,
+    below: Amount = None,
+    above: Amount = None,
+    precision: Annotated[
+        str, Option(metavar="X", help="The wanted margin, for seeds_needed.")
+    ] = "5%",
+    frontier: Annotated[bool, Option("--frontier", help="Only the least demanding cells.")] = False,
+) -> None:
+    """Compare each cell with a baseline, over the same seeds."""
+    if frontier and below is None and above is None:
+        raise InputError("--frontier needs a target. Give --below or --above.")
+    labels = {
+        axis.strip(): label.strip() for axis, _, label in (b.partition("=") for b in baseline or ())
+    }
+    table = seirsweep.compare(
+        file, labels, variable=variable, day=day, below=below, above=above, precision=precision
+    )
+    print_table(table[table["frontier"]] if frontier else table)
+
+
+@app.command()
+def sensitivity(file: Result, variable: Variable = None, day: Day = None) -> None:
+    """Print each parameter's Sobol indices, and the share of seed noise."""
+    print_table(seirsweep.sensitivity(file, variable=variable, day=day))

@@ -9,12 +9,21 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import seirsweep
-from seirsweep.cli.options import Result, Variable, app
+from seirsweep.cli.options import (
+    Jobs,
+    Quiet,
+    Result,
+    Settings,
+    SweepArgument,
+    Variable,
+    app,
+    overrides,
+)
 from seirsweep.cli.output import print_table, say
 from seirsweep.errors import InputError
 
 CaseFile = Annotated[Path, Argument(metavar="CSV", help="Counts by date, as text or xlsx.")]
-Observed = Annotated[Path, Option(metavar="CSV", help="Counts by date; the first is day 0.")]
+OBSERVED = Option(metavar="CSV", help="Counts by date; the first is day 0.")
 Reader = Callable[[Path], Any]
 
 
@@ -43,7 +52,7 @@ def _reader(
 
     def read(path: Path) -> Any:
         cases = seirsweep.read_cases(path, **options)
-        say(*cases.attrs["notes"])
+        say(*cases.attrs.pop("notes"))
         return cases
 
     return read
@@ -101,13 +110,45 @@ def forecast(
 def score(
     read: Reader,
     file: Result,
-    observed: Observed,
+    observed: Annotated[Path, OBSERVED],
     variable: Variable = None,
     against: Annotated[
         str | None, Option(metavar="new|cumulative", help="Default: by the variable's name.")
     ] = None,
 ) -> None:
     """Print each cell's MAE, RMSE, MAPE and SSE against an observed series."""
-    table = seirsweep.score(file, read(observed), variable=variable, against=against)
-    say(*table.attrs["notes"])
-    print_table(table)
+    print_table(seirsweep.score(file, read(observed), variable=variable, against=against))
+
+
+@app.command()
+@reads_cases
+def calibrate(
+    read: Reader,
+    sweep: SweepArgument,
+    observed: Annotated[Path | None, OBSERVED] = None,
+    target: Annotated[
+        str | None, Option(metavar="LOW-HIGH", help="In its place, a goal for the last day: 5-10%.")
+    ] = None,
+    runs: Annotated[int, Option(metavar="N", help="Runs to simulate.")] = 6000,
+    settings: Settings = None,
+    jobs: Jobs = None,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="DIR", help="Default: results/NAME-calibration."),
+    ] = None,
+    quiet: Quiet = False,
+) -> None:
+    """Find the parameters that match an observed series or a target, with a figure."""
+    found = seirsweep.calibrate(
+        sweep,
+        observed and read(observed),
+        target=target,
+        runs=runs,
+        overrides=overrides(settings),
+        jobs=jobs,
+        progress=not quiet,
+    )
+    print_table(found.table)
+    say(*found.notes)
+    folder = output or Path("results", f"{Path(sweep).stem}-calibration")
+    say(f"Wrote {seirsweep.write_report(found, folder)}")

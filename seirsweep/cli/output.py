@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 
 def print_table(table: "pd.DataFrame") -> None:
+    say(*table.attrs.get("notes", ()))
     if not sys.stdout.isatty():
         sys.stdout.write(to_csv(table))
         return

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from seirsweep.errors import InputError
+from seirsweep.errors import InputError, import_extra
 from seirsweep.models.cells import Array
 from seirsweep.observed.cells import quoted
 from seirsweep.sweep.text import marked_encoding
@@ -46,12 +46,7 @@ def _check_size(rows: float, columns: float) -> None:
 
 
 def _read_tiff(content: bytes) -> Raster:
-    try:
-        import rasterio
-    except ImportError:
-        raise InputError(
-            'GeoTIFF needs rasterio. Install the extra: pip install ".[geo]".'
-        ) from None
+    rasterio = import_extra("rasterio", "geo")
     try:
         with warnings.catch_warnings(), rasterio.MemoryFile(content) as memory:
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)

@@ -63,6 +63,9 @@ class Document:
             }
         )
 
+    def explorer(self, caption: str, data: dict[str, Any]) -> None:
+        self.blocks.append({"kind": "explorer", "text": caption, "data": data})
+
     def write_page(self, **facts: Any) -> Path:
         loader = jinja2.FileSystemLoader(TEMPLATES)
         templates = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)

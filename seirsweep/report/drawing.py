@@ -75,6 +75,13 @@ def shades(count: int) -> list[Any]:
     return list(mpl.colormaps["viridis"](np.linspace(0, 0.9, count)))
 
 
+def plain_ticks(*axes: Any) -> None:
+    """Without exponents. A log axis would write them as TeX, which is off for the sake of names."""
+    for axis in axes:
+        axis.set_major_formatter("{x:,.9g}")
+        axis.set_minor_formatter("")
+
+
 def label_ticks(axis: Any, labels: Sequence[Any], most: int = MOST_TICKS) -> None:
     shown = range(0, len(labels), math.ceil(len(labels) / most))
     texts = [wrapped(label_text(labels[position]), 18) for position in shown]

@@ -6,7 +6,7 @@ from matplotlib.dates import ConciseDateFormatter
 
 from seirsweep.analysis.forecast import Forecast
 from seirsweep.report.document import Document
-from seirsweep.report.drawing import BLUE, ORANGE, panels, shades
+from seirsweep.report.drawing import BLUE, ORANGE, panels, plain_ticks, shades
 
 
 def write_forecast(document: Document, forecast: Forecast) -> Path:
@@ -30,9 +30,7 @@ def write_forecast(document: Document, forecast: Forecast) -> Path:
     near.plot(observed[observed > 0], "k.", ms=3)
     near.set(yscale="log", title="Against the cases (dots)", ylabel="cumulative cases")
     far.set(title="Ahead", ylim=0)
-    for panel in (near, far):
-        panel.yaxis.set_major_formatter("{x:,.0f}")
-    near.yaxis.set_minor_formatter("")
+    plain_ticks(near.yaxis, far.yaxis)
     figure.legend(title="connecting day", loc="outside lower center", ncols=curves.shape[1])
     people = forecast.table["estimate"].iloc[3] / forecast.table["estimate"].iloc[4]
     rates.plot(

@@ -18,7 +18,15 @@ from seirsweep.analysis.made import CURVES
 from seirsweep.analysis.result import Result
 from seirsweep.models.cells import Array
 from seirsweep.report.document import Document
-from seirsweep.report.drawing import BLUE, COMPARTMENT_COLOURS, GREY, ORANGE, panels, shades
+from seirsweep.report.drawing import (
+    BLUE,
+    COMPARTMENT_COLOURS,
+    GREY,
+    ORANGE,
+    panels,
+    plain_ticks,
+    shades,
+)
 
 FEW_CASES, MANY_CASES = (10_000, 10, 9.5e-4), (10_000, 100, 9.5e-4)
 TITLES = {
@@ -63,8 +71,7 @@ def _add_errors(document: Document, table: pd.DataFrame) -> None:
         for (tau, rows), colour in zip(table.groupby("tau", sort=False), shades(3), strict=False):
             panel.loglog(rows.paper_max, rows[f"{method}_max"], "o", ms=4, color=colour, label=tau)
         panel.axline((0.01, 0.01), (0.1, 0.1), color=GREY, lw=0.8)
-        for axis in (panel.xaxis, panel.yaxis):
-            axis.set_major_formatter("{x:g}")
+        plain_ticks(panel.xaxis, panel.yaxis)
         panel.set(title=TITLES[method], xlabel="the paper's largest error")
         worse = table[hirose.is_worse(table, method)]
         counts = worse.groupby(["tau", "population"], sort=False).size()

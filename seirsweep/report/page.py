@@ -8,12 +8,15 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from seirsweep.analysis.calibration import Calibration
 from seirsweep.analysis.forecast import Forecast
 from seirsweep.analysis.result import Result, ResultSource, opened
 from seirsweep.analysis.transmissions import Transmissions
 from seirsweep.errors import InputError, at
 from seirsweep.models.cells import Array
+from seirsweep.report.calibration import write_calibration
 from seirsweep.report.document import Document, new_document
+from seirsweep.report.explorer import add_explorer
 from seirsweep.report.forecast import write_forecast
 from seirsweep.report.general import add_final_table, add_general
 from seirsweep.report.transmissions import write_transmissions
@@ -22,18 +25,19 @@ from seirsweep.sweep.validate import read_report
 WRITERS: dict[type, Callable[..., Path]] = {
     Transmissions: write_transmissions,
     Forecast: write_forecast,
+    Calibration: write_calibration,
 }
 
 
 def write_report(
-    result: ResultSource | Transmissions | Forecast,
+    result: ResultSource | Transmissions | Forecast | Calibration,
     output: str | os.PathLike[str] | None = None,
     *,
     drop_below: int | None = None,
 ) -> Path:
     """Write PNG figures, CSV tables and a self-contained index.html, and return the page's path.
 
-    result: a dataset, its file, or what `trace` or `forecast` returns.
+    result: a dataset, its file, or what `trace`, `forecast` or `calibrate` returns.
     output: a folder; by default FILE-report beside the file.
     drop_below: leave out the seeds whose baseline cell ends with fewer infected; 0 keeps all.
         By default the sweep's [report] table decides.
@@ -71,6 +75,7 @@ def _fill(document: Document, result: Result, study_name: str | None, drop_below
         study.add(document, result, kept, baseline)
     else:
         add_general(document, result, kept)
+    add_explorer(document, result, kept)
     add_final_table(document, result, kept)
 
 

@@ -17,6 +17,7 @@ from seirsweep.report.drawing import (
     RED,
     label_ticks,
     panels,
+    plain_ticks,
     shades,
 )
 
@@ -67,7 +68,7 @@ def _add_states(document: Document, result: Result, kept: Array, cells: dict[str
         for name, colour in STATES.items():
             panel.plot(result.days, mean_curve(result, name, cell), color=colour, label=name)
         panel.set(title=f"{axis} {label}", xlabel="day", ylabel="persons")
-        panel.yaxis.set_major_formatter("{x:,.9g}")
+        plain_ticks(panel.yaxis)
     figure.legend(
         *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=len(STATES)
     )
@@ -116,6 +117,8 @@ def _add_maps(document: Document, result: Result, cells: dict[str, int]) -> None
         image = panel.imshow(np.where(infected > 0, infected, np.nan), "YlOrRd", norm=scale)
         panel.set_title(f"{result.grid[0]} {label}")
         panel.set_axis_off()
-    figure.colorbar(image, ax=axes, label="mean infected in a block", shrink=0.8, format="{x:,.9g}")
+    plain_ticks(
+        figure.colorbar(image, ax=axes, label="mean infected in a block", shrink=0.8).ax.yaxis
+    )
     document.section("Map")
     document.figure("map", figure, "Where the infected live. Grey blocks are inhabited but spared.")

@@ -9,7 +9,7 @@ from seirsweep.analysis.result import Result, label_text, peak
 from seirsweep.analysis.statistics import mean_curve, moments
 from seirsweep.models.cells import Array
 from seirsweep.report.document import Document
-from seirsweep.report.drawing import BLUE, GREY, ORANGE, band, panels, shades
+from seirsweep.report.drawing import BLUE, GREY, ORANGE, band, panels, plain_ticks, shades
 
 # A finding draws its figure, and returns the claim, whether we see it, and the evidence.
 Finding = Callable[[Document, Result, Array], tuple[str, bool, str]]
@@ -124,7 +124,7 @@ def _dose(document: Document, result: Result, kept: Array) -> tuple[str, bool, s
     steps = moments(result, "infected", lambda v: v.sum(axis=2) / v[:, :, 0], kept).mean[order]
     figure, (axes,) = panels(1, 1, 6, 3.4)
     axes.semilogx(result.labels.initial_load.to_numpy()[order], steps, "o-", color=BLUE)
-    axes.xaxis.set_major_formatter("{x:g}")
+    plain_ticks(axes.xaxis)
     axes.set(xlabel="dose", ylabel="mean steps until recovery", ylim=0)
     document.figure("finding", figure, "Every agent gets the dose at step 0.")
     claim = "A smaller dose means a faster recovery."

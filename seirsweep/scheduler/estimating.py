@@ -11,13 +11,12 @@ from typing import Any
 import numpy as np
 import psutil
 
-from seirsweep.errors import RunError
 from seirsweep.machine import in_bytes, in_seconds
 from seirsweep.scheduler import limits
 from seirsweep.scheduler.plan import Work
 from seirsweep.scheduler.progress import messages
 from seirsweep.scheduler.running import OutputPath, default_output, open_sweep
-from seirsweep.scheduler.task import SUMS, Arrays, Failure, Task
+from seirsweep.scheduler.task import SUMS, succeeded
 from seirsweep.scheduler.workspace import LEAST_CHUNKS
 from seirsweep.store.tiles import TILE_BYTES
 from seirsweep.sweep import Source
@@ -63,12 +62,14 @@ def estimate(
         jobs = limits.choose_jobs(work, jobs, in_memory=False)
         limits.check_disk(work, Path(output or default_output(work)))
         plan = work.cut(LEAST_CHUNKS)
-        _compute(work.task(work.distinct[:1], work.sweep.seed_array(slice(1))))  # compiles
+        succeeded(
+            work.task(work.distinct[:1], work.sweep.seed_array(slice(1))).attempt()
+        )  # compiles
 
     runs, computing, packing, packed = 0, 0.0, 0.0, 0
     for number in np.random.default_rng(0).permutation(len(plan))[:MOST_TRIALS].tolist():
         start = time.perf_counter()
-        arrays = _compute(plan.task(plan[number]))
+        arrays = succeeded(plan.task(plan[number]).attempt())
         computed = time.perf_counter()
         packed += sum(_stored_bytes(values) for name, values in arrays.items() if name != SUMS)
         runs, computing = runs + plan[number].runs, computing + computed - start
@@ -89,13 +90,6 @@ def estimate(
         seconds=computing * work.runs / runs / min(jobs, len(plan)) + packing * share,
         runs_timed=runs,
     )
-
-
-def _compute(task: Task) -> Arrays:
-    outcome = task.attempt()
-    if isinstance(outcome, Failure):
-        raise RunError(f"a run failed at {outcome}")
-    return outcome
 
 
 def _stored_bytes(values: Any) -> int:

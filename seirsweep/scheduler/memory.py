@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from seirsweep.errors import RunError
 from seirsweep.scheduler.plan import Chunk, Work
-from seirsweep.scheduler.task import SUMS, Arrays, Failure, fit_means
+from seirsweep.scheduler.task import SUMS, Arrays, Failure, fit_means, succeeded
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -27,8 +26,7 @@ class MemoryResult:
         )
 
     def receive(self, chunk: Chunk, outcome: Arrays | Failure) -> None:
-        if isinstance(outcome, Failure):
-            raise RunError(f"a run failed at {outcome}\n{outcome.details[:3000]}")
+        outcome = succeeded(outcome)
         for name, values in self.arrays.items():
             values[self.work.distinct[chunk.cells], chunk.seeds] = outcome[name]
         if SUMS in outcome:

@@ -1,16 +1,22 @@
 """From chunks on disk to the result file, one tile at a time."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from seirsweep.models.cells import Array
+from seirsweep.models.contract import COMPARTMENT_NAMES
 from seirsweep.scheduler.task import SUMS, Arrays, fit_means
 from seirsweep.scheduler.workspace import Workspace
 from seirsweep.store import netcdf
 from seirsweep.store.tiles import TILE_BYTES, slab_shape, slabs, stretches
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def write_result(workspace: Workspace, path: Path, advance: Callable[[int], None]) -> None:
@@ -24,12 +30,21 @@ def write_result(workspace: Workspace, path: Path, advance: Callable[[int], None
     seed_blocks = max(1, TILE_BYTES // (run_bytes * plan.chunk_seeds * math.prod(shape)))
     tile_seeds = min(len(sweep.seeds), seed_blocks * plan.chunk_seeds)
 
-    with netcdf.create(path, layout, shape, tile_seeds) as writer:
+    with contextlib.ExitStack() as stack:
+        old = (
+            stack.enter_context(netcdf.load(workspace.result, lazy=True))
+            if plan.kept_seeds
+            else None
+        )
+        writer = stack.enter_context(netcdf.create(path, layout, shape, tile_seeds))
         for box, cells in slabs(sweep.shape, shape):
             twins = plan.work.twin[cells]
             sums = np.zeros((len(twins), 5, sweep.days + 1 if sweep.recipe.fit == "cell" else 0))
             for seeds in stretches(len(sweep.seeds), tile_seeds):
-                writer.write((*box, seeds), _gather(workspace, twins, seeds, sums))
+                tile = _gather(workspace, twins, seeds, sums)
+                if old is not None and seeds.start < plan.kept_seeds:
+                    _copy_kept(old, (*box, seeds), tile, sums)
+                writer.write((*box, seeds), tile)
                 advance(len(twins) * (seeds.stop - seeds.start))
             if sweep.recipe.fit == "cell":
                 slab = sweep.cells.take(np.arange(cells.start, cells.stop))
@@ -39,7 +54,7 @@ def write_result(workspace: Workspace, path: Path, advance: Callable[[int], None
 
 
 def _gather(workspace: Workspace, twins: Array, seeds: slice, sums: Array) -> Arrays:
-    """The runs of some distinct cells over whole blocks of seeds. It adds to `sums`."""
+    """The runs of some distinct cells over some seeds, but for kept ones. It adds to `sums`."""
     plan, layout = workspace.plan, workspace.plan.work.layout
     tile = {
         name: np.empty((len(twins), seeds.stop - seeds.start, *layout.sizes(v.tail)), v.dtype)
@@ -47,15 +62,25 @@ def _gather(workspace: Workspace, twins: Array, seeds: slice, sums: Array) -> Ar
         if v.per_run
     }
     cell_blocks = twins // plan.chunk_cells
+    first, end = (max(0, seed - plan.kept_seeds) for seed in (seeds.start, seeds.stop))
     for cell_block in np.unique(cell_blocks).tolist():
         rows = np.flatnonzero(cell_blocks == cell_block)
-        for seed in range(seeds.start, seeds.stop, plan.chunk_seeds):
-            chunk = plan[cell_block * plan.seed_blocks + seed // plan.chunk_seeds]
+        for seed_block in range(first // plan.chunk_seeds, math.ceil(end / plan.chunk_seeds)):
+            chunk = plan[cell_block * plan.seed_blocks + seed_block]
             arrays, wanted = workspace.read(chunk), twins[rows] - chunk.cells.start
+            low, high = max(seeds.start, chunk.seeds.start), min(seeds.stop, chunk.seeds.stop)
             for name, values in tile.items():
-                values[rows, seed - seeds.start : chunk.seeds.stop - seeds.start] = arrays[name][
-                    wanted
-                ]
-            if SUMS in arrays:
+                own = arrays[name][wanted, low - chunk.seeds.start : high - chunk.seeds.start]
+                values[rows, low - seeds.start : high - seeds.start] = own
+            if SUMS in arrays and low == chunk.seeds.start:  # once, though it may span two tiles
                 sums[rows] += arrays[SUMS][wanted]
     return tile
+
+
+def _copy_kept(old: "xr.Dataset", box: tuple[slice, ...], tile: Arrays, sums: Array) -> None:
+    for name, values in tile.items():
+        stored = old[name].variable[box].values
+        stored = stored.reshape(len(values), -1, *values.shape[2:])
+        values[:, : stored.shape[1]] = stored
+        if sums.size and name in COMPARTMENT_NAMES:
+            sums[:, COMPARTMENT_NAMES.index(name)] += stored.sum(axis=1)

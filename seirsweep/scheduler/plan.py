@@ -75,16 +75,17 @@ class Work:
             sweep.model, sweep.cells.take(cells), seeds, self.engine, sweep.recipe, sweep.days
         )
 
-    def cut(self, least_chunks: int) -> "Plan":
+    def cut(self, least_chunks: int, kept_seeds: int = 0) -> "Plan":
         """Seeds are split before cells, because the cells of a seed share their preparation."""
+        seeds = len(self.sweep.seeds) - kept_seeds
         runs = min(
             CHUNK_SECONDS / max(self.cost.seconds_per_run, 1e-9),
             TILE_BYTES / self.bytes_per_run,
-            self.runs / least_chunks,
+            len(self.distinct) * seeds / least_chunks,
         )
         runs = max(1, math.ceil(runs))
         cells = even_part(len(self.distinct), min(runs, MOST_CHUNK_CELLS))
-        return Plan(self, cells, even_part(len(self.sweep.seeds), runs // cells))
+        return Plan(self, cells, even_part(seeds, runs // cells), kept_seeds)
 
 
 @dataclass(frozen=True)
@@ -92,10 +93,11 @@ class Plan:
     work: Work
     chunk_cells: int
     chunk_seeds: int
+    kept_seeds: int  # the first ones, which the result holds already
 
     @property
     def seed_blocks(self) -> int:
-        return math.ceil(len(self.work.sweep.seeds) / self.chunk_seeds)
+        return math.ceil((len(self.work.sweep.seeds) - self.kept_seeds) / self.chunk_seeds)
 
     def __len__(self) -> int:
         return math.ceil(len(self.work.distinct) / self.chunk_cells) * self.seed_blocks
@@ -104,7 +106,7 @@ class Plan:
         if not 0 <= number < len(self):
             raise IndexError(number)
         cell_block, seed_block = divmod(number, self.seed_blocks)
-        cell, seed = cell_block * self.chunk_cells, seed_block * self.chunk_seeds
+        cell, seed = cell_block * self.chunk_cells, self.kept_seeds + seed_block * self.chunk_seeds
         return Chunk(
             number,
             slice(cell, min(cell + self.chunk_cells, len(self.work.distinct))),

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from seirsweep.errors import InputError, RunError, at
 from seirsweep.machine import in_bytes, in_seconds
 from seirsweep.scheduler import limits
+from seirsweep.scheduler.extending import can_keep_runs, seeds_held
 from seirsweep.scheduler.memory import MemoryResult
 from seirsweep.scheduler.plan import Chunk, Plan, Work
 from seirsweep.scheduler.progress import log, messages, progress
@@ -184,9 +185,18 @@ def _read_shard(shard: str | None) -> tuple[int, int] | None:
 def is_done(work: Work, path: Path, force: bool) -> bool:
     """Whether the file holds the sweep already. Raises InputError if it can't be made to."""
     if path.exists() and not force:
-        if not holds(path, work.sweep):
+        if holds(path, work.sweep):
+            return True
+        if not (held := seeds_held(path, work)):
             raise taken(path, SOMETHING_ELSE)
-        return True
+        if can_keep_runs(work):
+            log.info(
+                f"{path} keeps its {held:,} seeds, and gains {len(work.sweep.seeds) - held:,}."
+            )
+        else:
+            log.info(
+                f"{path} lacks the daily counts for a new ODE fit, so its seeds are run again."
+            )
     if not folder_of(path, work).exists():
         limits.check_disk(work, path)
     return False

@@ -57,7 +57,7 @@ def submit(
         return f"{path} already holds this sweep."
     logs = path.with_name(path.name + ".logs")
     if dry_run:
-        workspace = Workspace.preview(path, work, shards)
+        workspace = Workspace.preview(path, work, shards, force)
     else:
         _check_slurm(shards)
         workspace = start_workspace(work, path, shards, force)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from seirsweep.errors import RunError
 from seirsweep.models import ode
 from seirsweep.models.cells import Array, Cells, describe_cell
 from seirsweep.models.contract import COMPARTMENT_NAMES, Batch, Model, Output
@@ -26,6 +27,12 @@ class Failure(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.cell}, seed {self.seed}: {self.cause}"
+
+
+def succeeded(outcome: Arrays | Failure) -> Arrays:
+    if isinstance(outcome, Failure):
+        raise RunError(f"a run failed at {outcome}\n{outcome.details[:3000]}")
+    return outcome
 
 
 @dataclass(frozen=True)

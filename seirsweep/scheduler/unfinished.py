@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from seirsweep.errors import InputError, RunError
+from seirsweep.scheduler.extending import seeds_held
 from seirsweep.scheduler.merging import write_result
 from seirsweep.scheduler.progress import log, messages
 from seirsweep.scheduler.progress import progress as show_progress
-from seirsweep.scheduler.workspace import Workspace, is_forced, unfinished_folders
+from seirsweep.scheduler.workspace import Workspace, replaces_result, unfinished_folders
 from seirsweep.store import netcdf
 from seirsweep.store.files import draft_in, output_path, publish, taken
 from seirsweep.sweep import Sweep
@@ -96,11 +97,14 @@ def holds(path: Path, sweep: Sweep) -> bool:
 def finish(workspace: Workspace, force: bool, shown: bool) -> None:
     """The old file, if any, stays until the new one is whole."""
     sweep, result = workspace.plan.work.sweep, workspace.result
+    held = seeds_held(result, workspace.plan.work)
+    if held < workspace.plan.kept_seeds:
+        raise OSError("the earlier seeds are gone from it")
     with draft_in(workspace.folder) as draft:
         with show_progress("writing", sweep.runs, shown) as advance:
             write_result(workspace, draft, advance)
         try:
-            publish(draft, result, replace=force)
+            publish(draft, result, replace=force or held > 0)
         except FileExistsError:
             if not holds(result, sweep):
                 raise taken(result, SOMETHING_ELSE) from None
@@ -117,7 +121,7 @@ def interrupted(path: Path, error: OSError) -> RunError:
 def _find(path: Path, force: bool = False) -> Workspace | None:
     """None if the file is finished: it outranks any parts that are not to replace it."""
     for folder in unfinished_folders(path)[:1]:
-        if force or is_forced(folder) or not netcdf.is_netcdf(path):
+        if force or replaces_result(folder) or not netcdf.is_netcdf(path):
             return Workspace.at(path, folder)
     netcdf.read_attributes(path)
     return None
@@ -137,7 +141,7 @@ def merge(path: str | os.PathLike[str], *, force: bool = False, progress: bool =
         path = output_path(path)
         if workspace := _find(path, force):
             force = force or workspace.forced
-            if path.exists() and not force:
+            if path.exists() and not force and not seeds_held(path, workspace.plan.work):
                 raise taken(path, SOMETHING_ELSE)
             try:
                 if missing := workspace.missing(range(len(workspace.plan))):

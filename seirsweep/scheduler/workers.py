@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import seirsweep
-from seirsweep.errors import InputError, RunError
+from seirsweep.errors import InputError, RunError, import_extra
 from seirsweep.models import make_importable
 from seirsweep.scheduler.plan import Chunk, Plan
 from seirsweep.scheduler.task import Arrays, Failure
@@ -30,10 +30,7 @@ def compute_on_threads(plan: Plan, chunks: Iterable[Chunk], jobs: int, receive: 
 
 @contextlib.contextmanager
 def dask_client(address: str) -> Iterator[Any]:
-    try:
-        import distributed
-    except ImportError:
-        raise InputError('--dask needs Dask. Install the extra: pip install ".[dask]".') from None
+    distributed = import_extra("distributed", "dask")
     try:
         client = distributed.Client(address, timeout=10)
     except (OSError, ValueError) as error:

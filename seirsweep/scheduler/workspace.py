@@ -8,6 +8,7 @@ import contextlib
 import hashlib
 import io
 import json
+import math
 import os
 import shutil
 from collections.abc import Iterable
@@ -18,6 +19,7 @@ import numpy as np
 
 from seirsweep.errors import InputError
 from seirsweep.models.cells import Array, describe_cell
+from seirsweep.scheduler.extending import can_keep_runs, seeds_held
 from seirsweep.scheduler.plan import Chunk, Plan, Work
 from seirsweep.scheduler.task import Arrays, Failure
 from seirsweep.store.files import draft_in, publish, remove_dead_drafts, write_whole
@@ -27,6 +29,7 @@ CHECKSUM_BYTES = 32
 CHUNKS_PER_FOLDER = 1000
 LEAST_CHUNKS = 16
 PLAN, SWEEP, LAST_START = "plan.json", "sweep.toml", "start.json"
+PLAN_KEYS = ("chunk_cells", "chunk_seeds", "kept_seeds")
 
 
 def parts_of(result: Path) -> Path:
@@ -53,14 +56,20 @@ def _read_json(path: Path) -> dict[str, Any]:
     return {}
 
 
-def is_forced(folder: Path) -> bool:
-    return bool(_read_json(folder / LAST_START).get("force"))
+def replaces_result(folder: Path) -> bool:
+    start = _read_json(folder / LAST_START)
+    return bool(start.get("force") or start.get("extends"))
 
 
-def _stored_plan(folder: Path, work: Work) -> Plan | None:
-    stored = _read_json(folder / PLAN)
-    shape: list[Any] = [stored.get("chunk_cells"), stored.get("chunk_seeds")]
-    return Plan(work, *shape) if all(isinstance(size, int) and size > 0 for size in shape) else None
+def _stored_plan(folder: Path, work: Work, seeds_at_hand: float = math.inf) -> Plan | None:
+    """None if it is damaged, or counts on seeds that the result has lost since."""
+    shape: list[Any] = [_read_json(folder / PLAN).get(key) for key in PLAN_KEYS]
+    is_whole = all(isinstance(size, int) for size in shape) and min(shape[:2]) > 0
+    return Plan(work, *shape) if is_whole and 0 <= shape[2] <= seeds_at_hand else None
+
+
+def _keepable_seeds(result: Path, work: Work, force: bool) -> int:
+    return seeds_held(result, work) if can_keep_runs(work) and not force else 0
 
 
 class Workspace:
@@ -75,24 +84,27 @@ class Workspace:
         folder = folder_of(result, work)
         folder.mkdir(parents=True, exist_ok=True)
         remove_dead_drafts(folder)
-        while (plan := _stored_plan(folder, work)) is None:
-            proposed = cls.preview(result, work, shards).plan
-            shape = {"chunk_cells": proposed.chunk_cells, "chunk_seeds": proposed.chunk_seeds}
-            damaged = (folder / PLAN).exists() and _stored_plan(folder, work) is None
+        kept = _keepable_seeds(result, work, force)
+        while (plan := _stored_plan(folder, work, kept)) is None:
+            proposed = work.cut(max(LEAST_CHUNKS, shards or 0), kept)
+            shape = {key: getattr(proposed, key) for key in PLAN_KEYS}
+            damaged = (folder / PLAN).exists() and _stored_plan(folder, work, kept) is None
             with draft_in(folder) as draft, contextlib.suppress(FileExistsError):
                 draft.write_text(json.dumps(shape))
                 publish(draft, folder / PLAN, replace=damaged)
         write_whole(folder / SWEEP, work.sweep.text.encode())
         earlier = _read_json(folder / LAST_START)
         start = {"shards": shards or earlier.get("shards"), "force": force or earlier.get("force")}
+        start["extends"] = seeds_held(result, work) > 0
         write_whole(folder / LAST_START, json.dumps(start).encode())
         return cls(result, plan)
 
     @classmethod
-    def preview(cls, result: Path, work: Work, shards: int | None) -> "Workspace":
+    def preview(cls, result: Path, work: Work, shards: int, force: bool) -> "Workspace":
         """What `start` would give, with nothing written."""
-        stored = _stored_plan(folder_of(result, work), work)
-        return cls(result, stored or work.cut(max(LEAST_CHUNKS, shards or 0)))
+        kept = _keepable_seeds(result, work, force)
+        stored = _stored_plan(folder_of(result, work), work, kept)
+        return cls(result, stored or work.cut(max(LEAST_CHUNKS, shards), kept))
 
     @classmethod
     def at(cls, result: Path, folder: Path) -> "Workspace":
@@ -111,7 +123,7 @@ class Workspace:
 
     @property
     def forced(self) -> bool:
-        return is_forced(self.folder)
+        return bool(_read_json(self.folder / LAST_START).get("force"))
 
     def _path(self, chunk: Chunk, suffix: str) -> Path:
         return (

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from seirsweep.errors import InputError, at, unknown
+from seirsweep.errors import InputError, at, import_extra, unknown
 from seirsweep.models.parameters import Declaration
 from seirsweep.models.values import SEED, choice, decimal, plain, shown, whole
 from seirsweep.sweep.sweep import Axis
@@ -144,7 +144,11 @@ def read_ranges(given: Any, declared: Declared) -> dict[str, list[Any]]:
 
 def read_sample(given: Any, declared: Declared) -> dict[str, Any]:
     given = table(given, ("method", "count", "seed", "ranges"))
-    kinds = {"method": choice("lhs", "sobol"), "count": whole(1, MOST_AXIS_VALUES), "seed": SEED}
+    kinds = {
+        "method": choice("lhs", "sobol", "saltelli"),
+        "count": whole(1, MOST_AXIS_VALUES),
+        "seed": SEED,
+    }
     sample = {"method": "lhs", "count": 256, "seed": 0, **given}
     for key, kind in kinds.items():
         with at(key):
@@ -157,10 +161,16 @@ def read_sample(given: Any, declared: Declared) -> dict[str, Any]:
 def sample_axis(sample: Mapping[str, Any]) -> Axis:
     from scipy.stats import qmc
 
-    design = qmc.LatinHypercube if sample["method"] == "lhs" else qmc.Sobol
+    size, count, seed = len(sample["ranges"]), sample["count"], sample["seed"]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # Sobol points are evenest in powers of two
-        shares = design(len(sample["ranges"]), rng=sample["seed"]).random(sample["count"])
+        if sample["method"] == "saltelli":
+            problem = {"num_vars": size, "names": list(sample["ranges"]), "bounds": [[0, 1]] * size}
+            sobol = import_extra("SALib.sample.sobol", "sensitivity")
+            shares = sobol.sample(problem, count, calc_second_order=False, seed=seed + 1)
+        else:
+            design = qmc.LatinHypercube if sample["method"] == "lhs" else qmc.Sobol
+            shares = design(size, rng=seed).random(count)
     settings = {
         name: spread_over(share, low, high).tolist()
         for (name, (low, high)), share in zip(sample["ranges"].items(), shares.T, strict=True)

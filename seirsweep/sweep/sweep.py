@@ -6,7 +6,7 @@ import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import tomli_w
@@ -15,6 +15,9 @@ from seirsweep.models.cells import Array, Cells, Column, value_array
 from seirsweep.models.contract import COMPARTMENTS, Model, Output
 from seirsweep.models.ode import Stages
 from seirsweep.models.parameters import declarations
+
+if TYPE_CHECKING:
+    from seirsweep.sweep.calibrate import Goal
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,7 @@ class Sweep:
     axes: tuple[Axis, ...]
     seeds: Sequence[int]
     recipe: Recipe
+    goal: "Goal | None"  # for `calibrate` alone, so it is no part of the document
 
     @property
     def shape(self) -> tuple[int, ...]:

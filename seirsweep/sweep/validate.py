@@ -15,6 +15,7 @@ from seirsweep.models.parameters import declarations
 from seirsweep.models.values import choice, optional, plain, whole
 from seirsweep.sweep import axes
 from seirsweep.sweep.axes import table
+from seirsweep.sweep.calibrate import read_goal
 from seirsweep.sweep.sweep import Recipe, Sweep
 
 KEYS = (
@@ -28,6 +29,7 @@ KEYS = (
     "output",
     "ode",
     "report",
+    "calibrate",
     "inputs",
 )
 STUDIES = ("cocoa", "wards", "app_beds", "made", "viral_load", "response")
@@ -105,6 +107,8 @@ def _read_tables(given: Mapping[str, Any], name: str, folder: Path) -> Sweep:
     grid += [axes.sample_axis(sample), *swept] if sample else swept
     axes.check_crossing(grid, fixed)
     recipe = _read_recipe(given, model)
+    with at("[calibrate]"):
+        goal = read_goal(given["calibrate"], model, declared) if "calibrate" in given else None
     with at("[report]"):
         report = read_report(given.get("report", {}))
 
@@ -131,7 +135,7 @@ def _read_tables(given: Mapping[str, Any], name: str, folder: Path) -> Sweep:
         ),
     }
     document = {key: value for key, value in document.items() if value}
-    return Sweep(name, document, model, fixed, tuple(grid), seeds, recipe)
+    return Sweep(name, document, model, fixed, tuple(grid), seeds, recipe, goal)
 
 
 def read_stages(given: Any) -> Stages:

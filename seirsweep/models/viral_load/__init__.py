@@ -23,10 +23,8 @@ def check(cells: Cells[ViralLoad]) -> None:
 
 
 def ignored(cells: Cells[ViralLoad], _: Collection[str]) -> dict[str, Array]:
-    no_fever, no_antibodies = (
-        np.equal(cells.column("fever_load"), None),
-        ~cells.column("antibodies"),
-    )  # type: ignore[call-overload]
+    no_fever = np.array([load is None for load in cells.column("fever_load")])
+    no_antibodies = ~cells.column("antibodies")
     return {
         "fever_rule": no_fever,
         "fever_max_move": no_fever | (cells.column("fever_rule") == "isolate"),

@@ -1,0 +1,110 @@
+"""Each cell against a baseline, over the same seeds."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from seirsweep.analysis.result import Result, ResultSource, label_text, opened
+from seirsweep.analysis.statistics import least_demanding, moments
+from seirsweep.errors import InputError, at, unknown
+from seirsweep.models.cells import Array
+from seirsweep.models.values import decimal, shown
+
+
+def compare(
+    result: ResultSource,
+    baseline: Mapping[str, Any] | None = None,
+    *,
+    variable: str | None = None,
+    day: int | str | None = None,
+    below: float | str | None = None,
+    above: float | str | None = None,
+    precision: float | str = "5%",
+) -> pd.DataFrame:
+    """Each cell's mean, with its difference from the baseline's and their ratio, at 95%.
+
+    baseline: labels by axis. Axes that are left out take their first value.
+    variable: by default total_infected.
+    day: a day, or "peak"; by default the last.
+    below, above: a target for the mean. It adds `meets`, and `frontier` for the cells that meet it
+        while no other does that is as near the baseline on every axis.
+    precision: the wanted half-width of a difference's interval, for `seeds_needed`.
+    A target or precision such as "50%" is a share of the baseline's mean.
+    """
+    with opened(result) as found:
+        if found.seeds < 2:
+            raise InputError("an interval needs two seeds or more. Raise --seeds.")
+        with at("baseline"):
+            cell = _baseline_cell(found, baseline or {})
+        name = found.output(variable)
+        own = moments(found, name, found.measure_on(day), baseline=cell)
+        labels, axes = found.labels, list(found.grid)
+        notes = [f"The baseline is {found.describe(cell) or 'the only cell'}."]
+
+    def amount(key: str, given: Any) -> float:
+        with at(key):
+            return float(decimal(given)) * (abs(own.mean[cell]) if "%" in str(given) else 1)
+
+    if (half_width := amount("precision", precision)) <= 0:
+        raise InputError(
+            f"precision: {shown(precision)} comes to {half_width:g}. Give a number above 0."
+        )
+    paired, unpaired = own.difference_variance(), own.variance + own.variance[cell]
+    table = labels.assign(
+        mean=own.mean,
+        **dict(zip(("difference", "low", "high"), own.difference(), strict=True)),
+        **dict(zip(("ratio", "ratio_low", "ratio_high"), own.ratio(), strict=True)),
+        seeds_needed=_seeds_needed(paired, half_width),
+        seeds_unpaired=_seeds_needed(unpaired, half_width),
+    )
+    if (differs := paired > 0).any():
+        most, otherwise = table.seeds_needed.max(), table.seeds_unpaired[differs].max()
+        saving = 1 - paired[differs].sum() / unpaired[differs].sum()
+        notes.append(
+            f"± {half_width:.3g} in every cell needs about {most:,.0f} seeds, and would need "
+            f"{otherwise:,.0f} unpaired. Over the cells that differ, pairing saves "
+            f"{saving:.0%} of the runs."
+        )
+    if below is not None or above is not None:
+        meets = own.mean < (np.inf if below is None else amount("below", below))
+        meets &= own.mean > (-np.inf if above is None else amount("above", above))
+        table = table.assign(meets=meets, frontier=_frontier(labels, axes, cell, meets))
+        notes += [] if meets.any() else ["No cell meets the target."]
+    table.attrs["notes"] = notes
+    return table
+
+
+def _seeds_needed(variance: Array, half_width: float) -> Array:
+    """With the usual two more for Student's t."""
+    return np.asarray(np.ceil(1.96**2 * variance / half_width**2) + 2)
+
+
+def _baseline_cell(result: Result, wanted: Mapping[str, Any]) -> int:
+    index = dict.fromkeys(result.grid, 0)
+    for axis, label in wanted.items():
+        if axis not in index:
+            raise unknown("axis", axis, result.grid)
+        labels = result.dataset[axis].values
+        if labels.dtype.kind in "iuf":
+            matches = labels == float(decimal(label))
+        else:
+            matches = labels == (label if isinstance(label, str) else shown(label))
+        if not matches.any():
+            raise unknown(axis, label, [label_text(known) for known in labels[:30]])
+        index[axis] = int(matches.argmax())
+    return int(np.ravel_multi_index(list(index.values()), result.shape)) if index else 0
+
+
+def _frontier(labels: pd.DataFrame, axes: list[str], baseline: int, meets: Array) -> Array:
+    """A step up and a step down are different demands, as are any two names."""
+    named = [axis for axis in axes if labels[axis].dtype.kind not in "iuf"]
+    numbers = [name for name in axes if name not in (*named, "sample")]
+    if "sample" in axes:
+        sampled = labels.groupby("sample").nunique().max() == 1
+        numbers += [name for name in sampled.index[sampled] if name not in axes]
+    steps = labels[numbers] - labels[numbers].iloc[baseline]
+    others = [pd.get_dummies(labels[axis]).drop(columns=labels[axis][baseline]) for axis in named]
+    demands = pd.concat([steps.clip(lower=0), -steps.clip(upper=0), *others], axis=1)
+    return np.isin(np.arange(len(labels)), least_demanding(demands.assign(none=0), meets))

@@ -1,0 +1,182 @@
+"""Sobol indices: which parameters a result's variance comes from, and how much is seed noise."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from seirsweep.analysis.result import Measure, Result, ResultSource, opened
+from seirsweep.analysis.statistics import margin
+from seirsweep.errors import InputError, import_extra
+from seirsweep.machine import require_memory
+from seirsweep.models.cells import Array
+
+MOST_BLOCKS = 40  # of seeds: the replicates behind the intervals
+MOST_DEGREE, MOST_TERMS, RESAMPLES = 12, 500, 100
+NOISE = "seed noise"
+Indices = dict[str, Array]  # by parameter: [first-order and total, estimate and margin]
+
+
+def sensitivity(
+    result: ResultSource, *, variable: str | None = None, day: int | str | None = None
+) -> pd.DataFrame:
+    """First-order and total indices with 95% intervals, as shares of the variance of single runs.
+
+    The last row is the share that is only seed noise.
+    variable: by default total_infected.
+    day: a day, or "peak"; by default the last.
+    """
+    with opened(result) as found:
+        name = found.output(variable)
+        notes: list[str] = []
+        blocks, squares = _block_means(found, name, found.measure_on(day))
+        if not np.isfinite(blocks).all() or np.ptp(blocks, axis=1).max() == 0:
+            raise InputError(f"{name} is the same in all cells, or is undefined. Choose another.")
+        indices = _decompose(found, blocks, squares)
+        if "sample" in indices:
+            cube = blocks.mean(axis=0).reshape(found.shape)
+            means = np.moveaxis(cube, found.grid.index("sample"), 0).reshape(
+                found.dataset.sizes["sample"], -1
+            )
+            within, notes = _within_sample(found, means.mean(axis=1))
+            share, error = indices.pop("sample")[0]
+            if means.shape[1] > 1:
+                notes.append("The sampled parameters' indices are of the mean over the other axes.")
+            indices = {
+                name: np.stack(
+                    [
+                        share * own[:, 0],
+                        np.hypot(share * own[:, 1], np.nan_to_num(error) * own[:, 0]),
+                    ],
+                    1,
+                )
+                for name, own in within.items()
+            } | indices
+        if found.seeds < 3:
+            notes.append("Seed noise needs two seeds, and a grid's intervals need three.")
+    rows = [
+        [name, *np.clip([[value, value - half, value + half] for value, half in own], 0, 1).ravel()]
+        for name, own in indices.items()
+    ]
+    columns = ["first_order", "first_low", "first_high", "total", "total_low", "total_high"]
+    table = pd.DataFrame(rows, columns=["parameter", *columns])
+    table.attrs["notes"] = notes
+    return table
+
+
+def _block_means(result: Result, name: str, measure: Measure) -> tuple[Array, Array]:
+    """[block of seeds, cell], and each block's mean square, both about the first run."""
+    count = min(result.seeds, MOST_BLOCKS)
+    require_memory(32 * count * result.cells, "the decomposition", "Take fewer cells")
+    sums, squares = np.zeros((count, result.cells)), np.zeros(count)
+    origin = float(measure(result.runs_of(name, 0, slice(1))[None])[0, 0])
+    for seeds in result.seed_stretches(name):
+        block = np.arange(seeds.start, seeds.stop) % count
+        for cells, values in result.tiles(name, seeds):
+            measured = measure(values).T - origin
+            np.add.at(sums[:, cells], block, measured)
+            np.add.at(squares, block, np.square(measured).sum(axis=1))
+    sizes = np.bincount(np.arange(result.seeds) % count)
+    return sums / sizes[:, None], squares / sizes / result.cells
+
+
+def _mean_square(parts: Array) -> Array:
+    """Of the part that all blocks share: from all of them, then without each in turn.
+
+    Only products of different blocks count, since their noise is independent and cancels.
+    """
+    flat, count = parts.reshape(len(parts), -1), len(parts)
+    products = flat @ flat.T / flat.shape[1]
+    if count == 1:
+        return np.array([products[0, 0], np.nan])
+    others = products.sum(axis=1) - products.diagonal()
+    without = (others.sum() - 2 * others) / ((count - 1) * (count - 2) or np.nan)
+    return np.append(others.sum() / (count * (count - 1)), without)
+
+
+def _decompose(result: Result, blocks: Array, squares: Array) -> Indices:
+    """Each axis is a factor whose values are equally likely. Margins are by the jackknife."""
+    count, cube = len(blocks), blocks.reshape(-1, *result.shape)
+    axes = range(1, cube.ndim)
+    grand = cube.mean(axis=tuple(axes), keepdims=True)
+    variance = np.append(squares.mean(), (squares.sum() - squares) / max(1, count - 1))
+    variance -= _mean_square(grand)
+
+    def share(part: Array) -> list[float]:
+        shares = part / variance
+        return [shares[0], margin((count - 1) * count * shares[1:].var(), count)]
+
+    indices = {}
+    for axis, name in zip(axes, result.grid, strict=True):
+        if cube.shape[axis] > 1:
+            alone = cube.mean(axis=tuple(set(axes) - {axis}), keepdims=True) - grand
+            parts = (alone, cube - cube.mean(axis=axis, keepdims=True))
+            indices[name] = np.array([share(_mean_square(part)) for part in parts])
+    noise = share(variance - _mean_square(cube - grand)) if count > 1 else [np.nan] * 2
+    return indices | {NOISE: np.array([noise, noise])}
+
+
+def _within_sample(result: Result, means: Array) -> tuple[Indices, list[str]]:
+    """As shares of the variance of the samples' means."""
+    design = result.sweep["sample"]
+    names = list(design["ranges"])
+    if design["method"] == "saltelli":
+        if len(means) != design["count"] * (len(names) + 2):
+            raise InputError("the Saltelli design is incomplete. Give the result with all samples.")
+        sobol = import_extra("SALib.analyze.sobol", "sensitivity")
+        problem = {"num_vars": len(names), "names": names}
+        found = sobol.analyze(problem, means, calc_second_order=False, num_resamples=500, seed=1)
+        by_name = np.array([[found[key], found[f"{key}_conf"]] for key in ("S1", "ST")])
+        return dict(zip(names, np.moveaxis(by_name, -1, 0), strict=True)), []
+
+    low, high = np.array([design["ranges"][name] for name in names], float).T
+    points = (np.stack([result.dataset[name].values for name in names], 1) - low) / (high - low)
+    indices, explained = _polynomial_indices(points, means)
+    note = (
+        f"The indices come from a polynomial, which predicts {explained:.0%} of the variance of "
+        'left-out samples. [sample] method = "saltelli" needs none.'
+    )
+    return dict(zip(names, indices, strict=True)), [note]
+
+
+def _legendre_bases(points: Array) -> Iterator[tuple[Array, Array]]:
+    """By rising degree: orthonormal terms [point, term], and their powers [term, parameter]."""
+    count, size = points.shape
+    for degree in range(1, MOST_DEGREE + 1):
+        if math.comb(size + degree, degree) > min(count / 2.5, MOST_TERMS):
+            return
+        choices = itertools.combinations_with_replacement(range(size + 1), degree)
+        powers = np.array([np.bincount(choice, minlength=size + 1)[1:] for choice in choices])
+        single = np.polynomial.legendre.legvander(2 * points - 1, degree)
+        single *= np.sqrt(2 * np.arange(degree + 1) + 1)
+        yield math.prod(single[:, n, powers[:, n]] for n in range(size)), powers  # type: ignore[misc]
+
+
+def _polynomial_indices(points: Array, means: Array) -> tuple[Array, float]:
+    """For a design that Sobol's estimators can't use: read them off a polynomial chaos."""
+
+    def left_out_error(basis: tuple[Array, Array]) -> float:
+        frame = np.linalg.qr(basis[0])[0]
+        leverage = np.minimum(np.square(frame).sum(axis=1), 1 - 1e-9)
+        return float(np.square((means - frame @ (frame.T @ means)) / (1 - leverage)).mean())
+
+    best = min(_legendre_bases(points), key=left_out_error, default=None)
+    if best is None:
+        raise InputError(f"{len(points)} samples are too few. Raise [sample] count.")
+    terms, involved = best[0], best[1] > 0
+
+    def indices(weights: Array) -> Array:
+        fitted = np.linalg.lstsq(terms.T * weights @ terms, terms.T @ (weights * means))[0]
+        parts = fitted**2 * involved.any(axis=1)
+        return (
+            np.array([parts * (involved.sum(axis=1) == 1) @ involved, parts @ involved]).T
+            / parts.sum()
+        )
+
+    generator = np.random.default_rng(0)  # a Bayesian bootstrap, which never drops a point
+    resampled = [indices(generator.exponential(size=len(means))) for _ in range(RESAMPLES)]
+    unexplained = left_out_error(best) / means.var()
+    margins = np.hypot(1.96 * np.std(resampled, axis=0), unexplained)
+    return np.stack([indices(np.ones(len(means))), margins], axis=-1), max(0, 1 - unexplained)

@@ -1,0 +1,40 @@
+"""The data behind the page's explorer: means over seeds, by output, cell and day."""
+
+import base64
+
+import numpy as np
+
+from seirsweep.analysis.result import Result, label_text
+from seirsweep.models.cells import Array
+from seirsweep.report.document import Document
+from seirsweep.report.drawing import some_of
+
+MOST_VALUES = 600_000  # 3 MB of page
+
+
+def add_explorer(document: Document, result: Result, kept: Array) -> None:
+    names = sorted(result.outputs, key=lambda name: name != result.output())
+    names = names[: MOST_VALUES // result.cells]
+    if result.cells < 2 or not names:
+        return
+    records = some_of(len(result.days), MOST_VALUES // (result.cells * len(names)))
+    records[-1] = len(result.days) - 1
+    sums = np.zeros((len(names), result.cells, len(records)))
+    for own, name in zip(sums, names, strict=True):
+        for seeds in result.seed_stretches(name):
+            for cells, values in result.tiles(name, seeds):
+                own[cells] += values[:, kept[seeds]][:, :, records].sum(axis=1, dtype=float)
+    document.section("Explorer")
+    document.explorer(
+        f"Means over {kept.sum():,} seeds. Click a cell for its curves.",
+        {
+            "axes": [
+                {"name": name, "labels": list(map(label_text, result.dataset[name].values))}
+                for name, size in zip(result.grid, result.shape, strict=True)
+                if size > 1
+            ],
+            "outputs": names,
+            "days": result.days[records].tolist(),
+            "means": base64.b64encode((sums / kept.sum()).astype("<f4").tobytes()).decode(),
+        },
+    )

@@ -1,0 +1,37 @@
+"""A finished result whose sweep is asked for again with more seeds."""
+
+import contextlib
+import dataclasses
+from pathlib import Path
+
+from seirsweep.errors import InputError
+from seirsweep.models.contract import COMPARTMENT_NAMES
+from seirsweep.scheduler.plan import Work
+from seirsweep.store import netcdf
+from seirsweep.sweep.axes import read_seeds, write_seeds
+from seirsweep.sweep.text import parse_toml
+
+
+def seeds_held(path: Path, work: Work) -> int:
+    """How many seeds the file has, if it holds this sweep but for the last seeds. Otherwise 0."""
+    sweep = work.sweep
+    with contextlib.suppress(InputError):
+        attrs = netcdf.read_attributes(path)
+        count = len(read_seeds(parse_toml(attrs["sweep"].encode()).get("seeds")))
+        first = write_seeds(read_seeds(write_seeds(sweep.seeds[:count])))
+        earlier = dataclasses.replace(sweep, document={**sweep.document, "seeds": first})
+        if count < len(sweep.seeds) and earlier.fingerprint == attrs.get("fingerprint"):
+            with netcdf.load(path, lazy=True) as stored:  # anything added to it would be lost
+                is_ours = set(stored.variables) == {
+                    *work.layout.variables,
+                    *work.layout.coordinates,
+                }
+                return count if is_ours and stored.sizes["seed"] == count else 0
+    return 0
+
+
+def can_keep_runs(work: Work) -> bool:
+    """A fit to the mean over all seeds needs the old seeds' compartments, day by day."""
+    recipe = work.sweep.recipe
+    has_all = set(COMPARTMENT_NAMES) <= {output.name for output in recipe.outputs}
+    return recipe.fit != "cell" or (has_all and not recipe.last_day_only)

@@ -1,0 +1,52 @@
+"""What every later release must keep: counts, stored files and public names."""
+
+import json
+import shutil
+
+import pytest
+import xarray as xr
+from helpers import ROOT, run, runs_of
+
+import seirsweep
+
+DATA = ROOT / "tests" / "data"
+# A name may be added, but never taken away.
+PUBLIC = """
+    Batch Cost InputError Model Output Parameters Periods Probability RunError SEIR_OUTPUTS animate
+    bench bundled_sweep calibrate compare describe_models estimate fit forecast load made merge
+    parameter read_cases run run_to_file score sensitivity status submit trace watch write_report
+"""
+
+
+@pytest.mark.parametrize("golden", json.loads((DATA / "golden.json").read_text()))
+def test_counts_change_only_with_the_model_version(golden):
+    """They are every tenth record of the plain engines."""
+    result = runs_of(golden["model"], [golden["seed"]], **golden["parameters"])
+    assert result.model_version == golden["model_version"]
+    assert {name: result[name].values[0, ::10].tolist() for name in golden["counts"]} == golden[
+        "counts"
+    ]
+
+
+def test_a_result_of_format_1_opens_whole():
+    path = shutil.copy(DATA / "format_1.nc", ".")
+    stored = seirsweep.load(path)
+    assert stored.format_version == 1
+    assert dict(stored.total_infected.sizes) == {"scenario": 2, "app_usage": 2, "seed": 2, "day": 9}
+    assert stored.beds_used.sel(scenario="ward", app_usage=0.6).max() == 4
+    xr.testing.assert_identical(stored, xr.load_dataset(path))
+    xr.testing.assert_allclose(stored, run(path))
+    assert seirsweep.write_report(path).exists()
+    assert run(path, seeds=[3, 7, 8], output=path).sizes["seed"] == 3
+
+
+def test_the_public_names():
+    assert sorted(seirsweep.__all__) == PUBLIC.split()
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "sweeps").glob("*.toml")), ids=lambda path: path.stem
+)
+def test_every_bundled_sweep_runs_and_is_in_the_manual(path):
+    assert run(path.stem, seeds=1, overrides={"days": 2}).sizes["seed"] == 1
+    assert f"`{path.stem}`" in (ROOT / "docs" / "first-steps.md").read_text()
