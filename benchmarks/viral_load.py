@@ -69,7 +69,9 @@ def compare(counts_neighbours: bool) -> None:
 if __name__ == "__main__":
     compare(counts_neighbours=False)
     compare(counts_neighbours=True)
-    sweeps = {n: sweep_of("viral_load", 1, **crowd_of(n)) | VIRAL_COUNTS for n in (20_000, 200_000)}
-    each = in_turns({f"{n:,}": running(sweep) for n, sweep in sweeps.items()}, 3)
-    verdict("200,000 agents, seconds", each["200,000"])
-    verdict("  times 20,000", each["200,000"] / each["20,000"])
+    sweeps = {
+        n: sweep_of("viral_load", 400_000 // n, **crowd_of(n)) for n in (2000, 20_000, 200_000)
+    }
+    actions = {f"{n:,}": running(sweep | VIRAL_COUNTS) for n, sweep in sweeps.items()}
+    for agents, seconds in in_turns(actions, 3).items():
+        verdict(f"{agents} agents, nanoseconds an agent and step", 1e9 * seconds / 400_000 / STEPS)

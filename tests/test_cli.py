@@ -79,3 +79,11 @@ def test_a_script_needs_no_main_guard(small, tmp_path):
 def test_every_public_name_exists_and_is_documented():
     for name in seirsweep.__all__:
         assert getattr(seirsweep, name).__doc__
+
+
+def test_names_reach_a_pipe_under_an_ascii_locale(small):
+    small.write_text(
+        small.read_text() + '[scenarios."café"]\n[scenarios.b]\nfatality = 1\n', "utf-8"
+    )
+    cli("run", small, "-o", "out.nc")
+    assert "café" in cli("compare", "out.nc", env={"PYTHONIOENCODING": "ascii"}).stdout

@@ -67,6 +67,7 @@ def test_other_spellings_of_a_grid(own, content):
     "content",
     [
         PLACES.encode("cp1252"),
+        (PLACES.replace("staff\n", "staff\n,,cell,cell,,\n") + "Total,,1,2,1200,30\n").encode(),
         (
             "Our places\n\n" + PLACES.replace(",", "; ").replace("1200", "1.200,0") + "Source: us\n"
         ).encode("utf-16"),
@@ -106,7 +107,7 @@ def test_district_codes_share_out_their_weights(own):
     ("name", "old", "new", "message"),
     [
         ("places.csv", "1,2,1200", "1,3,1200", 'line 2, "St Élan": .3, 1. is off the map'),
-        ("places.csv", "0,0,,", "0,,,", '"Central": .* off the map'),
+        ("places.csv", "0,0,,", "0,,,", '"Central": a coordinate is missing'),
         ("places.csv", "station", "staton", 'mean "station"'),
         ("places.csv", "1200", "-1", "needs beds and staff"),
         ("places.csv", "row", "line", "one pair of row and column"),

@@ -9,7 +9,7 @@ from scipy import stats
 
 import seirsweep
 from seirsweep.analysis import result as result_module
-from seirsweep.analysis.cocoa import growth_index
+from seirsweep.analysis.papers.cocoa import growth_index
 from seirsweep.analysis.result import Result, last_day
 from seirsweep.analysis.statistics import least_demanding, moments, resampled_means
 

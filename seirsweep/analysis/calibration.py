@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seirsweep.analysis.forecast import Cases
 from seirsweep.analysis.scoring import Series, error_measures, observed_series
 from seirsweep.errors import InputError, at
 from seirsweep.models.cells import Array
 from seirsweep.models.values import whole
+from seirsweep.observed.cases import Cases
 from seirsweep.scheduler.plan import Work
 from seirsweep.scheduler.progress import messages
 from seirsweep.scheduler.progress import progress as show_progress
@@ -189,7 +189,7 @@ def _edge_notes(table: pd.DataFrame, goal: Goal) -> list[str]:
         if len(edges) == 2:
             notes.append(f"{name} fills its whole range, to both edges: the data say little of it.")
         elif edges:
-            notes.append(f"{name} is on the {edges[0]} edge of its range. Widen it if you can.")
+            notes.append(f"{name} reaches the {edges[0]} edge of its range. Widen that if you can.")
     return notes
 
 

@@ -1,8 +1,7 @@
 """An SIR forecast from reported cases, by the method of Hirose 2013."""
 
-import os
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,11 +11,10 @@ from seirsweep.analysis.continuation import daily_rates, integrate, mean_rates
 from seirsweep.errors import InputError, at
 from seirsweep.models.cells import Array
 from seirsweep.models.values import DAYS, shown, whole
-from seirsweep.observed.cases import read_cases
+from seirsweep.observed.cases import Cases, as_cases
 
 RESAMPLES, BLOCK_DAYS, LEAST_DAYS, CONNECTIONS = 2000, 7, 5, 5
 QUANTITIES = ("infection_rate", "removal_rate", "reproduction_number", "final_size", "final_share")
-Cases: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 
 
 @dataclass(frozen=True)
@@ -26,16 +24,6 @@ class Forecast:
     curves: pd.DataFrame  # cumulative cases by date: observed, then from each connecting day
     daily_rates: pd.DataFrame
     notes: tuple[str, ...]
-
-
-def as_cases(cases: Cases) -> pd.DataFrame:
-    if not isinstance(cases, pd.DataFrame):
-        return read_cases(cases)
-    if not {"date", "new", "cumulative"} <= set(cases) or cases.empty:
-        raise InputError("the cases need date, new and cumulative. Give what read_cases returns.")
-    if (cases["date"].diff().dropna() != pd.Timedelta(days=1)).any():
-        raise InputError("the cases need one row a day, in order. Give what read_cases returns.")
-    return cases
 
 
 def final_size(infection_rate: Any, removal_rate: Any, state: Array) -> Any:

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from seirsweep.analysis.forecast import Cases, as_cases
 from seirsweep.analysis.result import ResultSource, opened
 from seirsweep.analysis.statistics import mean_curve
 from seirsweep.errors import InputError, at
 from seirsweep.models.cells import Array
 from seirsweep.models.values import choice
+from seirsweep.observed.cases import Cases, as_cases
 
 CUMULATIVE = ("total_", "cumulative_", "dead", "recovered", "cured")
 

@@ -1,5 +1,6 @@
 """The command line: argument parsing and nothing else. Each command calls a public function."""
 
+import io
 import signal
 import sys
 from typing import Any
@@ -21,6 +22,8 @@ def _stop(number: int, _: Any) -> None:
 def main() -> None:
     signal.signal(signal.SIGINT, _stop)
     signal.signal(signal.SIGTERM, _stop)
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")  # a batch job's locale may be plain ASCII
     try:
         app(prog_name="seirsweep")
     except (InputError, RunError) as error:

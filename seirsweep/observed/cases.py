@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from contextlib import suppress
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -107,3 +108,16 @@ def first_new_count(
                 source = cells[selection.dates.index(first_day.date())]
                 return float(daily[first_day]), f"The first day's new count is from {source}."
     return None, "The first day's new count is its whole total."
+
+
+Cases: TypeAlias = pd.DataFrame | str | os.PathLike[str]
+
+
+def as_cases(cases: Cases) -> pd.DataFrame:
+    if not isinstance(cases, pd.DataFrame):
+        return read_cases(cases)
+    if not {"date", "new", "cumulative"} <= set(cases) or cases.empty:
+        raise InputError("the cases need date, new and cumulative. Give what read_cases returns.")
+    if (cases["date"].diff().dropna() != pd.Timedelta(days=1)).any():
+        raise InputError("the cases need one row a day, in order. Give what read_cases returns.")
+    return cases

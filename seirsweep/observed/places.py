@@ -58,12 +58,15 @@ def read_places(path: str, raster: Raster, decimal: str | None = None) -> list[P
     rows = [row for row in table.rows if row.line > header.line]
     position = {name: index for index, name in enumerate(names)}
 
-    def is_footer(row: Row) -> bool:
-        has_kind = folded(row.text(position["kind"])) in KINDS
-        return not has_kind and not any(is_number(row.text(position[name])) for name in pairs[0])
+    def is_remark(row: Row) -> bool:
+        """A row of units, a total or a footer."""
+        has_point = any(is_number(row.text(position[name])) for name in pairs[0])
+        is_total = any(folded(text) in ("total", "sum") for text in row.cells)
+        return folded(row.text(position["kind"])) not in KINDS and (is_total or not has_point)
 
-    while rows and is_footer(rows[-1]):
+    while rows and is_remark(rows[-1]):
         rows.pop()
+    rows = rows[1:] if rows and is_remark(rows[0]) else rows
     if not rows:
         raise InputError("it lists no place. Add a row for each.")
 
@@ -112,6 +115,8 @@ def _place(
 ) -> Place:
     if folded(kind) not in KINDS:
         raise unknown("kind", kind, KINDS)
+    if np.isnan(point).any():
+        raise InputError("a coordinate is missing. Fill it in.")
     rows, columns = raster.values.shape
     if not (0 <= spot[0] < columns and 0 <= spot[1] < rows):
         (left, right), (top, bottom), _ = raster.transform @ [[0, columns], [0, rows], [1, 1]]

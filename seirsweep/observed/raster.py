@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from seirsweep.byte_order import marked_encoding
 from seirsweep.errors import InputError, import_extra
 from seirsweep.models.cells import Array
 from seirsweep.observed.cells import quoted
-from seirsweep.sweep.text import marked_encoding
 
 MOST_CELLS = 50_000_000
 TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")

@@ -63,8 +63,10 @@ def write_report(
 
 
 def _fill(document: Document, result: Result, study_name: str | None, drop_below: int) -> None:
-    """A study is a module here with `add` and `baseline`, a cell or None if it can't apply."""
-    study = importlib.import_module(f"seirsweep.report.{study_name}") if study_name else None
+    """A study's module has `add`, and `baseline`: a cell, or None if it can't apply."""
+    study = (
+        importlib.import_module(f"seirsweep.report.studies.{study_name}") if study_name else None
+    )
     baseline = study.baseline(result) if study else None
     if study and baseline is None:
         document.text(

@@ -1,22 +1,16 @@
 """TOML as people save and type it."""
 
-import codecs
 import re
 import tomllib
 from typing import Any
 
+from seirsweep.byte_order import marked_encoding
 from seirsweep.errors import InputError
 
 UNREADABLE = "\N{REPLACEMENT CHARACTER}"
-MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
 HINTS = {
     "[“”‘’„]": 'Use straight quotes (").',
+    "[\xa0\u3000]": "Replace the special space by an ordinary one.",
     UNREADABLE: "The file is not in UTF-8: save it as UTF-8.",
     r"""=[^"']*\d\s*(%|:\d)""": 'Put percentages and times in quotes, as in "60%" or "8:30".',
     r"=\s*[\d.]+,\d": "Use a decimal point and no thousands mark.",
@@ -25,17 +19,6 @@ HINTS = {
     r'"[^"]*\\': "Write a path with / or in single quotes.",
     r"^[^=\[]*:": "Write key = value.",
 }
-
-
-def marked_encoding(content: bytes) -> str | None:
-    """The encoding that a byte-order mark, or UTF-16's zero bytes, give away."""
-    for mark, encoding in MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    start = content[:400]
-    if start.count(0) > len(start) // 4:
-        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    return None
 
 
 def parse_toml(content: bytes) -> dict[str, Any]:

@@ -110,7 +110,8 @@ def setting_of(cell: Response, city: City, variables: Any) -> "Setting":
 
 def _run_cell(cell: Response, batch: Batch[Response]) -> dict[str, Array]:
     from seirsweep.kernels.response.everybody import response_everybody
-    from seirsweep.kernels.response.outbreak import new_scratch, response_outbreak
+    from seirsweep.kernels.response.ledger import new_scratch
+    from seirsweep.kernels.response.outbreak import response_outbreak
     from seirsweep.kernels.response.state import AGES, Record
 
     city = city_of(cell)

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pandas as pd
 
-from seirsweep.analysis import wards
+from seirsweep.analysis.papers import wards
 from seirsweep.analysis.result import Result
 from seirsweep.analysis.statistics import mean_curve
 from seirsweep.models.cells import Array

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from seirsweep.analysis import hirose
 from seirsweep.analysis.continuation import (
     METHODS,
     cessation_day,
@@ -15,6 +14,7 @@ from seirsweep.analysis.continuation import (
     mean_rates,
 )
 from seirsweep.analysis.made import CURVES
+from seirsweep.analysis.papers import hirose
 from seirsweep.analysis.result import Result
 from seirsweep.models.cells import Array
 from seirsweep.report.document import Document

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from seirsweep.analysis.papers.wards import beds_needed
 from seirsweep.analysis.result import Result, peak
 from seirsweep.analysis.statistics import moments
-from seirsweep.analysis.wards import beds_needed
 from seirsweep.models.cells import Array
 from seirsweep.report.document import Document
 from seirsweep.report.drawing import BLUE, panels, shades

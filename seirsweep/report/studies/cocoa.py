@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seirsweep.analysis import cocoa
-from seirsweep.analysis.cocoa import AXES
+from seirsweep.analysis.papers import cocoa
+from seirsweep.analysis.papers.cocoa import AXES
 from seirsweep.analysis.result import Result
 from seirsweep.analysis.statistics import RESAMPLES, Moments, least_demanding, moments
 from seirsweep.models.cells import Array

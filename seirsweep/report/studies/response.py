@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.colors import LogNorm
 
-from seirsweep.analysis.pan import judge_findings
+from seirsweep.analysis.papers.pan import judge_findings
 from seirsweep.analysis.result import Result
 from seirsweep.analysis.statistics import mean_curve, moments
 from seirsweep.models.cells import Array

@@ -1,0 +1,133 @@
+"""Confirmation, admission, and the course that they settle."""
+
+from ..contact import NONE
+from ..jit import Array, inline, int64, kernel, uint32
+from ..selection import pop_lowest, push
+from ..simd import prefetch
+from . import rules
+from .ledger import (
+    BLOCK,
+    CASES,
+    CONFIRMED,
+    CONFIRMED_SO_FAR,
+    DUE,
+    FLAGS,
+    HOME,
+    IS_CONFIRMED,
+    IS_SETTLED,
+    LAST_CASE,
+    LAST_LEAVE,
+    QUARANTINED_LATENT,
+    RESIDENT,
+    SEEKS,
+    SINCE,
+    UNTIL,
+    Run,
+    book,
+    change,
+    shift,
+    state_of_case,
+)
+from .state import (
+    CARE,
+    CUMULATIVE_CONFIRMED,
+    CURED,
+    DEAD,
+    HOSPITALISED,
+    MILD,
+    SEVERE,
+    TOTAL_SEVERE,
+)
+
+
+@kernel
+def confirm(run: Run, day: int) -> None:
+    world, measures = run.world, run.world.setting.measures[day]
+    listed = run.tally[CASES]
+    for index in range(listed):
+        case = run.scratch.cases[index]
+        later = run.scratch.cases[min(index + BLOCK, listed - 1)]
+        prefetch(run.scratch.status, 2 * later[RESIDENT] * (later[DUE] == day + 1))
+        state, resident = state_of_case(run, case, day), uint32(case[RESIDENT])
+        is_found = (state != CONFIRMED) & (case[DUE] == day + 1)
+        if state == QUARANTINED_LATENT:
+            start = run.scratch.status[resident, UNTIL] - len(world.setting.is_test_day)
+            is_found |= rules.tests_positive(world, day, resident, day - start)
+        if is_found:
+            group = rules.group_of(world, resident)
+            change(run, resident, day, state, CONFIRMED, 0)
+            book(run, group, day + 1, CUMULATIVE_CONFIRMED, 1)
+            if rules.frailty_of(world, resident, day) > 1:
+                shift(run, group, day + 1, MILD, SEVERE)
+                book(run, group, day + 1, TOTAL_SEVERE, 1)
+            case[FLAGS] |= IS_CONFIRMED | SEEKS * rules.seeks_care(world, resident, measures[CARE])
+            case[DUE] = NONE  # until it is traced
+            run.tally[CONFIRMED_SO_FAR] += 1
+            run.tally[LAST_CASE] = day + 1
+
+
+@kernel
+def seek_care(run: Run, day: int) -> None:
+    """The queue is taken in order only for as long as there is room."""
+    world, cases, queue = run.world, run.scratch.cases, run.scratch.queue
+    for index in range(run.tally[CASES]):
+        if cases[index, FLAGS] & SEEKS and cases[index, DUE] == day + 1:
+            push(queue, rules.ticket_of(world, int64(cases[index, RESIDENT])) | index)
+    while queue[0] and _has_room(run):
+        case = cases[pop_lowest(queue) & 0xFFFFFFFF]
+        frailty = rules.frailty_of(world, case[RESIDENT], case[SINCE] - 1)
+        is_severe = rules.turns_severe(world.setting, frailty, case[DUE] - case[SINCE], True)
+        _settle(run, case, rules.nearest_hospital(world, case[HOME], is_severe, run.used))
+    queue[0] = kept = 0
+    for index in range(run.tally[CASES]):
+        case = cases[index]
+        if case[FLAGS] & (IS_CONFIRMED | IS_SETTLED) == IS_CONFIRMED and case[DUE] == day + 1:
+            _settle(run, case, NONE)
+        if not case[FLAGS] & IS_SETTLED:
+            for column in range(6):
+                cases[kept, column] = case[column]
+            kept += 1
+    run.tally[CASES] = kept
+
+
+@inline
+def _has_room(run: Run) -> bool:
+    setting = run.world.setting
+    least = min(setting.staff_needed[0], setting.staff_needed[1])
+    for hospital in range(len(run.used)):
+        has_staff = run.used[hospital, 1] + least <= setting.staff[hospital]
+        if run.used[hospital, 0] < setting.beds[hospital] and has_staff:
+            return True
+    return False
+
+
+@inline
+def _settle(run: Run, case: Array, hospital: int) -> None:
+    world, resident, waited = run.world, case[RESIDENT], case[DUE] - case[SINCE]
+    group, frailty = (
+        rules.group_of(world, resident),
+        rules.frailty_of(world, resident, case[SINCE] - 1),
+    )
+    is_severe = rules.turns_severe(world.setting, frailty, waited, hospital != NONE)
+    if is_severe and frailty <= 1:
+        shift(run, group, case[DUE], MILD, SEVERE)
+        book(run, group, case[DUE], TOTAL_SEVERE, 1)
+    days, dies = rules.ending_of(world, resident, is_severe, waited)
+    end = case[SINCE] + days
+    shift(run, group, end, SEVERE if is_severe else MILD, DEAD if dies else CURED)
+    case[FLAGS] |= IS_SETTLED
+    if hospital != NONE:
+        book(run, group, case[DUE], HOSPITALISED, 1)
+        book(run, group, end, HOSPITALISED, -1)
+        run.tally[LAST_LEAVE] = max(run.tally[LAST_LEAVE], end)
+        for kind, amount in enumerate((1, world.setting.staff_needed[int(is_severe)])):
+            run.used[hospital, kind] += amount
+            if end <= world.setting.days:
+                run.freed[end, hospital, kind] += amount
+
+
+@inline
+def free_beds(run: Run, record: int) -> None:
+    for hospital in range(len(run.used)):
+        for kind in range(2):
+            run.used[hospital, kind] -= run.freed[record, hospital, kind]

@@ -1,0 +1,1 @@
+"""Each paper's published figures and claims, set beside a result."""

@@ -1,0 +1,1 @@
+"""The figures of the bundled sweeps, one module for each `[report] study`."""
