@@ -27,7 +27,7 @@ def coverage(ranges: dict[str, list[float]], truths: int, runs: int = 6000) -> p
 
 if __name__ == "__main__":
     for ranges in (dict(list(RANGES.items())[:1]), RANGES):
-        print(f"{len(ranges)} free, 100 truths:")
-        for name, covers, width in coverage(ranges, 100).itertuples():
+        print(f"{len(ranges)} free, 60 truths:")
+        for name, covers, width in coverage(ranges, 60).itertuples():
             verdict(f"  {name}: percent covered", 100 * covers)
             verdict("    mean width, percent of the range", 100 * width)

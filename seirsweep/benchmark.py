@@ -192,7 +192,7 @@ def bench(
     """
     known = [*dict.fromkeys(case.sweep["model"] for case in CASES), "ode"]
     for name in set(models or ()) - set(known):
-        raise unknown("model", name, known)
+        raise unknown("built-in benchmark", name, known)
     cpus = usable_cpus()
     threads = threads or sorted({cpus, *(2**power for power in range(cpus.bit_length()))})
     with at("threads"):

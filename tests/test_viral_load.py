@@ -133,7 +133,7 @@ def test_a_bad_limit_is_refused(limit, message):
 
 @pytest.mark.parametrize("name", ["spread", "second_wave", "no_antibodies", "dose", "fever"])
 def test_the_viral_findings_are_seen(name):
-    seirsweep.write_report(run(f"viral_{name}", seeds=6), "report")
+    seirsweep.write_report(run(f"viral_{name}", seeds=40 if name == "second_wave" else 6), "report")
     assert pd.read_csv("report/finding.csv").seen.item() == "yes"
 
 

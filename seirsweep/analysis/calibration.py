@@ -64,6 +64,8 @@ def calibrate(
     with at("runs"):
         runs = whole(300, 10_000_000).read(runs)
     goal = open_sweep(sweep, None, overrides).goal
+    if goal is not None:  # an override fixes a parameter
+        goal = goal._replace(ranges={n: r for n, r in goal.ranges.items() if n not in overrides})
     if goal is None or not goal.ranges:
         raise InputError("nothing is free. Add [calibrate] with ranges = { NAME = [low, high] }.")
     if (observed is None) == (goal.target is None) and (observed is None or target is not None):
@@ -94,7 +96,12 @@ def calibrate(
         )
     kept = _nearest(distances, max(LEAST_KEPT, round(KEPT_SHARE * runs)))
     samples = pd.DataFrame(_values(goal, points[kept]))
-    quantiles = np.quantile(samples, [0.5, 0.025, 0.975], axis=0, method="median_unbiased")
+    # Weibull's quantiles leave out 5% of further draws, however few runs are kept.
+    quantiles = np.quantile(samples, [0.5, 0.025, 0.975], axis=0, method="weibull")
+    for column in np.flatnonzero(samples.dtypes == np.int64):
+        quantiles[:, column] = [
+            f(q) for f, q in zip((np.rint, np.floor, np.ceil), quantiles[:, column], strict=True)
+        ]
     table = pd.DataFrame(quantiles.T, columns=["estimate", "low", "high"])
     table.insert(0, "parameter", list(samples))
     notes = [f"The {len(kept):,} nearest of {runs:,} runs are kept.", *_edge_notes(table, goal)]

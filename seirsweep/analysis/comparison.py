@@ -1,5 +1,7 @@
 """Each cell against a baseline, over the same seeds."""
 
+import contextlib
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,7 +12,8 @@ from seirsweep.analysis.result import Result, ResultSource, label_text, opened
 from seirsweep.analysis.statistics import least_demanding, moments
 from seirsweep.errors import InputError, at, unknown
 from seirsweep.models.cells import Array
-from seirsweep.models.values import decimal, shown
+from seirsweep.models.values import decimal, plain, shown
+from seirsweep.sweep.text import parse_setting
 
 
 def compare(
@@ -21,7 +24,7 @@ def compare(
     day: int | str | None = None,
     below: float | str | None = None,
     above: float | str | None = None,
-    precision: float | str = "5%",
+    precision: float | str | None = None,
 ) -> pd.DataFrame:
     """Each cell's mean, with its difference from the baseline's and their ratio, at 95%.
 
@@ -30,7 +33,7 @@ def compare(
     day: a day, or "peak"; by default the last.
     below, above: a target for the mean. It adds `meets`, and `frontier` for the cells that meet it
         while no other does that is as near the baseline on every axis.
-    precision: the wanted half-width of a difference's interval, for `seeds_needed`.
+    precision: the wanted half-width of a difference's interval, for `seeds_needed`; by default 5%.
     A target or precision such as "50%" is a share of the baseline's mean.
     """
     with opened(result) as found:
@@ -39,7 +42,7 @@ def compare(
         with at("baseline"):
             cell = _baseline_cell(found, baseline or {})
         name = found.output(variable)
-        own = moments(found, name, found.measure_on(day), baseline=cell)
+        own = moments(found, name, found.measure_on(name, day), baseline=cell)
         labels, axes = found.labels, list(found.grid)
         notes = [f"The baseline is {found.describe(cell) or 'the only cell'}."]
 
@@ -47,10 +50,16 @@ def compare(
         with at(key):
             return float(decimal(given)) * (abs(own.mean[cell]) if "%" in str(given) else 1)
 
-    if (half_width := amount("precision", precision)) <= 0:
+    half_width = amount("precision", "5%" if precision is None else precision)
+    if half_width <= 0 and precision is not None:
         raise InputError(
-            f"precision: {shown(precision)} comes to {half_width:g}. Give a number above 0."
+            f"precision: {shown(precision)} comes to {half_width:g}. Give more than 0."
         )
+    if half_width == 0:
+        notes.append("Its mean is 0, so there are no ratios. For seeds_needed, give --precision.")
+        half_width = np.nan
+    if undefined := int(np.isnan(own.mean).sum()):
+        notes.append(f"Cells with a run whose {name} is undefined stay blank: {undefined:,}.")
     paired, unpaired = own.difference_variance(), own.variance + own.variance[cell]
     table = labels.assign(
         mean=own.mean,
@@ -59,13 +68,13 @@ def compare(
         seeds_needed=_seeds_needed(paired, half_width),
         seeds_unpaired=_seeds_needed(unpaired, half_width),
     )
-    if (differs := paired > 0).any():
+    if (differs := paired > 0).any() and half_width > 0:
         most, otherwise = table.seeds_needed.max(), table.seeds_unpaired[differs].max()
         saving = 1 - paired[differs].sum() / unpaired[differs].sum()
         notes.append(
             f"± {half_width:.3g} in every cell needs about {most:,.0f} seeds, and would need "
-            f"{otherwise:,.0f} unpaired. Over the cells that differ, pairing saves "
-            f"{saving:.0%} of the runs."
+            f"{otherwise:,.0f} unpaired. Over the cells that differ, pairing "
+            f"{'saves' if saving >= 0 else 'adds'} {abs(saving):.0%} of the runs."
         )
     if below is not None or above is not None:
         meets = own.mean < (np.inf if below is None else amount("below", below))
@@ -81,16 +90,27 @@ def _seeds_needed(variance: Array, half_width: float) -> Array:
     return np.asarray(np.ceil(1.96**2 * variance / half_width**2) + 2)
 
 
+def _parsed(label: Any) -> Any:
+    """So that 60%, 0.6 and "0.60" are one label, as are a list and its spellings."""
+    with contextlib.suppress(InputError):
+        return float(decimal(label))
+    if isinstance(label, str):
+        with contextlib.suppress(ValueError):
+            return json.loads(label)
+        with contextlib.suppress(InputError):
+            return parse_setting(f"label={label}")[1]
+    return plain(label)
+
+
 def _baseline_cell(result: Result, wanted: Mapping[str, Any]) -> int:
     index = dict.fromkeys(result.grid, 0)
     for axis, label in wanted.items():
         if axis not in index:
             raise unknown("axis", axis, result.grid)
         labels = result.dataset[axis].values
-        if labels.dtype.kind in "iuf":
-            matches = labels == float(decimal(label))
-        else:
-            matches = labels == (label if isinstance(label, str) else shown(label))
+        matches = np.array(
+            [known == label or _parsed(known) == _parsed(label) for known in labels.tolist()]
+        )
         if not matches.any():
             raise unknown(axis, label, [label_text(known) for known in labels[:30]])
         index[axis] = int(matches.argmax())

@@ -115,8 +115,10 @@ def fit_logistic(counts: Array) -> Array:
         return log[-1] - shares @ (log[1:] + np.log(rise)), gradient[:, -1] - by_day @ shares
 
     bounds = [(-5, 3), (-20, 20), (-5, 10)]
-    options = {"ftol": 1e-12, "gtol": 1e-7}
-    return np.asarray(minimize(loss, [-1.5, 1, 0], jac=True, bounds=bounds, options=options).x)
+    # L-BFGS-B would wake BLAS's threads for each tiny step, which crawls on a busy machine.
+    options = {"maxfun": 1000, "ftol": 1e-13, "xtol": 1e-12, "gtol": 1e-8, "scale": np.ones(3)}
+    found = minimize(loss, [-1.5, 1, 0], method="TNC", jac=True, bounds=bounds, options=options)
+    return np.asarray(found.x)
 
 
 def truncated_logistic(removed: Array, day: int, population: float) -> Array:

@@ -32,7 +32,7 @@ def final_size(infection_rate: Any, removal_rate: Any, state: Array) -> Any:
     ratio = np.maximum(infection_rate, 1e-300) / np.maximum(removal_rate, 1e-100)
     argument = -ratio * susceptible * np.exp(-ratio * (susceptible + max(infectious, 0)))
     left = -lambertw(np.maximum(argument, np.nextafter(-1 / np.e, 0))).real / ratio
-    return state.sum() - (left if infectious > 0 else susceptible)
+    return state.sum() - np.where(infectious > 0, left, susceptible)
 
 
 def _quantities(rates: Array, state: Array) -> Array:
@@ -140,10 +140,14 @@ def _notes(daily: Array, dates: pd.DatetimeIndex, state: Array) -> tuple[str, ..
     number = _quantities(mean_rates(daily), state)[2]
     without = _quantities((daily.sum(axis=1)[:, None] - daily).T / (len(dates) - 1), state)[2]
     day = int(np.nanargmax(np.abs(without - number)))
+    ended = ["No case is current on the last day, so the outbreak counts as over."] * bool(
+        state[2] <= 0
+    )
     return (
+        *ended,
         f"The rates are means over {len(dates)} days from {dates[0].date()} to {dates[-1].date()}.",
         f"The weightiest day is {dates[day].date()}: without it the reproduction number is "
-        f"{without[day]:.3g} and not {number:.3g}.",
+        f"{without[day]:.4g}, against {number:.4g}.",
         "The intervals show the scatter of daily rates. They assume even mixing, full reporting "
         "and no change in behaviour.",
     )

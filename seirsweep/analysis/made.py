@@ -38,7 +38,10 @@ BY_RUN = {
 
 def seir_curves(result: Result, cell: int) -> Array:
     """[seed, SEIR, day]. The dead count as removed, and a model may lack them or E."""
-    if not {"susceptible", "infectious", "recovered"} <= set(result.outputs) or result.days[0]:
+    if (
+        not {"susceptible", "infectious", "recovered"} <= set(result.outputs)
+        or not result.has_every_day()
+    ):
         raise InputError(
             "MADE needs susceptible, infectious and recovered for every day, which this lacks."
         )
@@ -46,7 +49,7 @@ def seir_curves(result: Result, cell: int) -> Array:
     for row, name in enumerate(COMPARTMENT_NAMES):
         if name in result.outputs:
             curves[:, min(row, 3)] += result.runs_of(name, cell)
-    return curves
+    return curves[:, :, : result.last_day_of(cell) + 1]
 
 
 def _read_tau(tau: Any) -> float:
@@ -99,8 +102,13 @@ def made(
         elif seeds is not None or overrides:
             raise InputError("a stored result can't take other seeds or settings. Name its sweep.")
         with opened(stored) as result:
-            if day is not None and day > result.days[-1]:
-                raise InputError(f"day: the agents end on day {result.days[-1]}. Connect by then.")
+            last = min(map(result.last_day_of, range(result.cells)))
+            if day is not None and day > last:
+                raise InputError(f"day: the agents end on day {last}. Connect by then.")
+            if day and day >= max(days or 0, result.days[-1]):
+                raise InputError(
+                    f"days: nothing lies past day {day}. Say how far to go with --days."
+                )
             dataset = _continue_all(result, share, day, days or 0, method, form)
         save(dataset)
     return dataset
@@ -120,9 +128,10 @@ def _run_until(
     result = run(source, seeds=seeds, overrides={**overrides, "days": day}, progress=progress)
     if progress:
         short, long = (_time_first_run(work) for work in (stopped, whole))
+        saving = max(0, 1 - short / long)
         log.info(
             f"The agents stopped on day {day} of {whole.sweep.days}. The first run took "
-            f"{in_seconds(short)} and not {in_seconds(long)}, which saves {1 - short / long:.0%}."
+            f"{in_seconds(short)} and not {in_seconds(long)}, which saves {saving:.0%}."
         )
     return result, whole.sweep.days
 
@@ -136,21 +145,24 @@ def _time_first_run(work: Work) -> float:
 def _continue_all(
     result: Result, tau: float, day: int | None, days: int, method: str, form: str
 ) -> xr.Dataset:
-    known = len(result.days)
-    records = max(known, days + 1)
+    records = max(len(result.days), days + 1)
     require_memory(32 * result.cells * result.seeds * records, "MADE", "Take fewer seeds or cells")
     curves = np.zeros((result.cells, result.seeds, 4, records))
     by_run = np.full((len(BY_RUN), result.cells, result.seeds), np.nan)
     unfinished = 0
     for cell in range(result.cells):
-        curves[cell, :, :, :known] = agents = seir_curves(result, cell)
+        agents, known = seir_curves(result, cell), result.last_day_of(cell) + 1
+        curves[cell, :, :, :known] = agents
         unfinished += int(agents[:, 1:3, -1].any(axis=1).sum())
         connecting = np.full(result.seeds, day) if day else connecting_day(agents[:, 3], tau)
         curves[cell], rates = go_on(curves[cell], connecting, method, form == "sir")
         scores = errors(curves[cell, :, 3, :known], agents[:, 3])
         by_run[:, cell] = [connecting, *rates.T, *np.where(connecting < known - 1, scores, np.nan)]
     if unfinished and not day:
-        log.warning(f"{unfinished:,} runs are still going on the last day, so tau connects early.")
+        log.warning(f"Runs still going on the last day, where tau connects early: {unfinished:,}.")
+
+    if undefined := int(np.isnan(curves[:, :, 3, -1]).sum()):
+        log.warning(f"Runs with too few cases by the connecting day, left as NaN: {undefined:,}.")
 
     dims, shape = (*result.grid, "seed"), (*result.shape, result.seeds)
     variables: dict[str, Any] = {

@@ -58,10 +58,10 @@ def fit(
 def _refitted_sweep(
     result: Result, stages: int | str | None, per: str | None
 ) -> tuple[Sweep, Layout]:
-    if not set(COMPARTMENT_NAMES) <= set(result.outputs) or result.days[0] != 0:
+    if not set(COMPARTMENT_NAMES) <= set(result.outputs) or not result.has_every_day():
         raise InputError(
             "a fit needs S, E, I, R and D for every day, which this result lacks. "
-            "Run the sweep again with the [ode] that you want."
+            "If its model has them, run the sweep again with the [ode] that you want."
         )
     stored = result.sweep["ode"]
     with at("per"):

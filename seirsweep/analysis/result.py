@@ -28,42 +28,71 @@ def last_day(values: Array) -> Array:
 
 
 def peak(values: Array) -> Array:
-    return np.asarray(values.max(axis=2))
+    return np.asarray(np.fmax.reduce(values, axis=2))
 
 
 class Result:
     """The sweep in its attributes is read as plain data: nothing that it names is imported."""
 
     def __init__(self, dataset: xr.Dataset, name: str = "sweep") -> None:
-        if "sweep" not in dataset.attrs or not {"seed", "day"} <= set(dataset.dims):
-            raise InputError("not a seirsweep result with seeds and days. Give what `run` returns.")
-        self.dataset, self.name = dataset, name
+        if "sweep" not in dataset.attrs:
+            raise InputError("not a seirsweep result. Give the dataset that `run` returns.")
+        for dim in ("seed", "day"):
+            if dim not in dataset.dims:
+                raise InputError(f"{dim} is no dimension. Select it with a list: sel({dim}=[...]).")
         self.sweep: dict[str, Any] = parse_toml(dataset.attrs["sweep"].encode())
-        runs = {
-            str(n): v.dims for n, v in dataset.data_vars.items() if {"seed", "day"} <= set(v.dims)
+        runs = {str(n): set(v.dims) for n, v in dataset.data_vars.items() if "seed" in v.dims}
+        axes = ("scenario", "sample", *self.sweep.get("sweep", ()))
+        first = dataset[next(iter(runs), "seed")]
+        self.grid = tuple(str(dim) for dim in first.dims if dim in axes)
+        if first.dims[: len(self.grid) + 1] != (*self.grid, "seed"):
+            dataset = dataset.transpose(*self.grid, "seed", "day", ...)
+        self.dataset, self.name = dataset, name
+        own = {
+            n: dims - {*self.grid, "seed"} for n, dims in runs.items() if not n.startswith("ode_")
         }
-        # Those with one number a run and day.
-        self.outputs = [
-            n for n, dims in runs.items() if dims[-1] == "day" and not n.startswith("ode_")
-        ]
-        dims = next(iter(runs.values()))
-        self.grid = tuple(map(str, dims[: dims.index("seed")]))
+        self.outputs = [n for n, dims in own.items() if dims == {"day"}]  # a number a run and day
+        self.single_numbers = [n for n, dims in own.items() if not dims]
         self.shape = tuple(dataset.sizes[dim] for dim in self.grid)
         self.cells, self.seeds = math.prod(self.shape), dataset.sizes["seed"]
         self.days = dataset["day"].values
 
     def output(self, name: str | None = None) -> str:
         """A checked name; by default the output that sums a run up."""
-        if name is None and self.outputs:
-            return "total_infected" if "total_infected" in self.outputs else self.outputs[0]
-        if name not in self.outputs:
-            raise unknown("output", name, self.outputs)
+        known = [*self.outputs, *self.single_numbers]
+        if name is None:
+            name = "total_infected" if "total_infected" in known else next(iter(known), None)
+        if name is None or (name in self.dataset.data_vars and name not in known):
+            raise InputError(
+                f"{name or 'what is stored'} is a fit or has further dimensions. Choose an output "
+                f"with one number a run and day: {', '.join(known) or 'none is kept'}."
+            )
+        if name not in known:
+            raise unknown("output", name, known)
         return name
 
-    def measure_on(self, day: int | str | None) -> Measure:
+    def has_every_day(self) -> bool:
+        return len(self.days) > 1 and np.array_equal(self.days, np.arange(len(self.days)))
+
+    def last_day_of(self, cell: int) -> int:
+        """Where `days` is swept, a cell's later records only repeat this one."""
+        days = (
+            self.labels["days"][cell] if "days" in self.labels else self.dataset.coords.get("days")
+        )
+        return int(self.days[-1] if days is None else min(days, self.days[-1]))
+
+    def measure_on(self, name: str, day: int | str | None) -> Measure:
         """A run's value on a day, on the last by default, or at its "peak"."""
-        if day is None or day == "peak":
-            return peak if day else last_day
+        if day is None:
+            return last_day
+        if name in self.single_numbers:
+            raise InputError(f"{name} has one number a run. Leave the day out.")
+        if day == "peak":
+            if len(self.days) < 2:
+                raise InputError(
+                    'a peak needs more than one day. Run it with [output] days = "all".'
+                )
+            return peak
         if str(day) not in (stored := [str(known) for known in self.days]):
             raise InputError(
                 f'day: {day} is not stored. Give {stored[0]} to {stored[-1]}, or "peak".'
@@ -119,12 +148,16 @@ class Result:
         """Stretches of cells, each with its values[cell, seed, day, ...] for some seeds."""
         variable = self.dataset[name].variable
         for box, cells in slabs(self.shape, self.tile_shape(name)[0]):
-            values = variable[(*box, seeds)].values
+            values = self._with_days(name, variable[(*box, seeds)].values)
             yield cells, values.reshape(-1, *values.shape[len(box) :])
 
     def runs_of(self, name: str, cell: int, seeds: slice = slice(None)) -> Array:
         """One cell's values[seed, day, ...]."""
-        return self.dataset[name].variable[(*self.index_of(cell).values(), seeds)].values
+        variable = self.dataset[name].variable
+        return self._with_days(name, variable[(*self.index_of(cell).values(), seeds)].values)
+
+    def _with_days(self, name: str, values: Array) -> Array:
+        return values[..., None] if name in self.single_numbers else values
 
     def measure_cell(self, name: str, cell: int, measure: Measure = last_day) -> Array:
         """One number for each of a cell's seeds."""
@@ -141,6 +174,8 @@ def opened(source: ResultSource) -> Iterator[Result]:
     if isinstance(source, xr.Dataset):
         yield Result(source, Path(source.encoding.get("source", "sweep")).stem)
         return
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a result is a Dataset or a path, not a {type(source).__name__}.")
     with netcdf.load(source, lazy=True) as dataset, at(source):
         try:
             yield Result(dataset, Path(source).stem)

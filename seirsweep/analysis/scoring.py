@@ -33,6 +33,7 @@ def observed_series(cases: Cases, variable: str, against: str | None) -> Series:
 
 
 def error_measures(simulated: Array, observed: Array) -> dict[str, float]:
+    simulated, observed = simulated[~np.isnan(simulated)], observed[~np.isnan(simulated)]
     errors, counted = simulated - observed, observed != 0
     shares = np.abs(errors[counted] / observed[counted])
     return {
@@ -61,14 +62,15 @@ def score(
     with opened(result) as found:
         name = found.output(variable)
         series = observed_series(observed, name, against)
-        shared = np.isin(series.days, found.days)
-        if not shared.any():
-            raise InputError("it stores none of the observed days. Keep all days in [output].")
-        days = np.searchsorted(found.days, series.days[shared])
-        rows = [
-            error_measures(mean_curve(found, name, cell)[days], series.values[shared])
-            for cell in range(found.cells)
-        ]
+        rows = []
+        for cell in range(found.cells):
+            shared = np.isin(series.days, found.days) & (series.days <= found.last_day_of(cell))
+            if name in found.single_numbers or not shared.any():
+                raise InputError(f"it has {name} for none of the observed days. Keep all days.")
+            curve = mean_curve(found, name, cell)[
+                pd.Index(found.days).get_indexer(series.days[shared])
+            ]
+            rows.append(error_measures(curve, series.values[shared]))
         table = found.labels.join(pd.DataFrame(rows))
-    table.attrs["notes"] = [f"Comparing {name} with the {series.kind} counts on {len(days)} days."]
+    table.attrs["notes"] = [f"Comparing {name} with the {series.kind} counts."]
     return table

@@ -29,9 +29,11 @@ def sensitivity(
     day: a day, or "peak"; by default the last.
     """
     with opened(result) as found:
+        if found.cells < 2:
+            raise InputError("it has one cell. Vary parameters under [sweep] or [sample].")
         name = found.output(variable)
         notes: list[str] = []
-        blocks, squares = _block_means(found, name, found.measure_on(day))
+        blocks, squares = _block_means(found, name, found.measure_on(name, day))
         if not np.isfinite(blocks).all() or np.ptp(blocks, axis=1).max() == 0:
             raise InputError(f"{name} is the same in all cells, or is undefined. Choose another.")
         indices = _decompose(found, blocks, squares)
@@ -125,6 +127,7 @@ def _within_sample(result: Result, means: Array) -> tuple[Indices, list[str]]:
     if design["method"] == "saltelli":
         if len(means) != design["count"] * (len(names) + 2):
             raise InputError("the Saltelli design is incomplete. Give the result with all samples.")
+        means = means[np.argsort(result.dataset["sample"].values)]
         sobol = import_extra("SALib.analyze.sobol", "sensitivity")
         problem = {"num_vars": len(names), "names": names}
         found = sobol.analyze(problem, means, calc_second_order=False, num_resamples=500, seed=1)

@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from seirsweep.errors import InputError
 from seirsweep.scheduler.progress import messages
 from seirsweep.scheduler.single import batch_of, one_cell
 from seirsweep.sweep import Source
@@ -34,13 +33,14 @@ class Transmissions:
 
         A person may be infected several times, so the infector alone doesn't tell.
         """
-        by_day = self.table.reset_index(names="row").sort_values("day", kind="stable")
+        table = self.table.reset_index(drop=True)
+        by_day = table.reset_index(names="row").sort_values("day", kind="stable")
         sources = by_day[["seed", "person", "day", "row"]].set_axis(
             ["seed", "infector", "day", "source"], axis=1
         )
         sources = sources.astype({"infector": by_day.infector.dtype})
         found = pd.merge_asof(by_day, sources, on="day", by=["seed", "infector"]).set_index("row")
-        return self.table.assign(source=found.source.fillna(NOBODY).astype(int))
+        return table.assign(source=found.source.fillna(NOBODY).astype(int))
 
     def by_place(self) -> pd.DataFrame:
         """Infections at each kind of place, first cases aside."""
@@ -52,8 +52,8 @@ class Transmissions:
 
         Where `complete` is below 1, the run ended before some of the cases did, so it is too low.
         """
-        offspring = self.linked().source.value_counts()
-        cases = self.table.assign(offspring=offspring).fillna({"offspring": 0})
+        cases = self.linked()
+        cases = cases.assign(offspring=cases.source.value_counts()).fillna({"offspring": 0})
         by_day = cases.assign(is_over=cases.removal_day <= self.days).groupby("day")
         return by_day.agg(
             cases=("person", "size"),
@@ -85,10 +85,9 @@ def trace(
     The arguments are those of `run`, but they must leave one cell. Without `seeds`, only the
     sweep's first seed is run.
     """
-    work = one_cell(sweep, seeds, overrides, engine)
+    work = one_cell(sweep, seeds, overrides, engine, "trace")
     model = work.sweep.model
-    if model.trace is None:
-        raise InputError(f"the {model.name} model keeps no transmission record.")
+    assert model.trace
     runs = []
     with messages():
         for seed in work.sweep.seeds[: 1 if seeds is None else None]:

@@ -80,8 +80,8 @@ def compare(
     below: Amount = None,
     above: Amount = None,
     precision: Annotated[
-        str, Option(metavar="X", help="The wanted margin, for seeds_needed.")
-    ] = "5%",
+        str | None, Option(metavar="X", help="The margin for seeds_needed. Default: 5%.")
+    ] = None,
     frontier: Annotated[bool, Option("--frontier", help="Only the least demanding cells.")] = False,
 ) -> None:
     """Compare each cell with a baseline, over the same seeds."""

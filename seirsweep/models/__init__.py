@@ -12,6 +12,8 @@ from seirsweep.models.contract import Model
 
 BUILT_IN = ("commuter", "city", "viral_load", "response")
 ENTRY_POINTS = "seirsweep.models"
+# Models that were passed as objects, so that their results can be refitted and repeated.
+PASSED: dict[str, Model[Any]] = {}
 
 
 def model_names() -> list[str]:
@@ -41,6 +43,8 @@ def find_model(name: str, folder: str | None = None) -> Model[Any]:
         target = name
     elif name in model_names():
         target = metadata.entry_points(group=ENTRY_POINTS)[name].value
+    elif name in PASSED:
+        return PASSED[name]
     else:
         raise InputError(
             f'{unknown("model", name, model_names())} Name your own as "module:object".'

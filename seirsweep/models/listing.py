@@ -1,16 +1,17 @@
 """The models and their parameters as tables."""
 
 import json
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from seirsweep.models import find_model, model_names
+from seirsweep.models.contract import Model
 from seirsweep.models.parameters import declarations
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def describe_models(name: str | None = None) -> "pd.DataFrame":
+def describe_models(name: str | Model[Any] | None = None) -> "pd.DataFrame":
     """One model's parameters with unit, default, range and source; without a name, all models."""
     import pandas as pd
 
@@ -34,5 +35,7 @@ def describe_models(name: str | None = None) -> "pd.DataFrame":
             "meaning": declared.meaning,
             "source": declared.source,
         }
-        for declared in declarations(find_model(name).parameters).values()
+        for declared in declarations(
+            (name if isinstance(name, Model) else find_model(name)).parameters
+        ).values()
     )

@@ -114,9 +114,13 @@ Cases: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 
 
 def as_cases(cases: Cases) -> pd.DataFrame:
-    if not isinstance(cases, pd.DataFrame):
+    if isinstance(cases, str | os.PathLike):
         return read_cases(cases)
-    if not {"date", "new", "cumulative"} <= set(cases) or cases.empty:
+    if (
+        not isinstance(cases, pd.DataFrame)
+        or not {"date", "new", "cumulative"} <= set(cases)
+        or cases.empty
+    ):
         raise InputError("the cases need date, new and cumulative. Give what read_cases returns.")
     if (cases["date"].diff().dropna() != pd.Timedelta(days=1)).any():
         raise InputError("the cases need one row a day, in order. Give what read_cases returns.")

@@ -30,7 +30,8 @@ def add_curves(document: Document, result: Result, cells: Mapping[int, str]) -> 
     if len(result.days) < 2 or not result.outputs:
         return
     names = [name for name in result.outputs if name in COLOURS]
-    names = (names if len(names) > 1 else result.outputs)[:MOST_COLUMNS]
+    foremost = sorted(result.outputs, key=lambda name: name not in ("total_infected", "dead"))
+    names = (names if len(names) > 1 else foremost)[:MOST_COLUMNS]
     width = max(2.15, 6 / len(names))
     figure, axes = panels(
         len(cells) * len(names), len(names), width, 2.1, sharex=True, sharey="col"
@@ -47,7 +48,7 @@ def add_curves(document: Document, result: Result, cells: Mapping[int, str]) -> 
                 panel.plot(result.days, fitted_curve(result, f"ode_{name}", cell), "k--", lw=1)
                 has_fit = True
             panel.set(title=name if row == 0 else "", xlabel="day" if row == len(cells) - 1 else "")
-            panel.set_ylabel(wrapped(title, 24) if column == 0 else "")
+            panel.set_ylabel(wrapped(title, 26, 6) if column == 0 else "")
     sample = f" (of the first {BAND_SEEDS:,})" if result.seeds > BAND_SEEDS else ""
     document.section("Epidemic curves")
     document.figure(

@@ -62,8 +62,8 @@ def some_of(count: int, most: int) -> Array:
     return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
 
 
-def wrapped(text: str, width: int = 34) -> str:
-    return textwrap.fill(text, width, max_lines=3, placeholder="…")
+def wrapped(text: str, width: int = 34, lines: int = 3) -> str:
+    return textwrap.fill(text, width, max_lines=lines, placeholder="…")
 
 
 def axis_title(result: Result, name: str) -> str:

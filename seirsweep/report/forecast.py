@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from matplotlib.dates import ConciseDateFormatter
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from seirsweep.analysis.forecast import Forecast
 from seirsweep.report.document import Document
@@ -40,7 +40,8 @@ def write_forecast(document: Document, forecast: Forecast) -> Path:
     rates.set(title="Daily rates", ylabel="1/day")
     rates.legend()
     for panel in (near, far, rates):
-        panel.xaxis.set_major_formatter(ConciseDateFormatter(panel.xaxis.get_major_locator()))
+        panel.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=6))
+        panel.xaxis.set_major_formatter(ConciseDateFormatter(locator))
     document.figure("forecast", figure, "Each curve knows only the cases up to its connecting day.")
     document.table("connecting_days", forecast.by_connecting_day, "How the forecast has moved.")
     return document.write_page(

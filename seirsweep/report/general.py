@@ -25,7 +25,7 @@ MOST_PANELS, MOST_LINES, MOST_CURVE_ROWS, MOST_POINTS = 12, 10, 4, 20_000
 
 
 def add_general(document: Document, result: Result, kept: Array) -> None:
-    if result.outputs:
+    if result.outputs or result.single_numbers:
         name = result.output()
         final = moments(result, name, kept=kept)
         varied = [dim for dim, size in zip(result.grid, result.shape, strict=True) if size > 1]
@@ -39,7 +39,7 @@ def add_general(document: Document, result: Result, kept: Array) -> None:
             add_heatmaps(document, result, name, final.mean, varied)
         if varied:
             _add_effects(document, result, name, final, varied)
-        if 1 < result.cells <= 5 * MOST_LINES and len(result.days) > 1:
+        if 1 < result.cells <= 5 * MOST_LINES and len(result.days) > 1 and result.outputs:
             _add_courses(document, result, name)
     shown = some_of(result.cells, MOST_CURVE_ROWS).tolist()
     add_curves(document, result, {cell: result.describe(cell) for cell in shown})
@@ -158,7 +158,9 @@ def _add_courses(document: Document, result: Result, name: str) -> None:
 
 def add_final_table(document: Document, result: Result, kept: Array) -> None:
     columns = {}
-    for name in sorted(result.outputs, key=lambda name: name != result.output()):
+    for name in sorted(
+        [*result.outputs, *result.single_numbers], key=lambda n: n != result.output()
+    ):
         final = moments(result, name, kept=kept)
         columns[name] = final.mean
         if name == result.output():

@@ -108,7 +108,7 @@ def _write_page(document: Document, result: Result) -> Path:
     versions = ", ".join(
         f"{p} {attrs.get(f'{p}_version')}" for p in ("seirsweep", "numba", "numpy")
     )
-    size = f"{result.cells:,} cells × {result.seeds:,} seeds × {result.days[-1]} days"
+    size = f"cells {result.cells:,}, seeds {result.seeds:,}, days {result.days[-1]:,}"
     return document.write_page(
         title=result.name,
         subtitle=f"Model {attrs.get('model')}: {size}",

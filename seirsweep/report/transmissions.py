@@ -49,7 +49,7 @@ def tree_rows(cases: pd.DataFrame) -> list[int]:
 
 def _add_tree(document: Document, record: Transmissions) -> None:
     seed = record.table.seed.iloc[0]
-    cases = record.linked()[record.table.seed == seed]
+    cases = record.linked().query(f"seed == {seed}")
     rows, days = np.argsort(tree_rows(cases)), cases.day.to_numpy()
     lines = [
         [(days[source], rows[source]), (days[case], rows[source]), (days[case], rows[case])]

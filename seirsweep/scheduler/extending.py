@@ -11,6 +11,8 @@ from seirsweep.store import netcdf
 from seirsweep.sweep.axes import read_seeds, write_seeds
 from seirsweep.sweep.text import parse_toml
 
+SOMETHING_ELSE = "exists and doesn't hold this sweep"
+
 
 def seeds_held(path: Path, work: Work) -> int:
     """How many seeds the file has, if it holds this sweep but for the last seeds. Otherwise 0."""
@@ -35,3 +37,13 @@ def can_keep_runs(work: Work) -> bool:
     recipe = work.sweep.recipe
     has_all = set(COMPARTMENT_NAMES) <= {output.name for output in recipe.outputs}
     return recipe.fit != "cell" or (has_all and not recipe.last_day_only)
+
+
+def how_it_differs(path: Path, work: Work) -> str:
+    with contextlib.suppress(InputError):
+        stored = parse_toml(netcdf.read_attributes(path)["sweep"].encode())
+        seeds = read_seeds(stored.get("seeds"))
+        is_same = {**stored, "seeds": None} == {**work.sweep.document, "seeds": None}
+        if is_same and seeds != work.sweep.seeds:
+            return f"holds this sweep with other seeds, {len(seeds):,} of them"
+    return SOMETHING_ELSE

@@ -13,13 +13,12 @@ from typing import TYPE_CHECKING, Any
 from seirsweep.errors import InputError, RunError, at
 from seirsweep.machine import in_bytes, in_seconds
 from seirsweep.scheduler import limits
-from seirsweep.scheduler.extending import can_keep_runs, seeds_held
+from seirsweep.scheduler.extending import can_keep_runs, how_it_differs, seeds_held
 from seirsweep.scheduler.memory import MemoryResult
 from seirsweep.scheduler.plan import Chunk, Plan, Work
 from seirsweep.scheduler.progress import log, messages, progress
 from seirsweep.scheduler.task import Arrays, Failure
 from seirsweep.scheduler.unfinished import (
-    SOMETHING_ELSE,
     finish,
     holds,
     interrupted,
@@ -51,7 +50,9 @@ OutputPath = str | os.PathLike[str]
 def open_sweep(
     source: Source, seeds: Any = None, overrides: Mapping[str, Any] | None = None
 ) -> Sweep:
-    """Like `read_sweep`, but a result file can stand for the sweep that made it."""
+    """Like `read_sweep`, but a result can stand for the sweep that made it."""
+    if isinstance(text := getattr(source, "attrs", {}).get("sweep"), str):
+        source = parse_toml(text.encode())
     if not isinstance(source, str | os.PathLike) or not netcdf.is_netcdf(Path(source).expanduser()):
         return read_sweep(source, seeds, overrides)
     attrs = netcdf.read_attributes(Path(source).expanduser())
@@ -188,7 +189,7 @@ def is_done(work: Work, path: Path, force: bool) -> bool:
         if holds(path, work.sweep):
             return True
         if not (held := seeds_held(path, work)):
-            raise taken(path, SOMETHING_ELSE)
+            raise taken(path, how_it_differs(path, work))
         if can_keep_runs(work):
             log.info(
                 f"{path} keeps its {held:,} seeds, and gains {len(work.sweep.seeds) - held:,}."

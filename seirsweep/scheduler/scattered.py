@@ -1,4 +1,4 @@
-"""Cells that each get one run, with seeds that differ from cell to cell."""
+"""Cells that each get one run with a seed of its own, so that all runs are independent."""
 
 from collections.abc import Callable
 
@@ -9,10 +9,7 @@ from seirsweep.models.cells import Array
 from seirsweep.scheduler.limits import choose_jobs
 from seirsweep.scheduler.plan import Work
 from seirsweep.scheduler.task import succeeded
-from seirsweep.store.tiles import stretches
 from seirsweep.sweep import Sweep
-
-CELLS_PER_SEED = 8  # they share their preparation, and are few enough to count as independent
 
 
 def run_scattered(
@@ -27,11 +24,11 @@ def run_scattered(
     require_memory(64 * shape[0] * shape[1], "keeping every curve", "Take fewer runs")
     curves = np.empty(shape)
 
-    def compute(part: slice) -> None:
-        task = work.task(np.arange(part.start, part.stop), np.array([first_seed + part.start]))
-        curves[part] = succeeded(task.attempt())[variable][:, 0]
-        advance(part.stop - part.start)
+    def compute(cell: int) -> None:
+        task = work.task(np.array([cell]), np.array([first_seed + cell]))
+        curves[cell] = succeeded(task.attempt())[variable][0, 0]
+        advance(1)
 
     parallel = joblib.Parallel(choose_jobs(work, jobs, in_memory=False), backend="threading")
-    parallel(joblib.delayed(compute)(part) for part in stretches(len(curves), CELLS_PER_SEED))
+    parallel(joblib.delayed(compute)(cell) for cell in range(len(curves)))
     return curves

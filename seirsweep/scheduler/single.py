@@ -22,9 +22,15 @@ if TYPE_CHECKING:
 
 
 def one_cell(
-    source: Source, seeds: Any, overrides: Mapping[str, Any] | None, engine: str | None
+    source: Source,
+    seeds: Any,
+    overrides: Mapping[str, Any] | None,
+    engine: str | None,
+    hook: str = "simulate",
 ) -> Work:
     sweep = open_sweep(source, seeds, overrides)
+    if getattr(sweep.model, hook) is None:
+        raise InputError(f"the {sweep.model.name} model offers no {hook}. Use one that does.")
     for axis in sweep.axes:
         if axis.size > 1:
             name = "scenario" if axis.name == "scenario" else next(iter(axis.settings))
@@ -57,10 +63,9 @@ def watch(
     seed: by default the sweep's first.
     days: by default all. Day d lies between the records d and d + 1 of a result.
     """
-    work = one_cell(sweep, None if seed is None else [seed], overrides, None)
+    work = one_cell(sweep, None if seed is None else [seed], overrides, None, "watch")
     model, seed, last = work.sweep.model, work.sweep.seeds[0], work.sweep.days - 1
-    if model.watch is None:
-        raise InputError(f"the {model.name} model has no positions to watch.")
+    assert model.watch
     with at("day"):
         wanted = range(last + 1) if days is None else plain(days)
         wanted = list(wanted) if isinstance(wanted, Iterable) else wanted

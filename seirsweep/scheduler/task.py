@@ -121,7 +121,9 @@ def _checked(returned: Any, output: Output, shape: tuple[int, ...]) -> Array:
     with np.errstate(invalid="ignore"):
         stored = values.astype(output.dtype, copy=False)
     if stored is not values and stored.dtype.kind in "iu" and (stored != values).any():
-        raise ValueError(f'"{output.name}" has values that {output.dtype} can\'t hold')
+        raise ValueError(
+            f'"{output.name}" has values that {output.dtype} can\'t hold: set its dtype'
+        )
     return stored
 
 

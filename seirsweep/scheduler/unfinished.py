@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from seirsweep.errors import InputError, RunError
-from seirsweep.scheduler.extending import seeds_held
+from seirsweep.scheduler.extending import SOMETHING_ELSE, seeds_held
 from seirsweep.scheduler.merging import write_result
 from seirsweep.scheduler.progress import log, messages
 from seirsweep.scheduler.progress import progress as show_progress
@@ -17,7 +17,6 @@ from seirsweep.store.files import draft_in, output_path, publish, taken
 from seirsweep.sweep import Sweep
 
 FAILURES_SHOWN = 5
-SOMETHING_ELSE = "exists and doesn't hold this sweep"
 
 
 @dataclass(frozen=True)

@@ -93,10 +93,18 @@ def _expand_range(given: Mapping[str, Any]) -> list[float]:
     return [float(start + step * index) for index in range(int((stop - start) / step) + 1)]
 
 
+def _as_typed(values: Any) -> Any:
+    """linspace gives 0.6000000000000001, which `sel(p=0.6)` wouldn't find."""
+    digits = np.finfo(values.dtype).precision - 1
+    return np.reshape([float(f"{value:.{digits}g}") for value in values.flat], values.shape)
+
+
 def read_swept(given: Any, declared: Declared) -> list[Axis]:
     axes = []
     for name, values in table(given, declared, "parameter").items():
         with at(name):
+            if isinstance(values, np.ndarray) and values.dtype.kind == "f":
+                values = _as_typed(values)
             values = _expand_range(values) if isinstance(values, Mapping) else plain(values)
             if not isinstance(values, list | range):
                 raise InputError(

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from seirsweep.errors import InputError, at, unknown
-from seirsweep.models import BUILT_IN, find_model, module_folder
+from seirsweep.models import BUILT_IN, PASSED, find_model, module_folder
 from seirsweep.models.contract import COMPARTMENT_NAMES, Model, check_contract
 from seirsweep.models.files import InputFile, relative_to
 from seirsweep.models.ode import MOST_STAGES, Stages
 from seirsweep.models.parameters import declarations
-from seirsweep.models.values import choice, optional, plain, whole
+from seirsweep.models.values import choice, optional, plain, shown, whole
 from seirsweep.sweep import axes
 from seirsweep.sweep.axes import table
 from seirsweep.sweep.calibrate import read_goal
@@ -41,9 +41,14 @@ def _read_model(given: Mapping[str, Any], folder: Path) -> tuple[Model[Any], dic
     """The model, and the keys by which another process can find it."""
     named = given.get("model")
     if isinstance(named, Model):
+        PASSED[named.name] = named
         return named, {"model": named.name}
     if not isinstance(named, str):
         table(given, KEYS)
+        if named is not None:
+            raise InputError(
+                f"model: {shown(named)} is no model. Give a name or a seirsweep.Model."
+            )
         raise InputError(
             f'model: no model is named. Add a first line such as model = "{BUILT_IN[0]}".'
         )

@@ -45,7 +45,11 @@ def _read_strategy(value: Any) -> Any:
 STRATEGY = Kind(
     _read_strategy,
     '"A", "B", "C", or start days as { ' + ", ".join(MEASURES) + " }",
-    lambda value: value if isinstance(value, str) else [START.write(day) for day in value],
+    lambda value: (
+        value
+        if isinstance(value, str)
+        else {name: day for name, day in zip(MEASURES, value, strict=True) if day is not None}
+    ),
 )
 
 File = Annotated[InputFile | None, optional(FILE)]

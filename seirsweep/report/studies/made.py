@@ -38,7 +38,7 @@ TITLES = {
 
 def baseline(result: Result) -> int | None:
     needed = {"susceptible", "exposed", "infectious", "recovered", "infections"}
-    if not needed <= set(result.dataset) or result.days[0]:
+    if not needed <= set(result.dataset) or not result.has_every_day():
         return None
     cells = [hirose.find_case(result, case) for case in (FEW_CASES, MANY_CASES)]
     usable = all(cell is not None and len(hirose.epidemics(result, cell)[0]) > 1 for cell in cells)
