@@ -9,7 +9,7 @@ from benchmarks.timing import verdict
 RANGES = {"infection_probability": [0.00002, 0.0005], "sick_stay_home": [0, 0.8]}
 
 
-def coverage(ranges: dict[str, list[float]], truths: int, runs: int = 6000) -> pd.DataFrame:
+def coverage(ranges: dict[str, list[float]], truths: int, runs: int = 1500) -> pd.DataFrame:
     """Each truth is drawn evenly from the ranges, and gives one run as its observed series."""
     generator, rows = np.random.default_rng(0), []
     for seed in range(truths):

@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import minimize
+from threadpoolctl import threadpool_limits
 
 from seirsweep.models.cells import Array
 
@@ -54,9 +56,11 @@ def go_on(curves: Array, days: Array, method: str, sir: bool = False) -> Continu
         curves[:, 2] += curves[:, 1]
         curves[:, 1] = 0
     if method == "logistic":
-        for curve, day in zip(curves, days, strict=True):
-            curve[3] = truncated_logistic(curve[3], day, population=curve[:, 0].sum())
-            curve[:3, day + 1 :] = np.nan
+        # The optimiser would wake BLAS's threads for each tiny step, and crawl on a busy machine.
+        with threadpool_limits(1, "blas"):
+            for curve, day in zip(curves, days, strict=True):
+                curve[3] = truncated_logistic(curve[3], day, population=curve[:, 0].sum())
+                curve[:3, day + 1 :] = np.nan
         return Continuation(curves, np.full((len(curves), 3), np.nan))
 
     known = np.arange(curves.shape[2] - 1) < days[:, None, None]
@@ -104,8 +108,6 @@ def _log_logistic(day: Array, parameters: Array) -> tuple[Array, Array]:
 
 def fit_logistic(counts: Array) -> Array:
     """Maximise the sum of n_i log((F(i + 1) - F(i)) / F(T)). Time is in units of T."""
-    from scipy.optimize import minimize
-
     edges, shares = np.linspace(0, 1, len(counts) + 1), counts / counts.sum()
 
     def loss(parameters: Array) -> tuple[float, Array]:
@@ -115,10 +117,8 @@ def fit_logistic(counts: Array) -> Array:
         return log[-1] - shares @ (log[1:] + np.log(rise)), gradient[:, -1] - by_day @ shares
 
     bounds = [(-5, 3), (-20, 20), (-5, 10)]
-    # L-BFGS-B would wake BLAS's threads for each tiny step, which crawls on a busy machine.
-    options = {"maxfun": 1000, "ftol": 1e-13, "xtol": 1e-12, "gtol": 1e-8, "scale": np.ones(3)}
-    found = minimize(loss, [-1.5, 1, 0], method="TNC", jac=True, bounds=bounds, options=options)
-    return np.asarray(found.x)
+    options = {"ftol": 1e-12, "gtol": 1e-7}
+    return np.asarray(minimize(loss, [-1.5, 1, 0], jac=True, bounds=bounds, options=options).x)
 
 
 def truncated_logistic(removed: Array, day: int, population: float) -> Array:
