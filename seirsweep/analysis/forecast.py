@@ -31,7 +31,7 @@ def final_size(infection_rate: Any, removal_rate: Any, state: Array) -> Any:
     susceptible, _, infectious, _ = state
     ratio = np.maximum(infection_rate, 1e-300) / np.maximum(removal_rate, 1e-100)
     argument = -ratio * susceptible * np.exp(-ratio * (susceptible + max(infectious, 0)))
-    left = -lambertw(np.maximum(argument, np.nextafter(-1 / np.e, 0))).real / ratio
+    left = -lambertw(np.maximum(argument, np.nextafter(-np.exp(-1), 0))).real / ratio
     return state.sum() - np.where(infectious > 0, left, susceptible)
 
 
