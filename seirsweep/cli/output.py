@@ -23,7 +23,9 @@ def print_table(table: "pd.DataFrame") -> None:
     for position, name in enumerate(table.columns):
         is_number = table[name].dtype.kind in "iuf"
         justify = "right" if is_number else "left"
-        aligned.add_column(Text(name), justify=justify, overflow="fold", no_wrap=position == 0)  # type: ignore[arg-type]
+        aligned.add_column(
+            Text(name.replace("_", " ")), justify=justify, overflow="fold", no_wrap=position == 0
+        )  # type: ignore[arg-type]
     for row in table.itertuples(index=False):
         aligned.add_row(*(Text(readable(value)) for value in row))
     Console().print(aligned)

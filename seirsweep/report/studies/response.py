@@ -110,7 +110,7 @@ def _add_maps(document: Document, result: Result, cells: dict[str, int]) -> None
     maps = np.array([mean_curve(result, "infected_map", cell) for cell in cells.values()])
     rows, columns = np.nonzero((maps >= 0).any(axis=0))
     maps = maps[:, rows.min() : rows.max() + 1, columns.min() : columns.max() + 1]
-    scale = LogNorm(1 / result.seeds, max(maps.max(), 10 / result.seeds))
+    scale = LogNorm(min(0.1, 1 / result.seeds), max(maps.max(), 1))
     figure, axes = panels(len(cells), 3, 3, 3)
     for panel, label, infected in zip(axes, cells, maps, strict=True):
         panel.imshow(np.where(infected >= 0, 0.15, np.nan), "Greys", vmin=0, vmax=1)
