@@ -1,7 +1,7 @@
 """Tables on standard output: aligned on a terminal, CSV anywhere else."""
 
 import sys
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from seirsweep.tables import readable, to_csv
 
@@ -22,10 +22,10 @@ def print_table(table: "pd.DataFrame") -> None:
     aligned = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for position, name in enumerate(table.columns):
         is_number = table[name].dtype.kind in "iuf"
-        justify = "right" if is_number else "left"
+        justify: Literal["left", "right"] = "right" if is_number else "left"
         aligned.add_column(
             Text(name.replace("_", " ")), justify=justify, overflow="fold", no_wrap=position == 0
-        )  # type: ignore[arg-type]
+        )
     for row in table.itertuples(index=False):
         aligned.add_row(*(Text(readable(value)) for value in row))
     Console().print(aligned)
