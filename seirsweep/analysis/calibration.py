@@ -113,8 +113,7 @@ def calibrate(
 
 
 def _in_persons(goal: Goal, base: Sweep) -> Goal:
-    work = Work(base)
-    first = work.task(work.distinct, base.seed_array()).compute()
+    first = Work(base).first_run().compute()
     spared = next((name for name in ("susceptible", "healthy") if name in first), None)
     if spared is None or "total_infected" not in first:
         raise InputError("target: this model's outputs don't tell its population. Give counts.")

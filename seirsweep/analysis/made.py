@@ -22,7 +22,7 @@ from seirsweep.scheduler.plan import Work
 from seirsweep.scheduler.progress import log, messages
 from seirsweep.scheduler.running import open_sweep, run
 from seirsweep.store import netcdf
-from seirsweep.store.layout import DAY
+from seirsweep.store.layout import DAY, derived_attrs
 from seirsweep.sweep import Source
 
 CURVES = ("susceptible", "exposed", "infectious", "removed")
@@ -137,7 +137,7 @@ def _run_until(
 
 
 def _time_first_run(work: Work) -> float:
-    task, start = work.task(work.distinct[:1], work.sweep.seed_array(slice(1))), time.perf_counter()
+    task, start = work.first_run(), time.perf_counter()
     task.compute()
     return time.perf_counter() - start
 
@@ -176,7 +176,7 @@ def _continue_all(
     for (name, attrs), values in zip(BY_RUN.items(), by_run.reshape(-1, *shape), strict=True):
         variables[name] = (dims, values.astype(int) if name == "connecting_day" else values, attrs)
     coords = {n: c.variable for n, c in result.dataset.coords.items() if set(c.dims) <= set(dims)}
-    attrs = {name: value for name, value in result.dataset.attrs.items() if name != "fingerprint"}
+    attrs = derived_attrs(result.dataset.attrs)
     return xr.Dataset(
         variables,
         {**coords, "day": ("day", np.arange(records), DAY)},

@@ -62,9 +62,7 @@ def estimate(
         jobs = limits.choose_jobs(work, jobs, in_memory=False)
         limits.check_disk(work, Path(output or default_output(work)))
         plan = work.cut(LEAST_CHUNKS)
-        succeeded(
-            work.task(work.distinct[:1], work.sweep.seed_array(slice(1))).attempt()
-        )  # compiles
+        succeeded(work.first_run().attempt())  # compiles
 
     runs, computing, packing, packed = 0, 0.0, 0.0, 0
     for number in np.random.default_rng(0).permutation(len(plan))[:MOST_TRIALS].tolist():

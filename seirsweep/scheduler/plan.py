@@ -75,6 +75,9 @@ class Work:
             sweep.model, sweep.cells.take(cells), seeds, self.engine, sweep.recipe, sweep.days
         )
 
+    def first_run(self) -> Task:
+        return self.task(self.distinct[:1], self.sweep.seed_array(slice(1)))
+
     def cut(self, least_chunks: int, kept_seeds: int = 0) -> "Plan":
         """Seeds are split before cells, because the cells of a seed share their preparation."""
         seeds = len(self.sweep.seeds) - kept_seeds

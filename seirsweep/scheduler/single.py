@@ -14,7 +14,7 @@ from seirsweep.scheduler.plan import Work
 from seirsweep.scheduler.progress import messages
 from seirsweep.scheduler.running import open_sweep
 from seirsweep.store import netcdf
-from seirsweep.store.layout import DAY
+from seirsweep.store.layout import DAY, derived_attrs
 from seirsweep.sweep import Source
 
 if TYPE_CHECKING:
@@ -70,8 +70,7 @@ def watch(
         wanted = range(last + 1) if days is None else plain(days)
         wanted = list(wanted) if isinstance(wanted, Iterable) else wanted
         shown = np.unique(list_of(whole(0, last)).read(wanted))
-    # Without the fingerprint, since it is no result of that sweep.
-    attrs = {name: value for name, value in work.layout.attrs.items() if name != "fingerprint"}
+    attrs = derived_attrs(work.layout.attrs)
     with netcdf.saving(output, force) as save, messages():
         agents: xr.Dataset = model.watch(batch_of(work, seed), shown)
         agents = agents.assign_coords(day=("day", shown, DAY)).assign_attrs(attrs, seed=seed)

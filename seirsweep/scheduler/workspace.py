@@ -63,13 +63,14 @@ def replaces_result(folder: Path) -> bool:
 
 def _stored_plan(folder: Path, work: Work, seeds_at_hand: float = math.inf) -> Plan | None:
     """None if it is damaged, or counts on seeds that the result has lost since."""
-    shape: list[Any] = [_read_json(folder / PLAN).get(key) for key in PLAN_KEYS]
+    stored = _read_json(folder / PLAN)
+    shape: list[Any] = [stored.get(key) for key in PLAN_KEYS]
     is_whole = all(isinstance(size, int) for size in shape) and min(shape[:2]) > 0
     return Plan(work, *shape) if is_whole and 0 <= shape[2] <= seeds_at_hand else None
 
 
-def _keepable_seeds(result: Path, work: Work, force: bool) -> int:
-    return seeds_held(result, work) if can_keep_runs(work) and not force else 0
+def _keepable_seeds(held: int, work: Work, force: bool) -> int:
+    return held if can_keep_runs(work) and not force else 0
 
 
 class Workspace:
@@ -84,7 +85,8 @@ class Workspace:
         folder = folder_of(result, work)
         folder.mkdir(parents=True, exist_ok=True)
         remove_dead_drafts(folder)
-        kept = _keepable_seeds(result, work, force)
+        held = seeds_held(result, work)
+        kept = _keepable_seeds(held, work, force)
         while (plan := _stored_plan(folder, work, kept)) is None:
             proposed = work.cut(max(LEAST_CHUNKS, shards or 0), kept)
             shape = {key: getattr(proposed, key) for key in PLAN_KEYS}
@@ -95,14 +97,14 @@ class Workspace:
         write_whole(folder / SWEEP, work.sweep.text.encode())
         earlier = _read_json(folder / LAST_START)
         start = {"shards": shards or earlier.get("shards"), "force": force or earlier.get("force")}
-        start["extends"] = seeds_held(result, work) > 0
+        start["extends"] = held > 0
         write_whole(folder / LAST_START, json.dumps(start).encode())
         return cls(result, plan)
 
     @classmethod
     def preview(cls, result: Path, work: Work, shards: int, force: bool) -> "Workspace":
         """What `start` would give, with nothing written."""
-        kept = _keepable_seeds(result, work, force)
+        kept = _keepable_seeds(seeds_held(result, work), work, force)
         stored = _stored_plan(folder_of(result, work), work, kept)
         return cls(result, stored or work.cut(max(LEAST_CHUNKS, shards), kept))
 

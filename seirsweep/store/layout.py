@@ -82,6 +82,11 @@ class Layout:
         )
 
 
+def derived_attrs(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
+    """Provenance for data that comes from a sweep, but must not pass for its result."""
+    return {name: value for name, value in attrs.items() if name != "fingerprint"}
+
+
 def as_array(values: Array | range) -> Array:
     return values.start + np.arange(len(values)) if isinstance(values, range) else values
 
