@@ -1,4 +1,4 @@
-"""What every later release must keep: counts, stored files and public names."""
+"""Counts change only with a model's version, and every file format stays readable."""
 
 import json
 import shutil
@@ -10,12 +10,6 @@ from helpers import ROOT, run, runs_of
 import seirsweep
 
 DATA = ROOT / "tests" / "data"
-# A name may be added, but never taken away.
-PUBLIC = """
-    Batch Cost InputError Model Output Parameters Periods Probability RunError SEIR_OUTPUTS animate
-    bench bundled_sweep calibrate compare describe_models estimate fit forecast load made merge
-    parameter read_cases run run_to_file score sensitivity status submit trace watch write_report
-"""
 
 
 @pytest.mark.parametrize("golden", json.loads((DATA / "golden.json").read_text()))
@@ -38,10 +32,6 @@ def test_a_result_of_format_1_opens_whole():
     xr.testing.assert_allclose(stored, run(path))
     assert seirsweep.write_report(path).exists()
     assert run(path, seeds=[3, 7, 8], output=path).sizes["seed"] == 3
-
-
-def test_the_public_names():
-    assert sorted(seirsweep.__all__) == PUBLIC.split()
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,114 @@
+"""What was released keeps working: its names and flags, its results, and its unmerged shards."""
+
+import json
+import shutil
+import tomllib
+from pathlib import Path
+
+import interface
+import pytest
+import xarray as xr
+from helpers import ROOT, run
+
+import seirsweep
+
+RELEASES = sorted(path.parent for path in (ROOT / "tests" / "releases").glob("*/interface.json"))
+MODELS = ["commuter", "city", "viral_load", "response", "own_model"]
+POSITIONAL = "POSITIONAL_OR_KEYWORD"
+
+
+@pytest.fixture(params=RELEASES, ids=lambda path: path.name)
+def release(request):
+    return request.param
+
+
+@pytest.fixture
+def promised(release):
+    return json.loads((release / "interface.json").read_text())
+
+
+@pytest.fixture
+def files(release):
+    shutil.copytree(release, ".", dirs_exist_ok=True)
+
+
+def test_functions_take_the_same_calls(promised):
+    today = interface.functions()
+    for name, arguments in promised["functions"].items():
+        positional = [argument for argument in arguments if argument[1] == POSITIONAL]
+        assert today[name][: len(positional)] == positional, name
+        assert [argument for argument in arguments if argument not in today[name]] == [], name
+        assert all(len(new) == 3 for new in today[name] if new not in arguments), name
+
+
+def test_errors_are_caught_as_before():
+    assert issubclass(seirsweep.InputError, ValueError)
+    assert issubclass(seirsweep.RunError, RuntimeError)
+
+
+def test_commands_take_the_same_lines(promised):
+    today = interface.commands()
+    for name, command in promised["commands"].items():
+        assert today[name]["arguments"][: len(command["arguments"])] == command["arguments"], name
+        assert set(command["flags"]) <= set(today[name]["flags"]), name
+        assert set(today[name]["required"]) <= set(command["required"]), name
+
+
+def test_parameters_keep_their_names_and_defaults(promised):
+    today = interface.parameters()
+    for model, defaults in promised["parameters"].items():
+        assert {name: today[model].get(name) for name in defaults} == defaults
+
+
+@pytest.mark.parametrize("part", ["offered_names", "returned_fields"])
+def test_no_name_is_taken_away(promised, part):
+    today = getattr(interface, part)()
+    for owner, names in promised[part].items():
+        assert set(names) <= set(today[owner]), owner
+
+
+def test_bundled_sweeps_and_copies_of_them_still_run(promised):
+    for name, text in promised["bundled_sweeps"].items():
+        assert seirsweep.bundled_sweep(name)
+        assert run(tomllib.loads(text), seeds=1, overrides={"days": 1}).sizes["day"] <= 2
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_result_opens_whole(files, model):
+    path = f"results/{model}.nc"
+    xr.testing.assert_identical(seirsweep.load(path), xr.load_dataset(path))
+    assert seirsweep.status(path).finished
+    assert seirsweep.write_report(path).exists()
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_result_is_known_and_extended_while_its_model_gives_the_same_counts(files, model):
+    path = Path(f"results/{model}.nc")
+    stored, content = seirsweep.load(path), path.read_bytes()
+    seeds = [*stored.seed.values.tolist(), 77]
+    fresh = run(path, seeds=seeds)
+    if fresh.model_version != stored.model_version:
+        with pytest.raises(seirsweep.InputError, match="version"):
+            run(path, seeds=seeds, output=path)
+        return
+    run(path, output=path)
+    assert path.read_bytes() == content
+    xr.testing.assert_allclose(run(path), stored)
+    xr.testing.assert_identical(run(path, seeds=seeds, output=path), fresh)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_shards_merge(files, model):
+    path, stored = f"shards/{model}.nc", seirsweep.load(f"results/{model}.nc")
+    before = seirsweep.status(path)
+    assert (before.finished, before.missing_chunks, before.shards) == (False, 0, 2)
+    seirsweep.merge(path)
+    xr.testing.assert_allclose(seirsweep.load(path), stored)
+    assert seirsweep.load(path).model_version == stored.model_version
+    assert not Path(f"{path}.parts").exists()
+
+
+def test_shards_that_add_seeds_merge(files):
+    fresh = run("more_seeds/twins.nc", seeds=3)
+    seirsweep.merge("more_seeds/twins.nc")
+    xr.testing.assert_identical(seirsweep.load("more_seeds/twins.nc"), fresh)
