@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from seirsweep.analysis.sensitivity import sensitivity as sensitivity
     from seirsweep.analysis.transmissions import trace as trace
     from seirsweep.benchmark import bench as bench
-    from seirsweep.errors import InputError as InputError
-    from seirsweep.errors import RunError as RunError
+    from seirsweep.common.errors import InputError as InputError
+    from seirsweep.common.errors import RunError as RunError
     from seirsweep.models.contract import SEIR_OUTPUTS as SEIR_OUTPUTS
     from seirsweep.models.contract import Batch as Batch
     from seirsweep.models.contract import Cost as Cost
@@ -47,13 +47,13 @@ if TYPE_CHECKING:
 _HOMES = {
     "Batch": "models.contract",
     "Cost": "models.contract",
-    "InputError": "errors",
+    "InputError": "common.errors",
     "Model": "models.contract",
     "Output": "models.contract",
     "Parameters": "models.parameters",
     "Periods": "models.contract",
     "Probability": "models.values",
-    "RunError": "errors",
+    "RunError": "common.errors",
     "SEIR_OUTPUTS": "models.contract",
     "animate": "report.animation",
     "bench": "benchmark",

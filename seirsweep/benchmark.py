@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from seirsweep.analysis.refit import fit
-from seirsweep.errors import at, unknown
-from seirsweep.machine import usable_cpus
+from seirsweep.common.errors import at, unknown
+from seirsweep.common.machine import usable_cpus
+from seirsweep.common.progress import log, messages
 from seirsweep.models.values import whole
 from seirsweep.models.viral_load.parameters import OUTPUTS as VIRAL_OUTPUTS
 from seirsweep.scheduler.limits import MOST_JOBS
 from seirsweep.scheduler.plan import Work
-from seirsweep.scheduler.progress import log, messages
 from seirsweep.scheduler.running import run
 from seirsweep.sweep import read_sweep
 

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from seirsweep.errors import InputError
+from seirsweep.common.errors import InputError
 from seirsweep.observed.cases import read_cases
 
 PLAIN = "date,new\n2020-01-16,1\n2020-01-17,5\n2020-01-18,2\n"

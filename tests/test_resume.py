@@ -11,7 +11,8 @@ import pytest
 from helpers import assert_holds, chunk_files, cli, run, start, wait_until
 
 import seirsweep
-from seirsweep import InputError, RunError, machine
+from seirsweep import InputError, RunError
+from seirsweep.common import machine
 from seirsweep.scheduler import limits, plan
 
 
@@ -190,7 +191,7 @@ def test_workers_keep_to_the_allocation(variable, monkeypatch):
 
 
 def test_progress_without_a_terminal_is_a_plain_line(toy, monkeypatch, capsys):
-    monkeypatch.setattr("seirsweep.scheduler.progress.FIRST_LINE_SECONDS", 0.05)
+    monkeypatch.setattr("seirsweep.common.progress.FIRST_LINE_SECONDS", 0.05)
     monkeypatch.setenv("TOY_SECONDS", "0.3")
     seirsweep.run(toy)
     lines = capsys.readouterr().err.splitlines()

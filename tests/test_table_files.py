@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from seirsweep.errors import InputError
+from seirsweep.common.errors import InputError
 from seirsweep.observed.cells import Cell
 from seirsweep.observed.numbers import parse_numbers
 from seirsweep.observed.table import read_table

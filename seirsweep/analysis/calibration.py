@@ -13,13 +13,13 @@ import numpy as np
 import pandas as pd
 
 from seirsweep.analysis.scoring import Series, error_measures, observed_series
-from seirsweep.errors import InputError, at
+from seirsweep.common.errors import InputError, at
+from seirsweep.common.progress import messages
+from seirsweep.common.progress import progress as show_progress
 from seirsweep.models.cells import Array
 from seirsweep.models.values import whole
 from seirsweep.observed.cases import Cases
 from seirsweep.scheduler.plan import Work
-from seirsweep.scheduler.progress import messages
-from seirsweep.scheduler.progress import progress as show_progress
 from seirsweep.scheduler.running import open_sweep
 from seirsweep.scheduler.scattered import run_scattered
 from seirsweep.scheduler.single import one_cell

@@ -10,7 +10,7 @@ import pandas as pd
 
 from seirsweep.analysis.result import Result, ResultSource, label_text, opened
 from seirsweep.analysis.statistics import least_demanding, moments
-from seirsweep.errors import InputError, at, unknown
+from seirsweep.common.errors import InputError, at, unknown
 from seirsweep.models.cells import Array
 from seirsweep.models.values import decimal, plain, shown
 from seirsweep.sweep.text import parse_setting

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import lambertw
 
 from seirsweep.analysis.continuation import daily_rates, integrate, mean_rates
-from seirsweep.errors import InputError, at
+from seirsweep.common.errors import InputError, at
 from seirsweep.models.cells import Array
 from seirsweep.models.values import DAYS, shown, whole
 from seirsweep.observed.cases import Cases, as_cases

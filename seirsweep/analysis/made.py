@@ -13,13 +13,13 @@ import xarray as xr
 
 from seirsweep.analysis.continuation import METHODS, connecting_day, errors, go_on
 from seirsweep.analysis.result import Result, opened
-from seirsweep.errors import InputError, at
-from seirsweep.machine import in_seconds, require_memory
+from seirsweep.common.errors import InputError, at
+from seirsweep.common.machine import in_seconds, require_memory
+from seirsweep.common.progress import log, messages
 from seirsweep.models.cells import Array
 from seirsweep.models.contract import COMPARTMENT_NAMES, described
 from seirsweep.models.values import DAYS, choice, shown
 from seirsweep.scheduler.plan import Work
-from seirsweep.scheduler.progress import log, messages
 from seirsweep.scheduler.running import open_sweep, run
 from seirsweep.store import netcdf
 from seirsweep.store.layout import DAY, derived_attrs

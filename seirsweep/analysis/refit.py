@@ -9,14 +9,14 @@ import numpy as np
 import xarray as xr
 
 from seirsweep.analysis.result import Result, ResultSource, opened
-from seirsweep.errors import InputError, at
+from seirsweep.common.errors import InputError, at
+from seirsweep.common.files import new_file
+from seirsweep.common.progress import messages
 from seirsweep.models.contract import COMPARTMENT_NAMES
 from seirsweep.models.values import choice
-from seirsweep.scheduler.progress import messages
 from seirsweep.scheduler.running import load_sensibly
 from seirsweep.scheduler.task import Arrays, fit_cells, fit_means
 from seirsweep.store import netcdf
-from seirsweep.store.files import new_file
 from seirsweep.store.layout import Layout, layout_of
 from seirsweep.store.tiles import slabs, stretches
 from seirsweep.sweep import Sweep, read_sweep

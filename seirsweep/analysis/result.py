@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from seirsweep.errors import InputError, at, unknown
+from seirsweep.common.errors import InputError, at, unknown
 from seirsweep.models.cells import Array
 from seirsweep.store import netcdf
 from seirsweep.store.tiles import TILE_BYTES, slab_shape, slabs, stretches

@@ -7,7 +7,7 @@ import pandas as pd
 
 from seirsweep.analysis.result import ResultSource, opened
 from seirsweep.analysis.statistics import mean_curve
-from seirsweep.errors import InputError, at
+from seirsweep.common.errors import InputError, at
 from seirsweep.models.cells import Array
 from seirsweep.models.values import choice
 from seirsweep.observed.cases import Cases, as_cases

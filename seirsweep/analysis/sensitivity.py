@@ -9,8 +9,8 @@ import pandas as pd
 
 from seirsweep.analysis.result import Measure, Result, ResultSource, opened
 from seirsweep.analysis.statistics import margin
-from seirsweep.errors import InputError, import_extra
-from seirsweep.machine import require_memory
+from seirsweep.common.errors import InputError, import_extra
+from seirsweep.common.machine import require_memory
 from seirsweep.models.cells import Array
 
 MOST_BLOCKS = 40  # of seeds: the replicates behind the intervals

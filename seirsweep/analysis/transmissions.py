@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from seirsweep.scheduler.progress import messages
+from seirsweep.common.progress import messages
 from seirsweep.scheduler.single import batch_of, one_cell
 from seirsweep.sweep import Source
 

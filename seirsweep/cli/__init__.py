@@ -8,7 +8,7 @@ from typing import Any
 # isort: off
 from seirsweep.cli import running, analysis, observed  # noqa: F401 (in the order of --help)
 from seirsweep.cli.options import app
-from seirsweep.errors import InputError, RunError
+from seirsweep.common.errors import InputError, RunError
 
 
 class Stopped(BaseException):

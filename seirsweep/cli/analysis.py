@@ -8,7 +8,7 @@ from typer import Argument, Option
 import seirsweep
 from seirsweep.cli.options import Force, Quiet, Result, Seeds, Settings, Variable, app, overrides
 from seirsweep.cli.output import print_table
-from seirsweep.errors import InputError
+from seirsweep.common.errors import InputError
 
 Day = Annotated[str | None, Option(metavar="N|peak", help="Default: the last.")]
 Amount = Annotated[str | None, Option(metavar="X", help="A target: 30, or 50% of the baseline.")]

@@ -20,7 +20,7 @@ from seirsweep.cli.options import (
     overrides,
 )
 from seirsweep.cli.output import print_table, say
-from seirsweep.errors import InputError
+from seirsweep.common.errors import InputError
 
 CaseFile = Annotated[Path, Argument(metavar="CSV", help="Counts by date, as text or xlsx.")]
 OBSERVED = Option(metavar="CSV", help="Counts by date; the first is day 0.")

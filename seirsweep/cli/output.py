@@ -3,7 +3,7 @@
 import sys
 from typing import TYPE_CHECKING, Literal
 
-from seirsweep.tables import readable, to_csv
+from seirsweep.common.tables import readable, to_csv
 
 if TYPE_CHECKING:
     import pandas as pd

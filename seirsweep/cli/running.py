@@ -21,7 +21,7 @@ from seirsweep.cli.options import (
     overrides,
 )
 from seirsweep.cli.output import print_table
-from seirsweep.errors import InputError
+from seirsweep.common.errors import InputError
 
 
 @app.command()

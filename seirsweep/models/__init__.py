@@ -7,7 +7,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from seirsweep.errors import InputError, unknown
+from seirsweep.common.errors import InputError, unknown
 from seirsweep.models.contract import Model
 
 BUILT_IN = ("commuter", "city", "viral_load", "response")

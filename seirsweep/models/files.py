@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from seirsweep.errors import InputError
+from seirsweep.common.errors import InputError
 from seirsweep.models.values import Kind, shown
 
 _folder = contextvars.ContextVar("folder", default=Path())

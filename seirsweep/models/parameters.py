@@ -7,7 +7,7 @@ from typing import Annotated, Any, cast
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 from pydantic.fields import FieldInfo
 
-from seirsweep.errors import InputError
+from seirsweep.common.errors import InputError
 from seirsweep.models.values import DAYS, Kind, plain, shown
 
 OURS = "our reading"  # the source of a default that no paper gives

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from seirsweep.errors import InputError
+from seirsweep.common.errors import InputError
 from seirsweep.models.cells import Array, Cells
 from seirsweep.models.contract import Periods
 

@@ -14,7 +14,7 @@ import numpy as np
 from pydantic import GetCoreSchemaHandler
 from pydantic_core import core_schema
 
-from seirsweep.errors import InputError, unknown
+from seirsweep.common.errors import InputError, unknown
 
 MINUTES_PER_DAY = 24 * 60
 

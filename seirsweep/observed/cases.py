@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from seirsweep.errors import InputError, at
+from seirsweep.common.errors import InputError, at
 from seirsweep.observed import headings
 from seirsweep.observed.cells import Cell, counted, first_few, listed
 from seirsweep.observed.dates import parse_dates

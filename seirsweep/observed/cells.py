@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from seirsweep.errors import InputError, unknown
+from seirsweep.common.errors import InputError, unknown
 
 # Not NFKC, which would turn the footnote mark of 12² into a digit.
 HALF_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
-from seirsweep.errors import InputError
+from seirsweep.common.errors import InputError
 from seirsweep.observed.cells import Cell
 
 # English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.

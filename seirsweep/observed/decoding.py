@@ -6,8 +6,8 @@ from contextlib import suppress
 
 from charset_normalizer import from_bytes
 
-from seirsweep.byte_order import marked_encoding
-from seirsweep.errors import InputError
+from seirsweep.common.byte_order import marked_encoding
+from seirsweep.common.errors import InputError
 
 # The detector confuses rare encodings with common ones on a few words, so it chooses among these.
 CODE_PAGES = [

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from seirsweep.errors import InputError
+from seirsweep.common.errors import InputError
 from seirsweep.observed import headings
 from seirsweep.observed.cells import Cell, Row, find_name, first_few, folded, listed, quoted
 from seirsweep.observed.dates import spell

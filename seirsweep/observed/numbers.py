@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from seirsweep.errors import InputError
+from seirsweep.common.errors import InputError
 from seirsweep.observed.cells import Cell, quoted
 
 MARK_NAMES = {".": "point", ",": "comma"}

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seirsweep.errors import InputError, at, unknown
+from seirsweep.common.errors import InputError, at, unknown
 from seirsweep.models.cells import Array
 from seirsweep.observed.cells import Row, folded, listed, quoted
 from seirsweep.observed.numbers import is_number, parse_numbers

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from seirsweep.byte_order import marked_encoding
-from seirsweep.errors import InputError, import_extra
+from seirsweep.common.byte_order import marked_encoding
+from seirsweep.common.errors import InputError, import_extra
 from seirsweep.models.cells import Array
 from seirsweep.observed.cells import quoted
 

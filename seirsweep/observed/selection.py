@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from difflib import get_close_matches
 
-from seirsweep.errors import InputError
+from seirsweep.common.errors import InputError
 from seirsweep.observed import headings
 from seirsweep.observed.cells import Cell, Row, find_name, first_few, folded, listed, quoted
 from seirsweep.observed.layout import Layout

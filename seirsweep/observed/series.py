@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from seirsweep.errors import InputError
+from seirsweep.common.errors import InputError
 from seirsweep.observed import headings
 from seirsweep.observed.cells import counted, first_few, quoted
 

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from seirsweep.errors import InputError
+from seirsweep.common.errors import InputError
 from seirsweep.observed.cells import Row, quoted, tidy
 from seirsweep.observed.decoding import decode
 from seirsweep.observed.workbook import read_sheet

@@ -5,7 +5,7 @@ import re
 import warnings
 from datetime import datetime, time
 
-from seirsweep.errors import InputError
+from seirsweep.common.errors import InputError
 from seirsweep.observed.cells import Row, find_name, listed, quoted, tidy
 from seirsweep.observed.numbers import is_number
 

@@ -10,9 +10,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from seirsweep.errors import InputError
+from seirsweep.common.errors import InputError
+from seirsweep.common.files import new_file
 from seirsweep.report.drawing import COMPARTMENT_COLOURS, house_style
-from seirsweep.store.files import new_file
 
 FRAME_MILLISECONDS = 90
 SCATTER = (

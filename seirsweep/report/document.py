@@ -13,10 +13,10 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
-from seirsweep.errors import InputError, RunError
+from seirsweep.common.errors import InputError, RunError
+from seirsweep.common.files import writable_folder, write_whole
+from seirsweep.common.tables import readable, to_csv
 from seirsweep.report.drawing import house_style, some_of
-from seirsweep.store.files import writable_folder, write_whole
-from seirsweep.tables import readable, to_csv
 
 DOTS_PER_INCH = 110
 ROWS_SHOWN = 60

@@ -12,7 +12,7 @@ from seirsweep.analysis.calibration import Calibration
 from seirsweep.analysis.forecast import Forecast
 from seirsweep.analysis.result import Result, ResultSource, opened
 from seirsweep.analysis.transmissions import Transmissions
-from seirsweep.errors import InputError, at
+from seirsweep.common.errors import InputError, at
 from seirsweep.models.cells import Array
 from seirsweep.report.calibration import write_calibration
 from seirsweep.report.document import Document, new_document

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import psutil
 
-from seirsweep.machine import in_bytes, in_seconds
+from seirsweep.common.machine import in_bytes, in_seconds
+from seirsweep.common.progress import messages
 from seirsweep.scheduler import limits
 from seirsweep.scheduler.plan import Work
-from seirsweep.scheduler.progress import messages
 from seirsweep.scheduler.running import OutputPath, default_output, open_sweep
 from seirsweep.scheduler.task import SUMS, succeeded
 from seirsweep.scheduler.workspace import LEAST_CHUNKS

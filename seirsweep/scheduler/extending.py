@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 from pathlib import Path
 
-from seirsweep.errors import InputError
+from seirsweep.common.errors import InputError
 from seirsweep.models.contract import COMPARTMENT_NAMES
 from seirsweep.scheduler.plan import Work
 from seirsweep.store import netcdf

@@ -3,8 +3,8 @@
 import shutil
 from pathlib import Path
 
-from seirsweep.errors import InputError, at
-from seirsweep.machine import free_memory, in_bytes, require_memory, usable_cpus
+from seirsweep.common.errors import InputError, at
+from seirsweep.common.machine import free_memory, in_bytes, require_memory, usable_cpus
 from seirsweep.models.values import whole
 from seirsweep.scheduler.plan import Work
 from seirsweep.store.tiles import TILE_BYTES

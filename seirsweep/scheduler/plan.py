@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seirsweep.errors import at
+from seirsweep.common.errors import at
 from seirsweep.models.cells import Array, find_twins
 from seirsweep.models.contract import Cost
 from seirsweep.models.values import choice

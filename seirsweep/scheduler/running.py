@@ -10,13 +10,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from seirsweep.errors import InputError, RunError, at
-from seirsweep.machine import in_bytes, in_seconds
+from seirsweep.common.errors import InputError, RunError, at
+from seirsweep.common.files import output_path, taken, writable_folder
+from seirsweep.common.machine import in_bytes, in_seconds
+from seirsweep.common.progress import log, messages, progress
 from seirsweep.scheduler import limits
 from seirsweep.scheduler.extending import can_keep_runs, how_it_differs, seeds_held
 from seirsweep.scheduler.memory import MemoryResult
 from seirsweep.scheduler.plan import Chunk, Plan, Work
-from seirsweep.scheduler.progress import log, messages, progress
 from seirsweep.scheduler.task import Arrays, Failure
 from seirsweep.scheduler.unfinished import (
     finish,
@@ -34,7 +35,6 @@ from seirsweep.scheduler.workers import (
 )
 from seirsweep.scheduler.workspace import Workspace, folder_of, parts_of, unfinished_folders
 from seirsweep.store import netcdf
-from seirsweep.store.files import output_path, taken, writable_folder
 from seirsweep.store.layout import Layout
 from seirsweep.sweep import Source, Sweep, read_sweep
 from seirsweep.sweep.text import parse_toml

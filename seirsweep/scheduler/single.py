@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from seirsweep.errors import InputError, at
+from seirsweep.common.errors import InputError, at
+from seirsweep.common.progress import messages
 from seirsweep.models.contract import Batch
 from seirsweep.models.values import list_of, plain, whole
 from seirsweep.scheduler.limits import choose_jobs
 from seirsweep.scheduler.plan import Work
-from seirsweep.scheduler.progress import messages
 from seirsweep.scheduler.running import open_sweep
 from seirsweep.store import netcdf
 from seirsweep.store.layout import DAY, derived_attrs

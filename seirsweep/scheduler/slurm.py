@@ -10,10 +10,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from seirsweep.errors import InputError, RunError, at
+from seirsweep.common.errors import InputError, RunError, at
+from seirsweep.common.files import output_path, writable_folder
+from seirsweep.common.progress import messages
 from seirsweep.models.values import whole
 from seirsweep.scheduler.plan import Work
-from seirsweep.scheduler.progress import messages
 from seirsweep.scheduler.running import (
     MOST_SHARDS,
     OutputPath,
@@ -23,7 +24,6 @@ from seirsweep.scheduler.running import (
 )
 from seirsweep.scheduler.unfinished import as_ranges
 from seirsweep.scheduler.workspace import Workspace
-from seirsweep.store.files import output_path, writable_folder
 from seirsweep.sweep import Source
 
 OUR_OPTIONS = re.compile(r"-a.*|--(array|wrap)(=.*)?")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from seirsweep.errors import RunError
+from seirsweep.common.errors import RunError
 from seirsweep.models import ode
 from seirsweep.models.cells import Array, Cells, describe_cell
 from seirsweep.models.contract import COMPARTMENT_NAMES, Batch, Model, Output

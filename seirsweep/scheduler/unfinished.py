@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from seirsweep.errors import InputError, RunError
+from seirsweep.common.errors import InputError, RunError
+from seirsweep.common.files import draft_in, output_path, publish, taken
+from seirsweep.common.progress import log, messages
+from seirsweep.common.progress import progress as show_progress
 from seirsweep.scheduler.extending import SOMETHING_ELSE, seeds_held
 from seirsweep.scheduler.merging import write_result
-from seirsweep.scheduler.progress import log, messages
-from seirsweep.scheduler.progress import progress as show_progress
 from seirsweep.scheduler.workspace import Workspace, replaces_result, unfinished_folders
 from seirsweep.store import netcdf
-from seirsweep.store.files import draft_in, output_path, publish, taken
 from seirsweep.sweep import Sweep
 
 FAILURES_SHOWN = 5

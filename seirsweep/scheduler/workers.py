@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import seirsweep
-from seirsweep.errors import InputError, RunError, import_extra
+from seirsweep.common.errors import InputError, RunError, import_extra
 from seirsweep.models import make_importable
 from seirsweep.scheduler.plan import Chunk, Plan
 from seirsweep.scheduler.task import Arrays, Failure

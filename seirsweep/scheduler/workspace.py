@@ -17,12 +17,12 @@ from typing import Any
 
 import numpy as np
 
-from seirsweep.errors import InputError
+from seirsweep.common.errors import InputError
+from seirsweep.common.files import draft_in, publish, remove_dead_drafts, write_whole
 from seirsweep.models.cells import Array, describe_cell
 from seirsweep.scheduler.extending import can_keep_runs, seeds_held
 from seirsweep.scheduler.plan import Chunk, Plan, Work
 from seirsweep.scheduler.task import Arrays, Failure
-from seirsweep.store.files import draft_in, publish, remove_dead_drafts, write_whole
 from seirsweep.sweep import read_sweep
 
 CHECKSUM_BYTES = 32

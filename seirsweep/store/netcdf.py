@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from seirsweep.errors import InputError, at
-from seirsweep.machine import require_memory
+from seirsweep.common.errors import InputError, at
+from seirsweep.common.files import new_file
+from seirsweep.common.machine import require_memory
 from seirsweep.models.cells import Array
-from seirsweep.store.files import new_file
 from seirsweep.store.layout import FORMAT_VERSION, Layout, as_array
 from seirsweep.store.tiles import stretches
 

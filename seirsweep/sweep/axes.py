@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from seirsweep.errors import InputError, at, import_extra, unknown
+from seirsweep.common.errors import InputError, at, import_extra, unknown
 from seirsweep.models.parameters import Declaration
 from seirsweep.models.values import SEED, choice, decimal, plain, shown, whole
 from seirsweep.sweep.sweep import Axis

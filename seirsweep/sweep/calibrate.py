@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from seirsweep.errors import InputError, at
+from seirsweep.common.errors import InputError, at
 from seirsweep.models.contract import Model
 from seirsweep.models.values import choice, interval, plain, real
 from seirsweep.sweep.axes import Declared, read_ranges, table

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from seirsweep.errors import InputError, at, unknown
+from seirsweep.common.errors import InputError, at, unknown
 from seirsweep.sweep.axes import table
 from seirsweep.sweep.sweep import Sweep
 from seirsweep.sweep.text import parse_toml

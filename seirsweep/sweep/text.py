@@ -4,8 +4,8 @@ import re
 import tomllib
 from typing import Any
 
-from seirsweep.byte_order import marked_encoding
-from seirsweep.errors import InputError
+from seirsweep.common.byte_order import marked_encoding
+from seirsweep.common.errors import InputError
 
 UNREADABLE = "\N{REPLACEMENT CHARACTER}"
 HINTS = {

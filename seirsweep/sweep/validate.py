@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from seirsweep.errors import InputError, at, unknown
+from seirsweep.common.errors import InputError, at, unknown
 from seirsweep.models import BUILT_IN, PASSED, find_model, module_folder
 from seirsweep.models.contract import COMPARTMENT_NAMES, Model, check_contract
 from seirsweep.models.files import InputFile, relative_to

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from seirsweep.errors import InputError
+from seirsweep.common.errors import InputError
 from seirsweep.models.cells import Array, Cells
 from seirsweep.models.city.parameters import INFECTIONS, OUTPUTS, City, role_counts, settled
 from seirsweep.models.city.timetables import COMMUTE_MINUTES, timetables

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from seirsweep.errors import InputError
+from seirsweep.common.errors import InputError
 from seirsweep.models.cells import Array, Cells
 from seirsweep.models.commuter.parameters import FACILITIES, OUTPUTS, Commuter
 from seirsweep.models.commuter.runs import simulate, trace, watch

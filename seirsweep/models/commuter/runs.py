@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from seirsweep.machine import require_memory
+from seirsweep.common.machine import require_memory
 from seirsweep.models.cells import Array, Cells
 from seirsweep.models.commuter.parameters import (
     FACILITIES,

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from seirsweep.errors import InputError
+from seirsweep.common.errors import InputError
 from seirsweep.models.cells import Cells
 from seirsweep.models.contract import Cost, Model, Output
 from seirsweep.models.response.city import MAP_PARAMETERS, map_of

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from seirsweep.errors import InputError, at
+from seirsweep.common.errors import InputError, at
 from seirsweep.models.cells import Array
 from seirsweep.models.files import InputFile
 from seirsweep.models.response.parameters import Response

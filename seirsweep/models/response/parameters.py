@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from seirsweep.errors import InputError, unknown
+from seirsweep.common.errors import InputError, unknown
 from seirsweep.models.files import FILE, InputFile
 from seirsweep.models.parameters import OURS, Parameters, parameter
 from seirsweep.models.values import (

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from seirsweep.errors import InputError
+from seirsweep.common.errors import InputError
 from seirsweep.models.cells import Array, Cells
 from seirsweep.models.contract import Cost, Model
 from seirsweep.models.shared import check_first_cases

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from seirsweep.errors import InputError
+from seirsweep.common.errors import InputError
 from seirsweep.models.contract import Output
 from seirsweep.models.parameters import OURS, Parameters, parameter
 from seirsweep.models.values import (

@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from seirsweep.errors import InputError, RunError
+from seirsweep.common.errors import InputError, RunError
 
 DRAFT = ".draft"
 

@@ -4,7 +4,7 @@ import contextlib
 import os
 from pathlib import Path
 
-from seirsweep.errors import InputError
+from seirsweep.common.errors import InputError
 
 # In a one-CPU Slurm task the operating system may still count the whole node.
 CPU_ALLOCATIONS = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NSLOTS", "NCPUS", "PBS_NUM_PPN")
