@@ -21,16 +21,16 @@ if TYPE_CHECKING:
     from seirsweep.benchmark import bench as bench
     from seirsweep.common.errors import InputError as InputError
     from seirsweep.common.errors import RunError as RunError
-    from seirsweep.models.contract import SEIR_OUTPUTS as SEIR_OUTPUTS
-    from seirsweep.models.contract import Batch as Batch
-    from seirsweep.models.contract import Cost as Cost
-    from seirsweep.models.contract import Model as Model
-    from seirsweep.models.contract import Output as Output
-    from seirsweep.models.contract import Periods as Periods
+    from seirsweep.contract.model import SEIR_OUTPUTS as SEIR_OUTPUTS
+    from seirsweep.contract.model import Batch as Batch
+    from seirsweep.contract.model import Cost as Cost
+    from seirsweep.contract.model import Model as Model
+    from seirsweep.contract.model import Output as Output
+    from seirsweep.contract.model import Periods as Periods
+    from seirsweep.contract.parameters import Parameters as Parameters
+    from seirsweep.contract.parameters import parameter as parameter
+    from seirsweep.contract.values import Probability as Probability
     from seirsweep.models.listing import describe_models as describe_models
-    from seirsweep.models.parameters import Parameters as Parameters
-    from seirsweep.models.parameters import parameter as parameter
-    from seirsweep.models.values import Probability as Probability
     from seirsweep.observed.cases import read_cases as read_cases
     from seirsweep.report.animation import animate as animate
     from seirsweep.report.page import write_report as write_report
@@ -45,16 +45,16 @@ if TYPE_CHECKING:
     from seirsweep.sweep import bundled_sweep as bundled_sweep
 
 _HOMES = {
-    "Batch": "models.contract",
-    "Cost": "models.contract",
+    "Batch": "contract.model",
+    "Cost": "contract.model",
     "InputError": "common.errors",
-    "Model": "models.contract",
-    "Output": "models.contract",
-    "Parameters": "models.parameters",
-    "Periods": "models.contract",
-    "Probability": "models.values",
+    "Model": "contract.model",
+    "Output": "contract.model",
+    "Parameters": "contract.parameters",
+    "Periods": "contract.model",
+    "Probability": "contract.values",
     "RunError": "common.errors",
-    "SEIR_OUTPUTS": "models.contract",
+    "SEIR_OUTPUTS": "contract.model",
     "animate": "report.animation",
     "bench": "benchmark",
     "bundled_sweep": "sweep",
@@ -67,7 +67,7 @@ _HOMES = {
     "load": "store.netcdf",
     "made": "analysis.made",
     "merge": "scheduler.unfinished",
-    "parameter": "models.parameters",
+    "parameter": "contract.parameters",
     "read_cases": "observed.cases",
     "run": "scheduler.running",
     "run_to_file": "scheduler.running",

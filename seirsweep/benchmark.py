@@ -12,7 +12,7 @@ from seirsweep.analysis.refit import fit
 from seirsweep.common.errors import at, unknown
 from seirsweep.common.machine import usable_cpus
 from seirsweep.common.progress import log, messages
-from seirsweep.models.values import whole
+from seirsweep.contract.values import whole
 from seirsweep.models.viral_load.parameters import OUTPUTS as VIRAL_OUTPUTS
 from seirsweep.scheduler.limits import MOST_JOBS
 from seirsweep.scheduler.plan import Work

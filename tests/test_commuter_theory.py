@@ -150,7 +150,7 @@ def test_no_app_totals_match_an_independent_implementation(transmitters, exposur
 
 def test_cells_taken_for_twins_really_give_the_same_run():
     """The shortcut against the model itself, which is handed every cell."""
-    from seirsweep.models.contract import Batch
+    from seirsweep.contract.model import Batch
     from seirsweep.sweep import read_sweep
 
     axes = {

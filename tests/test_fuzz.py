@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from seirsweep import InputError
+from seirsweep.contract.parameters import declarations
 from seirsweep.models import BUILT_IN, find_model
-from seirsweep.models.parameters import declarations
 from seirsweep.scheduler.plan import Work
 from seirsweep.sweep import read_sweep
 from seirsweep.sweep.text import parse_setting, parse_toml

@@ -7,8 +7,8 @@ from helpers import COMPARTMENTS, run
 from scipy.integrate import solve_ivp
 from scipy.optimize import minimize_scalar
 
-from seirsweep.models import ode
-from seirsweep.models.contract import Periods
+from seirsweep.contract.model import Periods
+from seirsweep.ode import fitting as ode
 
 WARD = {"days": 30, "infection_probability": 0.0006, "beds": 5}
 

@@ -16,8 +16,8 @@ from seirsweep.analysis.scoring import Series, error_measures, observed_series
 from seirsweep.common.errors import InputError, at
 from seirsweep.common.progress import messages
 from seirsweep.common.progress import progress as show_progress
-from seirsweep.models.cells import Array
-from seirsweep.models.values import whole
+from seirsweep.contract.cells import Array
+from seirsweep.contract.values import whole
 from seirsweep.observed.cases import Cases
 from seirsweep.scheduler.plan import Work
 from seirsweep.scheduler.running import open_sweep

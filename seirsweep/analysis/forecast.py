@@ -9,8 +9,8 @@ from scipy.special import lambertw
 
 from seirsweep.analysis.continuation import daily_rates, integrate, mean_rates
 from seirsweep.common.errors import InputError, at
-from seirsweep.models.cells import Array
-from seirsweep.models.values import DAYS, shown, whole
+from seirsweep.contract.cells import Array
+from seirsweep.contract.values import DAYS, shown, whole
 from seirsweep.observed.cases import Cases, as_cases
 
 RESAMPLES, BLOCK_DAYS, LEAST_DAYS, CONNECTIONS = 2000, 7, 5, 5

@@ -16,9 +16,9 @@ from seirsweep.analysis.result import Result, opened
 from seirsweep.common.errors import InputError, at
 from seirsweep.common.machine import in_seconds, require_memory
 from seirsweep.common.progress import log, messages
-from seirsweep.models.cells import Array
-from seirsweep.models.contract import COMPARTMENT_NAMES, described
-from seirsweep.models.values import DAYS, choice, shown
+from seirsweep.contract.cells import Array
+from seirsweep.contract.model import COMPARTMENT_NAMES, described
+from seirsweep.contract.values import DAYS, choice, shown
 from seirsweep.scheduler.plan import Work
 from seirsweep.scheduler.running import open_sweep, run
 from seirsweep.store import netcdf

@@ -12,8 +12,8 @@ from seirsweep.analysis.result import Result, ResultSource, opened
 from seirsweep.common.errors import InputError, at
 from seirsweep.common.files import new_file
 from seirsweep.common.progress import messages
-from seirsweep.models.contract import COMPARTMENT_NAMES
-from seirsweep.models.values import choice
+from seirsweep.contract.model import COMPARTMENT_NAMES
+from seirsweep.contract.values import choice
 from seirsweep.scheduler.running import load_sensibly
 from seirsweep.scheduler.task import Arrays, fit_cells, fit_means
 from seirsweep.store import netcdf

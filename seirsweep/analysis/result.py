@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from seirsweep.common.errors import InputError, at, unknown
-from seirsweep.models.cells import Array
+from seirsweep.contract.cells import Array
 from seirsweep.store import netcdf
 from seirsweep.store.tiles import TILE_BYTES, slab_shape, slabs, stretches
 from seirsweep.sweep.text import parse_toml

@@ -11,7 +11,7 @@ from seirsweep.analysis.result import Measure, Result, ResultSource, opened
 from seirsweep.analysis.statistics import margin
 from seirsweep.common.errors import InputError, import_extra
 from seirsweep.common.machine import require_memory
-from seirsweep.models.cells import Array
+from seirsweep.contract.cells import Array
 
 MOST_BLOCKS = 40  # of seeds: the replicates behind the intervals
 MOST_DEGREE, MOST_TERMS, RESAMPLES = 12, 500, 100

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from seirsweep.common.errors import InputError, unknown
-from seirsweep.models.contract import Model
+from seirsweep.contract.model import Model
 
 BUILT_IN = ("commuter", "city", "viral_load", "response")
 ENTRY_POINTS = "seirsweep.models"

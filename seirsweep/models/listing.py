@@ -3,9 +3,9 @@
 import json
 from typing import TYPE_CHECKING, Any
 
+from seirsweep.contract.model import Model
+from seirsweep.contract.parameters import declarations
 from seirsweep.models import find_model, model_names
-from seirsweep.models.contract import Model
-from seirsweep.models.parameters import declarations
 
 if TYPE_CHECKING:
     import pandas as pd

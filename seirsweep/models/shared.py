@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from seirsweep.common.errors import InputError
-from seirsweep.models.cells import Array, Cells
-from seirsweep.models.contract import Periods
+from seirsweep.contract.cells import Array, Cells
+from seirsweep.contract.model import Periods
 
 
 def check_first_cases(cells: Cells[Any], people: Array, size_parameter: str) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from seirsweep.common.byte_order import marked_encoding
 from seirsweep.common.errors import InputError, import_extra
-from seirsweep.models.cells import Array
+from seirsweep.contract.cells import Array
 from seirsweep.observed.cells import quoted
 
 MOST_CELLS = 50_000_000

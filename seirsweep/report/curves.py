@@ -7,9 +7,9 @@ import pandas as pd
 
 from seirsweep.analysis.result import Result
 from seirsweep.analysis.statistics import mean_curve
-from seirsweep.models import ode
-from seirsweep.models.cells import Array
-from seirsweep.models.contract import COMPARTMENT_NAMES
+from seirsweep.contract.cells import Array
+from seirsweep.contract.model import COMPARTMENT_NAMES
+from seirsweep.ode import fitting as ode
 from seirsweep.report.document import Document
 from seirsweep.report.drawing import COMPARTMENT_COLOURS, PURPLE, band, panels, wrapped
 

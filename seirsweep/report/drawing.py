@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from seirsweep.analysis.result import Result, label_text
-from seirsweep.models.cells import Array
+from seirsweep.contract.cells import Array
 
 STYLE: dict[Any, Any] = {
     "font.size": 9,

@@ -13,7 +13,7 @@ from seirsweep.analysis.forecast import Forecast
 from seirsweep.analysis.result import Result, ResultSource, opened
 from seirsweep.analysis.transmissions import Transmissions
 from seirsweep.common.errors import InputError, at
-from seirsweep.models.cells import Array
+from seirsweep.contract.cells import Array
 from seirsweep.report.calibration import write_calibration
 from seirsweep.report.document import Document, new_document
 from seirsweep.report.explorer import add_explorer

@@ -5,7 +5,7 @@ import dataclasses
 from pathlib import Path
 
 from seirsweep.common.errors import InputError
-from seirsweep.models.contract import COMPARTMENT_NAMES
+from seirsweep.contract.model import COMPARTMENT_NAMES
 from seirsweep.scheduler.plan import Work
 from seirsweep.store import netcdf
 from seirsweep.sweep.axes import read_seeds, write_seeds

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from seirsweep.common.errors import InputError, at
 from seirsweep.common.machine import free_memory, in_bytes, require_memory, usable_cpus
-from seirsweep.models.values import whole
+from seirsweep.contract.values import whole
 from seirsweep.scheduler.plan import Work
 from seirsweep.store.tiles import TILE_BYTES
 

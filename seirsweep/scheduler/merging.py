@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from seirsweep.models.cells import Array
-from seirsweep.models.contract import COMPARTMENT_NAMES
+from seirsweep.contract.cells import Array
+from seirsweep.contract.model import COMPARTMENT_NAMES
 from seirsweep.scheduler.task import SUMS, Arrays, fit_means
 from seirsweep.scheduler.workspace import Workspace
 from seirsweep.store import netcdf

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from seirsweep.common.errors import at
-from seirsweep.models.cells import Array, find_twins
-from seirsweep.models.contract import Cost
-from seirsweep.models.values import choice
+from seirsweep.contract.cells import Array, find_twins
+from seirsweep.contract.model import Cost
+from seirsweep.contract.values import choice
 from seirsweep.scheduler.task import Task
 from seirsweep.store.layout import Layout, layout_of
 from seirsweep.store.tiles import TILE_BYTES, even_part

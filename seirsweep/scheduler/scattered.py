@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from seirsweep.common.machine import require_memory
-from seirsweep.models.cells import Array
+from seirsweep.contract.cells import Array
 from seirsweep.scheduler.limits import choose_jobs
 from seirsweep.scheduler.plan import Work
 from seirsweep.scheduler.task import succeeded

@@ -8,8 +8,8 @@ import numpy as np
 
 from seirsweep.common.errors import InputError, at
 from seirsweep.common.progress import messages
-from seirsweep.models.contract import Batch
-from seirsweep.models.values import list_of, plain, whole
+from seirsweep.contract.model import Batch
+from seirsweep.contract.values import list_of, plain, whole
 from seirsweep.scheduler.limits import choose_jobs
 from seirsweep.scheduler.plan import Work
 from seirsweep.scheduler.running import open_sweep

@@ -13,7 +13,7 @@ from typing import Any
 from seirsweep.common.errors import InputError, RunError, at
 from seirsweep.common.files import output_path, writable_folder
 from seirsweep.common.progress import messages
-from seirsweep.models.values import whole
+from seirsweep.contract.values import whole
 from seirsweep.scheduler.plan import Work
 from seirsweep.scheduler.running import (
     MOST_SHARDS,

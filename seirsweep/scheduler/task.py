@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seirsweep.common.errors import RunError
-from seirsweep.models import ode
-from seirsweep.models.cells import Array, Cells, describe_cell
-from seirsweep.models.contract import COMPARTMENT_NAMES, Batch, Model, Output
+from seirsweep.contract.cells import Array, Cells, describe_cell
+from seirsweep.contract.model import COMPARTMENT_NAMES, Batch, Model, Output
+from seirsweep.ode import fitting as ode
 from seirsweep.sweep.sweep import Recipe
 
 Arrays = dict[str, Array]

@@ -19,7 +19,7 @@ import numpy as np
 
 from seirsweep.common.errors import InputError
 from seirsweep.common.files import draft_in, publish, remove_dead_drafts, write_whole
-from seirsweep.models.cells import Array, describe_cell
+from seirsweep.contract.cells import Array, describe_cell
 from seirsweep.scheduler.extending import can_keep_runs, seeds_held
 from seirsweep.scheduler.plan import Chunk, Plan, Work
 from seirsweep.scheduler.task import Arrays, Failure

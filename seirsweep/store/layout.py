@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from seirsweep import __version__
-from seirsweep.models import ode
-from seirsweep.models.cells import Array
-from seirsweep.models.contract import described, flags
-from seirsweep.models.parameters import Declaration, declarations
+from seirsweep.contract.cells import Array
+from seirsweep.contract.model import described, flags
+from seirsweep.contract.parameters import Declaration, declarations
+from seirsweep.ode import fitting as ode
 from seirsweep.sweep import Sweep
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ import numpy as np
 from seirsweep.common.errors import InputError, at
 from seirsweep.common.files import new_file
 from seirsweep.common.machine import require_memory
-from seirsweep.models.cells import Array
+from seirsweep.contract.cells import Array
 from seirsweep.store.layout import FORMAT_VERSION, Layout, as_array
 from seirsweep.store.tiles import stretches
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from seirsweep.common.errors import InputError, at, import_extra, unknown
-from seirsweep.models.parameters import Declaration
-from seirsweep.models.values import SEED, choice, decimal, plain, shown, whole
+from seirsweep.contract.parameters import Declaration
+from seirsweep.contract.values import SEED, choice, decimal, plain, shown, whole
 from seirsweep.sweep.sweep import Axis
 
 MOST_CELLS = 10_000_000

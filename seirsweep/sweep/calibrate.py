@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 from seirsweep.common.errors import InputError, at
-from seirsweep.models.contract import Model
-from seirsweep.models.values import choice, interval, plain, real
+from seirsweep.contract.model import Model
+from seirsweep.contract.values import choice, interval, plain, real
 from seirsweep.sweep.axes import Declared, read_ranges, table
 
 

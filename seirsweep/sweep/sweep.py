@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import tomli_w
 
-from seirsweep.models.cells import Array, Cells, Column, value_array
-from seirsweep.models.contract import COMPARTMENTS, Model, Output
-from seirsweep.models.ode import Stages
-from seirsweep.models.parameters import declarations
+from seirsweep.contract.cells import Array, Cells, Column, value_array
+from seirsweep.contract.model import COMPARTMENTS, Model, Output
+from seirsweep.contract.parameters import declarations
+from seirsweep.ode.fitting import Stages
 
 if TYPE_CHECKING:
     from seirsweep.sweep.calibrate import Goal

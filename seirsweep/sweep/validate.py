@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from seirsweep.common.errors import InputError, at, unknown
+from seirsweep.contract.input_files import InputFile, relative_to
+from seirsweep.contract.model import COMPARTMENT_NAMES, Model, check_contract
+from seirsweep.contract.parameters import declarations
+from seirsweep.contract.values import choice, optional, plain, shown, whole
 from seirsweep.models import BUILT_IN, PASSED, find_model, module_folder
-from seirsweep.models.contract import COMPARTMENT_NAMES, Model, check_contract
-from seirsweep.models.files import InputFile, relative_to
-from seirsweep.models.ode import MOST_STAGES, Stages
-from seirsweep.models.parameters import declarations
-from seirsweep.models.values import choice, optional, plain, shown, whole
+from seirsweep.ode.fitting import MOST_STAGES, Stages
 from seirsweep.sweep import axes
 from seirsweep.sweep.axes import table
 from seirsweep.sweep.calibrate import read_goal

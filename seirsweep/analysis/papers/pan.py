@@ -8,7 +8,7 @@ import pandas as pd
 from seirsweep.analysis.result import Result
 from seirsweep.analysis.statistics import moments
 from seirsweep.common.tables import readable
-from seirsweep.models.cells import Array
+from seirsweep.contract.cells import Array
 
 Finding = tuple[str, str, bool]
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from seirsweep.analysis.result import Result
-from seirsweep.models.cells import Array
-from seirsweep.models.ode import LETTERS
+from seirsweep.contract.cells import Array
+from seirsweep.ode.fitting import LETTERS
 
 READING = ("transmitters", "exposure", "admission")
 READINGS = {"stated": ("EI", "per_step", "daily"), "closest": ("I", "per_contact", "once")}

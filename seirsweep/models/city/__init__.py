@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from seirsweep.common.errors import InputError
-from seirsweep.models.cells import Array, Cells
+from seirsweep.contract.cells import Array, Cells
+from seirsweep.contract.model import SEIR_OUTPUTS, Batch, Cost, Model
 from seirsweep.models.city.parameters import INFECTIONS, OUTPUTS, City, role_counts, settled
 from seirsweep.models.city.timetables import COMMUTE_MINUTES, timetables
-from seirsweep.models.contract import SEIR_OUTPUTS, Batch, Cost, Model
 from seirsweep.models.shared import check_first_cases, listed_periods
 
 if TYPE_CHECKING:

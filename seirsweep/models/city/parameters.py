@@ -2,9 +2,17 @@
 
 from typing import Annotated, Any
 
-from seirsweep.models.contract import SEIR_OUTPUTS, Output
-from seirsweep.models.parameters import OURS, Parameters, parameter
-from seirsweep.models.values import DAYS, PROBABILITY, DayList, Probability, choice, optional, whole
+from seirsweep.contract.model import SEIR_OUTPUTS, Output
+from seirsweep.contract.parameters import OURS, Parameters, parameter
+from seirsweep.contract.values import (
+    DAYS,
+    PROBABILITY,
+    DayList,
+    Probability,
+    choice,
+    optional,
+    whole,
+)
 
 PAPER, FITTED = "Hirose 2013", "fitted to Hirose's Table 5"
 MOST_PEOPLE = 30_000_000

@@ -5,10 +5,10 @@ from collections.abc import Collection
 import numpy as np
 
 from seirsweep.common.errors import InputError
-from seirsweep.models.cells import Array, Cells
+from seirsweep.contract.cells import Array, Cells
+from seirsweep.contract.model import Cost, Model
 from seirsweep.models.commuter.parameters import FACILITIES, OUTPUTS, Commuter
 from seirsweep.models.commuter.runs import simulate, trace, watch
-from seirsweep.models.contract import Cost, Model
 from seirsweep.models.shared import check_first_cases, listed_periods
 
 

@@ -2,9 +2,9 @@
 
 from typing import Annotated
 
-from seirsweep.models.contract import SEIR_OUTPUTS, Output
-from seirsweep.models.parameters import OURS, Parameters, parameter
-from seirsweep.models.values import (
+from seirsweep.contract.model import SEIR_OUTPUTS, Output
+from seirsweep.contract.parameters import OURS, Parameters, parameter
+from seirsweep.contract.values import (
     DAYS,
     SEED,
     DayList,

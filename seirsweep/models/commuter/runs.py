@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from seirsweep.common.machine import require_memory
-from seirsweep.models.cells import Array, Cells
+from seirsweep.contract.cells import Array, Cells
+from seirsweep.contract.model import COMPARTMENT_NAMES, Batch, described, flags
 from seirsweep.models.commuter.parameters import (
     FACILITIES,
     MINUTES_PER_STEP,
@@ -13,7 +14,6 @@ from seirsweep.models.commuter.parameters import (
     ROLES,
     Commuter,
 )
-from seirsweep.models.contract import COMPARTMENT_NAMES, Batch, described, flags
 
 if TYPE_CHECKING:
     import xarray as xr

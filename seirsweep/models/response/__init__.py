@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from seirsweep.common.errors import InputError
-from seirsweep.models.cells import Cells
-from seirsweep.models.contract import Cost, Model, Output
+from seirsweep.contract.cells import Cells
+from seirsweep.contract.model import Cost, Model, Output
 from seirsweep.models.response.city import MAP_PARAMETERS, map_of
 from seirsweep.models.response.parameters import Response
 from seirsweep.models.response.runs import COUNTS, severe_fatality, simulate

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seirsweep.common.errors import InputError, at
-from seirsweep.models.cells import Array
-from seirsweep.models.files import InputFile
+from seirsweep.contract.cells import Array
+from seirsweep.contract.input_files import InputFile
 from seirsweep.models.response.parameters import Response
 from seirsweep.observed.places import Place, read_places
 from seirsweep.observed.raster import Raster, read_raster

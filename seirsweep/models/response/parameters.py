@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Annotated, Any
 
 from seirsweep.common.errors import InputError, unknown
-from seirsweep.models.files import FILE, InputFile
-from seirsweep.models.parameters import OURS, Parameters, parameter
-from seirsweep.models.values import (
+from seirsweep.contract.input_files import FILE, InputFile
+from seirsweep.contract.parameters import OURS, Parameters, parameter
+from seirsweep.contract.values import (
     DAYS,
     PROBABILITY,
     Kind,

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from seirsweep.models.cells import Array
-from seirsweep.models.contract import Batch
+from seirsweep.contract.cells import Array
+from seirsweep.contract.model import Batch
 from seirsweep.models.response.city import City, city_of, map_of
 from seirsweep.models.response.parameters import LEVELS, STRATEGIES, Response
 

@@ -5,8 +5,8 @@ from collections.abc import Collection
 import numpy as np
 
 from seirsweep.common.errors import InputError
-from seirsweep.models.cells import Array, Cells
-from seirsweep.models.contract import Cost, Model
+from seirsweep.contract.cells import Array, Cells
+from seirsweep.contract.model import Cost, Model
 from seirsweep.models.shared import check_first_cases
 from seirsweep.models.viral_load.parameters import OUTPUTS, ViralLoad
 from seirsweep.models.viral_load.runs import move_limits, simulate, trace, watch

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Annotated, Any
 
 from seirsweep.common.errors import InputError
-from seirsweep.models.contract import Output
-from seirsweep.models.parameters import OURS, Parameters, parameter
-from seirsweep.models.values import (
+from seirsweep.contract.model import Output
+from seirsweep.contract.parameters import OURS, Parameters, parameter
+from seirsweep.contract.values import (
     DAYS,
     Kind,
     ProbabilityRange,

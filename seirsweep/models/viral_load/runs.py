@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from seirsweep.common.machine import require_memory
-from seirsweep.models.cells import Array
-from seirsweep.models.contract import Batch, described
+from seirsweep.contract.cells import Array
+from seirsweep.contract.model import Batch, described
 from seirsweep.models.viral_load.parameters import OUTPUTS, TRAITS, ViralLoad
 
 if TYPE_CHECKING:

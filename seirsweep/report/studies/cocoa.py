@@ -9,7 +9,7 @@ from seirsweep.analysis.papers import cocoa
 from seirsweep.analysis.papers.cocoa import AXES
 from seirsweep.analysis.result import Result
 from seirsweep.analysis.statistics import RESAMPLES, Moments, least_demanding, moments
-from seirsweep.models.cells import Array
+from seirsweep.contract.cells import Array
 from seirsweep.report.curves import add_curves
 from seirsweep.report.document import Document
 from seirsweep.report.drawing import GREY, heatmap, label_ticks, panels, shades, some_of

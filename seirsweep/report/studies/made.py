@@ -16,7 +16,7 @@ from seirsweep.analysis.continuation import (
 from seirsweep.analysis.made import CURVES
 from seirsweep.analysis.papers import hirose
 from seirsweep.analysis.result import Result
-from seirsweep.models.cells import Array
+from seirsweep.contract.cells import Array
 from seirsweep.report.document import Document
 from seirsweep.report.drawing import (
     BLUE,

@@ -6,7 +6,7 @@ from matplotlib.colors import LogNorm
 from seirsweep.analysis.papers.pan import judge_findings
 from seirsweep.analysis.result import Result
 from seirsweep.analysis.statistics import mean_curve, moments
-from seirsweep.models.cells import Array
+from seirsweep.contract.cells import Array
 from seirsweep.report.document import Document
 from seirsweep.report.drawing import (
     BLUE,

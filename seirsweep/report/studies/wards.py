@@ -8,8 +8,8 @@ import pandas as pd
 from seirsweep.analysis.papers import wards
 from seirsweep.analysis.result import Result
 from seirsweep.analysis.statistics import mean_curve
-from seirsweep.models.cells import Array
-from seirsweep.models.contract import COMPARTMENT_NAMES
+from seirsweep.contract.cells import Array
+from seirsweep.contract.model import COMPARTMENT_NAMES
 from seirsweep.report.curves import BAND_SEEDS, COLOURS
 from seirsweep.report.document import Document
 from seirsweep.report.drawing import BLUE, GREY, ORANGE, PURPLE, band, label_ticks, panels

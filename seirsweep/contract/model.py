@@ -8,8 +8,8 @@ from typing import Any, Generic, NamedTuple
 import numpy as np
 
 from seirsweep.common.errors import InputError
-from seirsweep.models.cells import Array, Cells, P
-from seirsweep.models.parameters import Parameters
+from seirsweep.contract.cells import Array, Cells, P
+from seirsweep.contract.parameters import Parameters
 
 
 @dataclass(frozen=True)

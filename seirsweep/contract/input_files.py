@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from seirsweep.common.errors import InputError
-from seirsweep.models.values import Kind, shown
+from seirsweep.contract.values import Kind, shown
 
 _folder = contextvars.ContextVar("folder", default=Path())
 

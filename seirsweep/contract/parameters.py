@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 from pydantic.fields import FieldInfo
 
 from seirsweep.common.errors import InputError
-from seirsweep.models.values import DAYS, Kind, plain, shown
+from seirsweep.contract.values import DAYS, Kind, plain, shown
 
 OURS = "our reading"  # the source of a default that no paper gives
 

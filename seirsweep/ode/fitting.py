@@ -4,8 +4,8 @@ from typing import Literal
 
 import numpy as np
 
-from seirsweep.models.cells import Array
-from seirsweep.models.contract import COMPARTMENTS, Periods
+from seirsweep.contract.cells import Array
+from seirsweep.contract.model import COMPARTMENTS, Periods
 
 Stages = int | Literal["auto"]
 MOST_STAGES = 50

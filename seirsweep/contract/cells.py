@@ -7,8 +7,8 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from seirsweep.models.parameters import Parameters, declarations
-from seirsweep.models.values import shown
+from seirsweep.contract.parameters import Parameters, declarations
+from seirsweep.contract.values import shown
 
 Array = NDArray[Any]
 P = TypeVar("P", bound=Parameters)

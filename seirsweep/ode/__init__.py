@@ -1,0 +1,1 @@
+"""The ODE that is fitted day by day beside any model with the five compartments."""
