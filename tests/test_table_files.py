@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seirsweep.common.errors import InputError
-from seirsweep.observed.cells import Cell
 from seirsweep.observed.numbers import parse_numbers
+from seirsweep.observed.rows import Cell
 from seirsweep.observed.table import read_table
 
 PLACES = [("name", "x", "beds"), ("North, upper", "-1.5", "20"), ("NA", "2", "")]

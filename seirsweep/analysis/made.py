@@ -22,7 +22,7 @@ from seirsweep.contract.values import DAYS, choice, shown
 from seirsweep.scheduler.plan import Work
 from seirsweep.scheduler.running import open_sweep, run
 from seirsweep.store import netcdf
-from seirsweep.store.layout import DAY, derived_attrs
+from seirsweep.store.schema import DAY, derived_attrs
 from seirsweep.sweep import Source
 
 CURVES = ("susceptible", "exposed", "infectious", "removed")

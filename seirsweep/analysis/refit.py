@@ -17,7 +17,7 @@ from seirsweep.contract.values import choice
 from seirsweep.scheduler.running import load_sensibly
 from seirsweep.scheduler.task import Arrays, fit_cells, fit_means
 from seirsweep.store import netcdf
-from seirsweep.store.layout import Layout, layout_of
+from seirsweep.store.schema import Layout, layout_of
 from seirsweep.store.tiles import slabs, stretches
 from seirsweep.sweep import Sweep, read_sweep
 

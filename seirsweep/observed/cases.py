@@ -9,10 +9,10 @@ import pandas as pd
 
 from seirsweep.common.errors import InputError, at
 from seirsweep.observed import headings
-from seirsweep.observed.cells import Cell, counted, first_few, listed
 from seirsweep.observed.dates import parse_dates
-from seirsweep.observed.layout import find_layout
 from seirsweep.observed.numbers import is_missing, parse_numbers
+from seirsweep.observed.outline import find_layout
+from seirsweep.observed.rows import Cell, counted, first_few, listed
 from seirsweep.observed.selection import Selection, select
 from seirsweep.observed.series import every_day, gives_increases, infer_cumulative
 from seirsweep.observed.table import Table, read_table

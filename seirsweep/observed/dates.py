@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from seirsweep.common.errors import InputError
-from seirsweep.observed.cells import Cell
+from seirsweep.observed.rows import Cell
 
 # English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
 MONTHS = [

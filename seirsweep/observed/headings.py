@@ -2,7 +2,7 @@
 
 import re
 
-from seirsweep.observed.cells import folded
+from seirsweep.observed.rows import folded
 
 
 class Words:

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from seirsweep.common.errors import InputError
-from seirsweep.observed.cells import Cell, quoted
+from seirsweep.observed.rows import Cell, quoted
 
 MARK_NAMES = {".": "point", ",": "comma"}
 OTHER_MARK = {".": ",", ",": "."}

@@ -6,9 +6,9 @@ import numpy as np
 
 from seirsweep.common.errors import InputError, at, unknown
 from seirsweep.contract.cells import Array
-from seirsweep.observed.cells import Row, folded, listed, quoted
 from seirsweep.observed.numbers import is_number, parse_numbers
 from seirsweep.observed.raster import Raster
+from seirsweep.observed.rows import Row, folded, listed, quoted
 from seirsweep.observed.table import read_table
 
 KINDS = {

@@ -8,9 +8,9 @@ from difflib import get_close_matches
 
 from seirsweep.common.errors import InputError
 from seirsweep.observed import headings
-from seirsweep.observed.cells import Cell, Row, find_name, first_few, folded, listed, quoted
-from seirsweep.observed.layout import Layout
 from seirsweep.observed.numbers import is_number
+from seirsweep.observed.outline import Layout
+from seirsweep.observed.rows import Cell, Row, find_name, first_few, folded, listed, quoted
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import pandas as pd
 
 from seirsweep.common.errors import InputError
 from seirsweep.observed import headings
-from seirsweep.observed.cells import counted, first_few, quoted
+from seirsweep.observed.rows import counted, first_few, quoted
 
 # Daily counts can rise for a few weeks on end, early in an outbreak.
 LONG_SERIES = 28

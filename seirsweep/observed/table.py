@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from seirsweep.common.errors import InputError
-from seirsweep.observed.cells import Row, quoted, tidy
 from seirsweep.observed.decoding import decode
+from seirsweep.observed.rows import Row, quoted, tidy
 from seirsweep.observed.workbook import read_sheet
 
 # In order of preference: commas and spaces also stand within numbers and names.

@@ -6,8 +6,8 @@ import warnings
 from datetime import datetime, time
 
 from seirsweep.common.errors import InputError
-from seirsweep.observed.cells import Row, find_name, listed, quoted, tidy
 from seirsweep.observed.numbers import is_number
+from seirsweep.observed.rows import Row, find_name, listed, quoted, tidy
 
 
 def read_sheet(content: bytes, sheet: str | None) -> tuple[list[Row], str]:

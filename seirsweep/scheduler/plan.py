@@ -12,7 +12,7 @@ from seirsweep.contract.cells import Array, find_twins
 from seirsweep.contract.model import Cost
 from seirsweep.contract.values import choice
 from seirsweep.scheduler.task import Task
-from seirsweep.store.layout import Layout, layout_of
+from seirsweep.store.schema import Layout, layout_of
 from seirsweep.store.tiles import TILE_BYTES, even_part
 from seirsweep.sweep import Sweep
 

@@ -35,7 +35,7 @@ from seirsweep.scheduler.workers import (
 )
 from seirsweep.scheduler.workspace import Workspace, folder_of, parts_of, unfinished_folders
 from seirsweep.store import netcdf
-from seirsweep.store.layout import Layout
+from seirsweep.store.schema import Layout
 from seirsweep.sweep import Source, Sweep, read_sweep
 from seirsweep.sweep.text import parse_toml
 

@@ -14,7 +14,7 @@ from seirsweep.scheduler.limits import choose_jobs
 from seirsweep.scheduler.plan import Work
 from seirsweep.scheduler.running import open_sweep
 from seirsweep.store import netcdf
-from seirsweep.store.layout import DAY, derived_attrs
+from seirsweep.store.schema import DAY, derived_attrs
 from seirsweep.sweep import Source
 
 if TYPE_CHECKING:

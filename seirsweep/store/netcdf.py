@@ -12,7 +12,7 @@ from seirsweep.common.errors import InputError, at
 from seirsweep.common.files import new_file
 from seirsweep.common.machine import require_memory
 from seirsweep.contract.cells import Array
-from seirsweep.store.layout import FORMAT_VERSION, Layout, as_array
+from seirsweep.store.schema import FORMAT_VERSION, Layout, as_array
 from seirsweep.store.tiles import stretches
 
 if TYPE_CHECKING:

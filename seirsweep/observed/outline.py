@@ -8,9 +8,9 @@ from itertools import pairwise
 
 from seirsweep.common.errors import InputError
 from seirsweep.observed import headings
-from seirsweep.observed.cells import Cell, Row, find_name, first_few, folded, listed, quoted
 from seirsweep.observed.dates import spell
 from seirsweep.observed.numbers import is_number
+from seirsweep.observed.rows import Cell, Row, find_name, first_few, folded, listed, quoted
 
 SAMPLED_ROWS = 1000
 HEADER_WITHIN_ROWS = 50
