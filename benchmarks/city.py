@@ -2,7 +2,7 @@
 
 from benchmarks import peers
 from benchmarks.timing import in_turns, running, verdict
-from seirsweep.benchmark import sweep_of
+from seirsweep.workflows.bench import sweep_of
 
 if __name__ == "__main__":
     actions = {

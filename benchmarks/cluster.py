@@ -5,11 +5,11 @@ from pathlib import Path
 
 import seirsweep
 from benchmarks.timing import in_turns, peak_bytes, verdict
-from seirsweep.benchmark import seconds_for
 from seirsweep.scheduler.plan import Work
 from seirsweep.scheduler.task import Failure
 from seirsweep.scheduler.workspace import Workspace
 from seirsweep.sweep import read_sweep
+from seirsweep.workflows.bench import seconds_for
 
 SEEDS = 4630  # of COCOA's 216 cells: a million runs
 

@@ -9,10 +9,10 @@ import numpy as np
 
 import seirsweep
 from benchmarks.timing import in_turns, running, verdict
-from seirsweep.benchmark import APP_GRID, sweep_of
 from seirsweep.kernels.jit import Array, uint64
 from seirsweep.kernels.random import draw
 from seirsweep.kernels.simd import WIDTH, load, maximum, minimum, store
+from seirsweep.workflows.bench import APP_GRID, sweep_of
 
 AGENTS, SITES, LANES, REPEATS = 999, 9, 1024, 20_000
 

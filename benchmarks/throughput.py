@@ -4,9 +4,9 @@ import numpy as np
 
 from benchmarks import peers
 from benchmarks.timing import Action, in_turns, running, verdict
-from seirsweep.benchmark import APP_GRID, sweep_of, town_of
 from seirsweep.scheduler.plan import Work
 from seirsweep.sweep import read_sweep
+from seirsweep.workflows.bench import APP_GRID, sweep_of, town_of
 
 
 def repeated(action: Action, times: int) -> Action:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import seirsweep
-from seirsweep.benchmark import seconds_for
+from seirsweep.workflows.bench import seconds_for
 
 Action = Callable[[], object]
 OUTPUT = Path("results", "benchmarks")

@@ -14,11 +14,9 @@ if TYPE_CHECKING:
     from seirsweep.analysis.comparison import compare as compare
     from seirsweep.analysis.forecast import forecast as forecast
     from seirsweep.analysis.made import made as made
-    from seirsweep.analysis.refit import fit as fit
     from seirsweep.analysis.scoring import score as score
     from seirsweep.analysis.sensitivity import sensitivity as sensitivity
     from seirsweep.analysis.transmissions import trace as trace
-    from seirsweep.benchmark import bench as bench
     from seirsweep.common.errors import InputError as InputError
     from seirsweep.common.errors import RunError as RunError
     from seirsweep.contract.model import SEIR_OUTPUTS as SEIR_OUTPUTS
@@ -30,19 +28,21 @@ if TYPE_CHECKING:
     from seirsweep.contract.parameters import Parameters as Parameters
     from seirsweep.contract.parameters import parameter as parameter
     from seirsweep.contract.values import Probability as Probability
-    from seirsweep.models.listing import describe_models as describe_models
     from seirsweep.observed.cases import read_cases as read_cases
     from seirsweep.report.animation import animate as animate
     from seirsweep.report.page import write_report as write_report
-    from seirsweep.scheduler.estimating import estimate as estimate
-    from seirsweep.scheduler.running import run as run
-    from seirsweep.scheduler.running import run_to_file as run_to_file
-    from seirsweep.scheduler.single import watch as watch
-    from seirsweep.scheduler.slurm import submit as submit
     from seirsweep.scheduler.unfinished import merge as merge
     from seirsweep.scheduler.unfinished import status as status
     from seirsweep.store.netcdf import load as load
     from seirsweep.sweep import bundled_sweep as bundled_sweep
+    from seirsweep.workflows.bench import bench as bench
+    from seirsweep.workflows.estimating import estimate as estimate
+    from seirsweep.workflows.listing import describe_models as describe_models
+    from seirsweep.workflows.refitting import fit as fit
+    from seirsweep.workflows.running import run as run
+    from seirsweep.workflows.running import run_to_file as run_to_file
+    from seirsweep.workflows.single_runs import watch as watch
+    from seirsweep.workflows.submitting import submit as submit
 
 _HOMES = {
     "Batch": "contract.model",
@@ -56,27 +56,27 @@ _HOMES = {
     "RunError": "common.errors",
     "SEIR_OUTPUTS": "contract.model",
     "animate": "report.animation",
-    "bench": "benchmark",
+    "bench": "workflows.bench",
     "bundled_sweep": "sweep",
     "calibrate": "analysis.calibration",
     "compare": "analysis.comparison",
-    "describe_models": "models.listing",
-    "estimate": "scheduler.estimating",
-    "fit": "analysis.refit",
+    "describe_models": "workflows.listing",
+    "estimate": "workflows.estimating",
+    "fit": "workflows.refitting",
     "forecast": "analysis.forecast",
     "load": "store.netcdf",
     "made": "analysis.made",
     "merge": "scheduler.unfinished",
     "parameter": "contract.parameters",
     "read_cases": "observed.cases",
-    "run": "scheduler.running",
-    "run_to_file": "scheduler.running",
+    "run": "workflows.running",
+    "run_to_file": "workflows.running",
     "score": "analysis.scoring",
     "sensitivity": "analysis.sensitivity",
     "status": "scheduler.unfinished",
-    "submit": "scheduler.slurm",
+    "submit": "workflows.submitting",
     "trace": "analysis.transmissions",
-    "watch": "scheduler.single",
+    "watch": "workflows.single_runs",
     "write_report": "report.page",
 }
 __all__ = list(_HOMES)

@@ -20,13 +20,13 @@ from seirsweep.contract.cells import Array
 from seirsweep.contract.values import whole
 from seirsweep.observed.cases import Cases
 from seirsweep.scheduler.plan import Work
-from seirsweep.scheduler.running import open_sweep
 from seirsweep.scheduler.scattered import run_scattered
-from seirsweep.scheduler.single import one_cell
 from seirsweep.sweep import Source, Sweep
 from seirsweep.sweep.axes import spread_over
 from seirsweep.sweep.calibrate import Goal
 from seirsweep.sweep.sweep import Axis
+from seirsweep.workflows.running import open_sweep
+from seirsweep.workflows.single_runs import one_cell
 
 ROUNDS, NARROWING_SHARE, KEPT_SHARE, LEAST_KEPT = 3, 0.1, 0.025, 40
 FIRST_SEED = 10**12  # far from any seed that could have made the observed series

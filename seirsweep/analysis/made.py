@@ -20,10 +20,10 @@ from seirsweep.contract.cells import Array
 from seirsweep.contract.model import COMPARTMENT_NAMES, described
 from seirsweep.contract.values import DAYS, choice, shown
 from seirsweep.scheduler.plan import Work
-from seirsweep.scheduler.running import open_sweep, run
 from seirsweep.store import netcdf
 from seirsweep.store.schema import DAY, derived_attrs
 from seirsweep.sweep import Source
+from seirsweep.workflows.running import open_sweep, run
 
 CURVES = ("susceptible", "exposed", "infectious", "removed")
 BY_RUN = {

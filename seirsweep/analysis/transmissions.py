@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from seirsweep.common.progress import messages
-from seirsweep.scheduler.single import batch_of, one_cell
 from seirsweep.sweep import Source
+from seirsweep.workflows.single_runs import batch_of, one_cell
 
 NOBODY = -1
 

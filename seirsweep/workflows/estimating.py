@@ -15,11 +15,11 @@ from seirsweep.common.machine import in_bytes, in_seconds
 from seirsweep.common.progress import messages
 from seirsweep.scheduler import limits
 from seirsweep.scheduler.plan import Work
-from seirsweep.scheduler.running import OutputPath, default_output, open_sweep
 from seirsweep.scheduler.task import SUMS, succeeded
 from seirsweep.scheduler.workspace import LEAST_CHUNKS
 from seirsweep.store.tiles import TILE_BYTES
 from seirsweep.sweep import Source
+from seirsweep.workflows.running import OutputPath, default_output, open_sweep
 
 MOST_TRIALS, TRIAL_SECONDS = 8, 3.0
 

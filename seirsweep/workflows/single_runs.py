@@ -12,10 +12,10 @@ from seirsweep.contract.model import Batch
 from seirsweep.contract.values import list_of, plain, whole
 from seirsweep.scheduler.limits import choose_jobs
 from seirsweep.scheduler.plan import Work
-from seirsweep.scheduler.running import open_sweep
 from seirsweep.store import netcdf
 from seirsweep.store.schema import DAY, derived_attrs
 from seirsweep.sweep import Source
+from seirsweep.workflows.running import open_sweep
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -14,12 +14,12 @@ from seirsweep.common.files import new_file
 from seirsweep.common.progress import messages
 from seirsweep.contract.model import COMPARTMENT_NAMES
 from seirsweep.contract.values import choice
-from seirsweep.scheduler.running import load_sensibly
 from seirsweep.scheduler.task import Arrays, fit_cells, fit_means
 from seirsweep.store import netcdf
 from seirsweep.store.schema import Layout, layout_of
 from seirsweep.store.tiles import slabs, stretches
 from seirsweep.sweep import Sweep, read_sweep
+from seirsweep.workflows.running import load_sensibly
 
 Writer = Callable[[tuple[slice, ...], Arrays], None]
 

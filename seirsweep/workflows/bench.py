@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from seirsweep.analysis.refit import fit
 from seirsweep.common.errors import at, unknown
 from seirsweep.common.machine import usable_cpus
 from seirsweep.common.progress import log, messages
@@ -16,8 +15,9 @@ from seirsweep.contract.values import whole
 from seirsweep.models.viral_load.parameters import OUTPUTS as VIRAL_OUTPUTS
 from seirsweep.scheduler.limits import MOST_JOBS
 from seirsweep.scheduler.plan import Work
-from seirsweep.scheduler.running import run
 from seirsweep.sweep import read_sweep
+from seirsweep.workflows.refitting import fit
+from seirsweep.workflows.running import run
 
 REPEATS = 3
 # The app works in every cell, so none can be skipped as the twin of another.

@@ -15,16 +15,16 @@ from seirsweep.common.files import output_path, writable_folder
 from seirsweep.common.progress import messages
 from seirsweep.contract.values import whole
 from seirsweep.scheduler.plan import Work
-from seirsweep.scheduler.running import (
+from seirsweep.scheduler.unfinished import as_ranges
+from seirsweep.scheduler.workspace import Workspace
+from seirsweep.sweep import Source
+from seirsweep.workflows.running import (
     MOST_SHARDS,
     OutputPath,
     is_done,
     open_sweep,
     start_workspace,
 )
-from seirsweep.scheduler.unfinished import as_ranges
-from seirsweep.scheduler.workspace import Workspace
-from seirsweep.sweep import Source
 
 OUR_OPTIONS = re.compile(r"-a.*|--(array|wrap)(=.*)?")
 
