@@ -9,9 +9,9 @@ from scipy import stats
 
 import seirsweep
 from seirsweep.analysis import result as result_module
-from seirsweep.analysis.papers.cocoa import growth_index
 from seirsweep.analysis.result import Result, last_day
 from seirsweep.analysis.statistics import least_demanding, moments, resampled_means
+from seirsweep.studies.cocoa.claims import growth_index
 
 HOSTILE = ['<script>alert("x")</script>', "=1+1", r"$\nonsense$ {{ 7 * 7 }}", "_日本語"]
 

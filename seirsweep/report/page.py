@@ -65,7 +65,7 @@ def write_report(
 def _fill(document: Document, result: Result, study_name: str | None, drop_below: int) -> None:
     """A study's module has `add`, and `baseline`: a cell, or None if it can't apply."""
     study = (
-        importlib.import_module(f"seirsweep.report.studies.{study_name}") if study_name else None
+        importlib.import_module(f"seirsweep.studies.{study_name}.drawings") if study_name else None
     )
     baseline = study.baseline(result) if study else None
     if study and baseline is None:

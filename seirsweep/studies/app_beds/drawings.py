@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from seirsweep.analysis.papers.wards import beds_needed
 from seirsweep.analysis.result import Result, peak
 from seirsweep.analysis.statistics import moments
 from seirsweep.contract.cells import Array
 from seirsweep.report.document import Document
 from seirsweep.report.drawing import BLUE, panels, shades
 from seirsweep.report.general import add_heatmaps, plot_against
+from seirsweep.studies.wards.claims import beds_needed
 
 AXES = ["app_usage", "beds"]
 # Deaths to stay under, as shares of those with neither app nor beds.

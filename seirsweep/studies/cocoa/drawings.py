@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seirsweep.analysis.papers import cocoa
-from seirsweep.analysis.papers.cocoa import AXES
 from seirsweep.analysis.result import Result
 from seirsweep.analysis.statistics import RESAMPLES, Moments, least_demanding, moments
 from seirsweep.contract.cells import Array
 from seirsweep.report.curves import add_curves
 from seirsweep.report.document import Document
 from seirsweep.report.drawing import GREY, heatmap, label_ticks, panels, shades, some_of
+from seirsweep.studies.cocoa import claims as cocoa
+from seirsweep.studies.cocoa.claims import AXES
 
 TITLES = ("app usage (%)", "stay home when notified (%)", "registration (%)")
 TARGETS = {"1/2": 1 / 2, "2/3": 2 / 3}

@@ -3,7 +3,6 @@
 import numpy as np
 from matplotlib.colors import LogNorm
 
-from seirsweep.analysis.papers.pan import judge_findings
 from seirsweep.analysis.result import Result
 from seirsweep.analysis.statistics import mean_curve, moments
 from seirsweep.contract.cells import Array
@@ -20,6 +19,7 @@ from seirsweep.report.drawing import (
     plain_ticks,
     shades,
 )
+from seirsweep.studies.response.claims import judge_findings
 
 STATES = {
     "close_contact": BLUE,

@@ -5,7 +5,6 @@ import itertools
 import numpy as np
 import pandas as pd
 
-from seirsweep.analysis.papers import wards
 from seirsweep.analysis.result import Result
 from seirsweep.analysis.statistics import mean_curve
 from seirsweep.contract.cells import Array
@@ -13,6 +12,7 @@ from seirsweep.contract.model import COMPARTMENT_NAMES
 from seirsweep.report.curves import BAND_SEEDS, COLOURS
 from seirsweep.report.document import Document
 from seirsweep.report.drawing import BLUE, GREY, ORANGE, PURPLE, band, label_ticks, panels
+from seirsweep.studies.wards import claims as wards
 
 EVERY_READING = list(itertools.product(("EI", "I"), ("per_step", "per_contact"), ("daily", "once")))
 

@@ -14,7 +14,6 @@ from seirsweep.analysis.continuation import (
     mean_rates,
 )
 from seirsweep.analysis.made import CURVES
-from seirsweep.analysis.papers import hirose
 from seirsweep.analysis.result import Result
 from seirsweep.contract.cells import Array
 from seirsweep.report.document import Document
@@ -27,6 +26,7 @@ from seirsweep.report.drawing import (
     plain_ticks,
     shades,
 )
+from seirsweep.studies.made import claims as hirose
 
 FEW_CASES, MANY_CASES = (10_000, 10, 9.5e-4), (10_000, 100, 9.5e-4)
 TITLES = {

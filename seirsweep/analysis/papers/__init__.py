@@ -1,1 +1,0 @@
-"""Each paper's published figures and claims, set beside a result."""

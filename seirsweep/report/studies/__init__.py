@@ -1,1 +1,0 @@
-"""The figures of the bundled sweeps, one module for each `[report] study`."""

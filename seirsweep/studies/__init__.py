@@ -1,0 +1,5 @@
+"""One folder a paper, named as `[report] study` spells it. Nothing outside lists them.
+
+Each has a module `drawings`, which is a `seirsweep.report.page.Study`. Where the paper has
+figures to compare with, they are in `claims`.
+"""

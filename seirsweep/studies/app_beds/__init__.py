@@ -1,0 +1,1 @@
+"""The contact app against isolation beds, which Omae et al. 2020 left for later."""

@@ -1,0 +1,1 @@
+"""The COCOA contact app: Omae et al. 2020."""

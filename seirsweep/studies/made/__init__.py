@@ -1,0 +1,1 @@
+"""MADE and the city: Hirose 2013."""

@@ -1,0 +1,1 @@
+"""Levels of government response: Pan, Su, Yan and Zhang 2022."""

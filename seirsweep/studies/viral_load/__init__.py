@@ -1,0 +1,1 @@
+"""The five findings of the viral-load paper."""

@@ -1,0 +1,1 @@
+"""Isolation wards: Omae et al. 2021."""
