@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from seirsweep.common.errors import InputError
 from seirsweep.observed.numbers import parse_numbers
-from seirsweep.observed.rows import Cell
+from seirsweep.observed.rows import Entry
 from seirsweep.observed.table import read_table
 
 PLACES = [("name", "x", "beds"), ("North, upper", "-1.5", "20"), ("NA", "2", "")]
@@ -24,11 +24,11 @@ def table(content, **options):
 
 
 def cells(content, **options):
-    return [row.cells for row in table(content, **options).rows]
+    return [row.entries for row in table(content, **options).rows]
 
 
 def numbers(*texts, **options):
-    return parse_numbers([Cell(text, n, "x") for n, text in enumerate(texts, 2)], **options)[0]
+    return parse_numbers([Entry(text, n, "x") for n, text in enumerate(texts, 2)], **options)[0]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
@@ -102,7 +102,7 @@ def test_workbook_sheets_and_exact_numbers():
     with pytest.raises(InputError, match=r'"Sheet", "Places".*--sheet'):
         read_table("t.xlsx")
     row = read_table("t.xlsx", sheet="places").rows[0]
-    assert numbers(*row.cells[:2]) == [1.234, 5]
+    assert numbers(*row.entries[:2]) == [1.234, 5]
 
 
 def test_damaged_workbook():

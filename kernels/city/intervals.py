@@ -14,7 +14,7 @@ from .people import (
     BACK,
     OUT,
     City,
-    Timetable,
+    CityTimetable,
     build_city,
     draw_timetable,
     group_of,
@@ -23,16 +23,16 @@ from .people import (
     new_timetable,
     role_of,
 )
-from .state import COUNTS, HOME, MINUTES, ROLES, TRAIN, Setting
+from .state import COUNTS, HOME, MINUTES, ROLES, TRAIN, CitySetting
 from .trains import Rides, new_rides, run_trains
 
 
-class Outbreak(NamedTuple):
+class CityOutbreak(NamedTuple):
     """The city's thresholds count down, and turn IMMUNE on infection."""
 
-    setting: Setting
+    setting: CitySetting
     city: City
-    table: Timetable
+    table: CityTimetable
     rides: Rides
     calendar: Calendar
     tally: Array
@@ -42,15 +42,15 @@ class Outbreak(NamedTuple):
 
 
 @entry("the city model")
-def city_intervals(setting: Setting, seeds: Array, counts: Array) -> None:
+def city_intervals(setting: CitySetting, seeds: Array, counts: Array) -> None:
     """Fill `counts[seed, day, count]`."""
     for column, seed in enumerate(seeds):
         _run(_begin(setting, build_city(setting, seed)), counts[column])
 
 
 @allocating
-def _begin(setting: Setting, city: City) -> Outbreak:
-    run = Outbreak(
+def _begin(setting: CitySetting, city: City) -> CityOutbreak:
+    run = CityOutbreak(
         setting,
         city,
         new_timetable(city.size),
@@ -72,7 +72,7 @@ def _begin(setting: Setting, city: City) -> Outbreak:
 
 
 @kernel
-def _run(run: Outbreak, counts: Array) -> None:
+def _run(run: CityOutbreak, counts: Array) -> None:
     for day in range(run.setting.days + 1):
         for row in range(COUNTS):
             counts[day, row] = run.tally[row]
@@ -90,7 +90,7 @@ def _run(run: Outbreak, counts: Array) -> None:
 
 
 @inline
-def _expose(run: Outbreak, day: int, agent: int, minutes: int, place: int) -> None:
+def _expose(run: CityOutbreak, day: int, agent: int, minutes: int, place: int) -> None:
     left = run.city.threshold[agent]
     run.city.threshold[agent] = left = left - (0 if left == IMMUNE else max(0, minutes))
     if left <= 0:
@@ -103,7 +103,7 @@ def _expose(run: Outbreak, day: int, agent: int, minutes: int, place: int) -> No
 
 
 @kernel
-def _meet_at_home(run: Outbreak, day: int, is_morning: bool) -> None:
+def _meet_at_home(run: CityOutbreak, day: int, is_morning: bool) -> None:
     city, table = run.city, run.table
     for position in range(run.tally[INFECTIOUS]):
         case = run.cases[position]
@@ -119,7 +119,7 @@ def _meet_at_home(run: Outbreak, day: int, is_morning: bool) -> None:
 
 
 @kernel
-def _meet_in_groups(run: Outbreak, day: int) -> None:
+def _meet_in_groups(run: CityOutbreak, day: int) -> None:
     arrive, leave = run.table.arrive, run.table.leave
     for position in range(run.tally[INFECTIOUS]):
         case = run.cases[position]
@@ -130,7 +130,7 @@ def _meet_in_groups(run: Outbreak, day: int) -> None:
 
 
 @kernel
-def _meet_on_trains(run: Outbreak, day: int, leg: int) -> None:
+def _meet_on_trains(run: CityOutbreak, day: int, leg: int) -> None:
     """Expose those who are on this leg, whichever leg the case is on."""
     rides = run.rides
     for position in range(run.tally[INFECTIOUS]):
@@ -146,14 +146,14 @@ def _meet_on_trains(run: Outbreak, day: int, leg: int) -> None:
 
 
 @inline
-def _fall_ill(run: Outbreak, agent: int, day: int) -> None:
+def _fall_ill(run: CityOutbreak, agent: int, day: int) -> None:
     run.state[agent], run.cases[run.tally[INFECTIOUS]] = INFECTIOUS, agent
     run.tally[INFECTIOUS] += 1
     schedule(run.calendar, agent, day + infectious_days_of(run.setting, run.city, agent))
 
 
 @kernel
-def _midnight(run: Outbreak, tomorrow: int) -> None:
+def _midnight(run: CityOutbreak, tomorrow: int) -> None:
     while any_due(run.calendar, tomorrow):
         agent = take_due(run.calendar, tomorrow)
         if run.state[agent] == EXPOSED:

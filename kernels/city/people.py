@@ -26,7 +26,7 @@ from .state import (
     STUDENT,
     TIMETABLE,
     TRANSPORT,
-    Setting,
+    CitySetting,
 )
 
 ON_FOOT, BY_CAR, BY_TRAIN, NOT_TO_WORK = range(4)
@@ -51,7 +51,7 @@ class City(NamedTuple):
 
 
 @allocating
-def build_city(setting: Setting, seed: int) -> City:
+def build_city(setting: CitySetting, seed: int) -> City:
     size, workers = setting.first_of_role[ROLES], setting.first_of_role[HOMEMAKER]
     home = _house(setting, seed)
     first_resident, residents = group_by(home, workers)
@@ -88,7 +88,7 @@ def build_city(setting: Setting, seed: int) -> City:
 
 
 @allocating
-def _house(setting: Setting, seed: int) -> Array:
+def _house(setting: CitySetting, seed: int) -> Array:
     """Each agent's home. A household has one worker, and the first ones have a homemaker too."""
     workers, first_student = setting.first_of_role[HOMEMAKER], setting.first_of_role[STUDENT]
     couples = first_student - workers
@@ -109,7 +109,7 @@ def _house(setting: Setting, seed: int) -> Array:
 
 
 @kernel
-def _draw_journeys(setting: Setting, city: City) -> None:
+def _draw_journeys(setting: CitySetting, city: City) -> None:
     railway, stream = setting.railway, stream_for(city.seed, STATION, 0)
     for rider, agent in enumerate(city.riders):
         stops = city.commute_minutes[agent] // railway.minutes_between_stations
@@ -128,7 +128,7 @@ class Journey(NamedTuple):
 
 
 @inline
-def journey_of(setting: Setting, city: City, rider: int, leg: int) -> Journey:
+def journey_of(setting: CitySetting, city: City, rider: int, leg: int) -> Journey:
     track, station, stops = int64(city.track[rider]), int64(city.station[rider]), city.stops[rider]
     if leg == BACK:
         track, station = track ^ 1, setting.railway.stations - 1 - station - stops
@@ -138,17 +138,17 @@ def journey_of(setting: Setting, city: City, rider: int, leg: int) -> Journey:
 
 
 @inline
-def favourite_car(setting: Setting, city: City, day: int, agent: int, leg: int) -> int:
+def favourite_car(setting: CitySetting, city: City, day: int, agent: int, leg: int) -> int:
     return pick(stream_for(city.seed, CAR, day), 2 * agent + leg, setting.railway.cars)
 
 
 @inline
-def role_of(setting: Setting, agent: int) -> int:
+def role_of(setting: CitySetting, agent: int) -> int:
     return (agent >= setting.first_of_role[HOMEMAKER]) + (agent >= setting.first_of_role[STUDENT])
 
 
 @inline
-def group_of(setting: Setting, agent: int) -> range:
+def group_of(setting: CitySetting, agent: int) -> range:
     """The agents of the same company, store or classroom."""
     role = role_of(setting, agent)
     first = agent - (agent - setting.first_of_role[role]) % setting.group_size[role]
@@ -156,16 +156,16 @@ def group_of(setting: Setting, agent: int) -> range:
 
 
 @inline
-def incubation_days_of(setting: Setting, city: City, agent: int) -> int:
+def incubation_days_of(setting: CitySetting, city: City, agent: int) -> int:
     return one_of(setting.incubation_days, stream_for(city.seed, INCUBATION, 0), agent)
 
 
 @inline
-def infectious_days_of(setting: Setting, city: City, agent: int) -> int:
+def infectious_days_of(setting: CitySetting, city: City, agent: int) -> int:
     return one_of(setting.infectious_days, stream_for(city.seed, ILLNESS, 0), agent)
 
 
-class Timetable(NamedTuple):
+class CityTimetable(NamedTuple):
     """By agent, in minutes up to MINUTES: the first away, there, gone again, and back at home."""
 
     depart: Array
@@ -175,13 +175,13 @@ class Timetable(NamedTuple):
 
 
 @allocating
-def new_timetable(size: int) -> Timetable:
+def new_timetable(size: int) -> CityTimetable:
     depart, arrive = empty(size, np.int16), empty(size, np.int16)
-    return Timetable(depart, arrive, empty(size, np.int16), empty(size, np.int16))
+    return CityTimetable(depart, arrive, empty(size, np.int16), empty(size, np.int16))
 
 
 @kernel
-def draw_timetable(setting: Setting, city: City, day: int, table: Timetable) -> None:
+def draw_timetable(setting: CitySetting, city: City, day: int, table: CityTimetable) -> None:
     """As planned. Waiting for trains delays `arrive` and `back`, but not `leave`."""
     stream, mask = stream_for(city.seed, TIMETABLE, day), uint64((1 << QUANTILE_BITS) - 1)
     for role in range(ROLES):

@@ -40,7 +40,7 @@ class Railway(NamedTuple):
     car_capacity: int
 
 
-class Setting(NamedTuple):
+class CitySetting(NamedTuple):
     """One cell's parameters."""
 
     days: int

@@ -14,7 +14,7 @@ from .people import (
     BACK,
     OUT,
     City,
-    Timetable,
+    CityTimetable,
     build_city,
     draw_timetable,
     favourite_car,
@@ -25,12 +25,12 @@ from .people import (
     new_timetable,
     role_of,
 )
-from .state import HOME, MINUTES, PLACES, ROLES, TRAIN, Setting
+from .state import HOME, MINUTES, PLACES, ROLES, TRAIN, CitySetting
 
 NOWHERE, NEVER = -1, 10**6
 
 
-class Agents(NamedTuple):
+class Citizens(NamedTuple):
     state: Array
     days_in_state: Array
     exposures: Array
@@ -44,7 +44,7 @@ class Agents(NamedTuple):
 
 
 @entry("the city model's stepwise engine")
-def city_stepwise(setting: Setting, seeds: Array, counts: Array) -> None:
+def city_stepwise(setting: CitySetting, seeds: Array, counts: Array) -> None:
     """Fill `counts[seed, day, count]`."""
     for column, seed in enumerate(seeds):
         city = build_city(setting, seed)
@@ -62,9 +62,9 @@ def city_stepwise(setting: Setting, seeds: Array, counts: Array) -> None:
 
 
 @allocating
-def _new_agents(city: City) -> Agents:
+def _new_agents(city: City) -> Citizens:
     own, riders = np.zeros((5, city.size), np.int64), np.zeros((4, len(city.riders)), np.int64)
-    agents = Agents(
+    agents = Citizens(
         own[0], own[1], own[2], own[3], own[4], riders[0], riders[1], riders[2], riders[3]
     )
     agents.infected_at[:] = NOWHERE
@@ -74,7 +74,7 @@ def _new_agents(city: City) -> Agents:
 
 
 @kernel
-def _send_riders_off(city: City, agents: Agents, table: Timetable) -> None:
+def _send_riders_off(city: City, agents: Citizens, table: CityTimetable) -> None:
     """Who gets no train in time to reach work is back at home when work would have ended."""
     for rider, agent in enumerate(city.riders):
         agents.leg[rider], agents.waiting_since[rider] = OUT, table.depart[agent]
@@ -84,7 +84,7 @@ def _send_riders_off(city: City, agents: Agents, table: Timetable) -> None:
 
 @allocating
 def _run_trains(
-    setting: Setting, city: City, agents: Agents, table: Timetable, day: int, minute: int
+    setting: CitySetting, city: City, agents: Citizens, table: CityTimetable, day: int, minute: int
 ) -> None:
     railway = setting.railway
     queue = [rider for rider in range(len(city.riders)) if agents.waiting_since[rider] <= minute]
@@ -115,7 +115,7 @@ def _run_trains(
 
 
 @kernel
-def _passengers(agents: Agents, car: int, minute: int) -> int:
+def _passengers(agents: Citizens, car: int, minute: int) -> int:
     count = 0
     for rider in range(len(agents.car)):
         count += agents.car[rider] == car and minute < agents.alights[rider]
@@ -123,7 +123,9 @@ def _passengers(agents: Agents, car: int, minute: int) -> int:
 
 
 @kernel
-def _locate(setting: Setting, city: City, agents: Agents, table: Timetable, minute: int) -> None:
+def _locate(
+    setting: CitySetting, city: City, agents: Citizens, table: CityTimetable, minute: int
+) -> None:
     for agent in range(city.size):
         if minute < table.depart[agent] or minute >= table.back[agent]:
             agents.place[agent] = PLACES * city.home[agent] + HOME
@@ -137,7 +139,7 @@ def _locate(setting: Setting, city: City, agents: Agents, table: Timetable, minu
 
 
 @kernel
-def _meet(city: City, agents: Agents) -> None:
+def _meet(city: City, agents: Citizens) -> None:
     for case in range(city.size):
         if agents.state[case] != INFECTIOUS or agents.place[case] == NOWHERE:
             continue
@@ -149,7 +151,7 @@ def _meet(city: City, agents: Agents) -> None:
 
 
 @kernel
-def _midnight(setting: Setting, city: City, agents: Agents) -> None:
+def _midnight(setting: CitySetting, city: City, agents: Citizens) -> None:
     for agent in range(city.size):
         state, days = agents.state[agent], agents.days_in_state[agent] + 1
         if state == SUSCEPTIBLE and agents.infected_at[agent] != NOWHERE:
@@ -162,7 +164,7 @@ def _midnight(setting: Setting, city: City, agents: Agents) -> None:
 
 
 @kernel
-def _count(setting: Setting, agents: Agents, counts: Array) -> None:
+def _count(setting: CitySetting, agents: Citizens, counts: Array) -> None:
     for row in range(len(counts)):
         counts[row] = 0
     for agent, state in enumerate(agents.state):

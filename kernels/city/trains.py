@@ -11,8 +11,8 @@ from ..calendar import Calendar, any_due, new_calendar, schedule, take_due
 from ..contact import NONE
 from ..jit import Array, allocating, inline, kernel
 from ..memory import empty
-from .people import BACK, OUT, City, Timetable, favourite_car, journey_of
-from .state import MINUTES, Railway, Setting
+from .people import BACK, OUT, City, CityTimetable, favourite_car, journey_of
+from .state import MINUTES, CitySetting, Railway
 
 
 class Rides(NamedTuple):
@@ -57,7 +57,9 @@ def new_rides(railway: Railway, riders: int) -> Rides:
 
 
 @kernel
-def run_trains(setting: Setting, city: City, day: int, table: Timetable, rides: Rides) -> None:
+def run_trains(
+    setting: CitySetting, city: City, day: int, table: CityTimetable, rides: Rides
+) -> None:
     """Fill `rides`, and put the riders' true times into the timetable."""
     railway, end = setting.railway, len(city.riders)
     for car in range(len(rides.first_aboard)):
@@ -81,7 +83,9 @@ def run_trains(setting: Setting, city: City, day: int, table: Timetable, rides: 
 
 
 @inline
-def _open_line(setting: Setting, city: City, table: Timetable, rides: Rides, riders: range) -> None:
+def _open_line(
+    setting: CitySetting, city: City, table: CityTimetable, rides: Rides, riders: range
+) -> None:
     railway = setting.railway
     for station in range(railway.stations):
         rides.first_waiting[0, station] = rides.first_waiting[1, station] = NONE
@@ -99,7 +103,7 @@ def _open_line(setting: Setting, city: City, table: Timetable, rides: Rides, rid
 
 
 @inline
-def _join_queue(setting: Setting, city: City, rides: Rides, ride: int) -> None:
+def _join_queue(setting: CitySetting, city: City, rides: Rides, ride: int) -> None:
     if ride % 2 == BACK and rides.car[ride - 1] == NONE:
         return
     journey = journey_of(setting, city, ride // 2, ride % 2)
@@ -113,9 +117,9 @@ def _join_queue(setting: Setting, city: City, rides: Rides, ride: int) -> None:
 
 @inline
 def _board(
-    setting: Setting,
+    setting: CitySetting,
     city: City,
-    table: Timetable,
+    table: CityTimetable,
     rides: Rides,
     now: tuple[int, int],
     direction: int,

@@ -15,7 +15,7 @@ from .state import (
     COUNTS,
     HOSPITALISED,
     NOTIFIED,
-    Layout,
+    Blueprint,
     Rules,
 )
 from .town import Town
@@ -41,7 +41,7 @@ def set_thresholds(town: Town, run: Outbreak, infection_probability: float) -> N
 
 
 @inline
-def begin(layout: Layout, town: Town, rules: Rules, run: Outbreak) -> None:
+def begin(blueprint: Blueprint, town: Town, rules: Rules, run: Outbreak) -> None:
     """Reset the run to its day 0. One loop an array, so that each becomes a block move."""
     usage = int32(chance(rules.app_usage))
     _copy(run.first_budget, run.budget)
@@ -57,7 +57,7 @@ def begin(layout: Layout, town: Town, rules: Rules, run: Outbreak) -> None:
 
     for agent in town.first_cases:
         run.reserve[agent] = IMMUNE
-        _fall_ill(layout, town, rules, run, agent, 0)
+        _fall_ill(blueprint, town, rules, run, agent, 0)
         append(run, run.spreaders, SPREADERS, agent)
     run.tally[TOTAL_INFECTED] = len(town.first_cases)
     run.tally[SUSCEPTIBLE] = town.size - len(town.first_cases)
@@ -89,9 +89,9 @@ def _enter(run: Outbreak, agent: int, state: int, due_day: int) -> None:
 
 @inline
 def _fall_ill(
-    layout: Layout, town: Town, rules: Rules, run: Outbreak, agent: int, day: int
+    blueprint: Blueprint, town: Town, rules: Rules, run: Outbreak, agent: int, day: int
 ) -> None:
-    _enter(run, agent, INFECTIOUS, day + infectious_days_of(layout, town, agent))
+    _enter(run, agent, INFECTIOUS, day + infectious_days_of(blueprint, town, agent))
     run.onset_day[agent] = day
     _set_illness(run, agent, in_parts(rules.sick_stay_home))
     run.warns[agent] = registers(town, rules, agent)
@@ -138,11 +138,11 @@ def admit(town: Town, rules: Rules, run: Outbreak, day: int) -> None:
 
 
 @inline
-def midnight(layout: Layout, town: Town, rules: Rules, run: Outbreak, tomorrow: int) -> None:
+def midnight(blueprint: Blueprint, town: Town, rules: Rules, run: Outbreak, tomorrow: int) -> None:
     caught = run.tally[CAUGHT]
     for position in range(caught):
         agent = run.caught[position]
-        _enter(run, agent, EXPOSED, tomorrow + incubation_days_of(layout, town, agent))
+        _enter(run, agent, EXPOSED, tomorrow + incubation_days_of(blueprint, town, agent))
         if rules.exposed_transmit:
             append(run, run.spreaders, SPREADERS, agent)
     run.tally[SUSCEPTIBLE] -= caught
@@ -153,7 +153,7 @@ def midnight(layout: Layout, town: Town, rules: Rules, run: Outbreak, tomorrow: 
         agent = take_due(run.calendar, tomorrow)
         run.tally[uint8(run.state[agent])] -= 1
         if run.state[agent] == EXPOSED:
-            _fall_ill(layout, town, rules, run, agent, tomorrow)
+            _fall_ill(blueprint, town, rules, run, agent, tomorrow)
             if not rules.exposed_transmit:
                 append(run, run.spreaders, SPREADERS, agent)
         else:

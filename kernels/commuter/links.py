@@ -22,7 +22,7 @@ from ..jit import Array, allocating, inline, int64, kernel, uint32
 from ..memory import empty, full
 from ..simd import WIDTH, prefetch
 from .movement import HOME
-from .state import ROLES, Layout
+from .state import ROLES, Blueprint
 from .town import Town, members_of, route_of, waypoint
 
 UNKNOWN = -1
@@ -47,7 +47,7 @@ class Links(NamedTuple):
 
 
 @allocating
-def build_links(layout: Layout, town: Town) -> Links:
+def build_links(blueprint: Blueprint, town: Town) -> Links:
     houses, sites = len(town.house_points), len(town.site_points)
     first_waypoint = empty(town.size, np.uint32)
     total = houses + sites
@@ -56,7 +56,7 @@ def build_links(layout: Layout, town: Town) -> Links:
         total += town.trip_steps[agent] - 1
     capacity = 5 * town.size + SPARE_LINKS
     links = Links(
-        new_cell_list(total, layout.side, layout.contact_radius),
+        new_cell_list(total, blueprint.side, blueprint.contact_radius),
         first_waypoint,
         traveller=empty(total, np.uint32),
         found=empty(total, np.uint32),

@@ -13,7 +13,7 @@ from ..jit import Array, allocating, inline, int64, kernel, uint8, uint64
 from ..memory import empty
 from ..random import CERTAIN, CHANCE_BITS, draw, stream_for
 from ..simd import WIDTH
-from .state import ROLES, STEPS, TIMETABLE, Layout
+from .state import ROLES, STEPS, TIMETABLE, Blueprint
 from .town import Town
 
 HOME = 0
@@ -40,12 +40,12 @@ class Clock(NamedTuple):
 
 
 @allocating
-def build_clock(layout: Layout) -> Clock:
+def build_clock(blueprint: Blueprint) -> Clock:
     departs_by = np.empty((ROLES, STEPS), np.int64)
     shortcut = np.empty((ROLES, 1 << SHORTCUT_BITS), np.uint8)
     clock = Clock(departs_by, shortcut, np.empty(ROLES, np.int64), np.empty(ROLES, np.int64))
     for role in range(ROLES):
-        mean, deviation = layout.departure_steps[role, 0], layout.departure_steps[role, 1]
+        mean, deviation = blueprint.departure_steps[role, 0], blueprint.departure_steps[role, 1]
         for step in range(STEPS):
             share = 1.0 if mean < step + 0.5 or step == STEPS - 1 else 0.0
             if deviation > 0 and step < STEPS - 1:
@@ -56,7 +56,7 @@ def build_clock(layout: Layout) -> Clock:
             while departs_by[role, step] <= top << (DEPARTURE_BITS - SHORTCUT_BITS):
                 step += 1
             shortcut[role, top] = step
-        low, high = layout.stay_steps[role, 0], layout.stay_steps[role, 1]
+        low, high = blueprint.stay_steps[role, 0], blueprint.stay_steps[role, 1]
         clock.shortest_stay[role] = int((low + 0.5) * 2**32)
         clock.stay_per_draw[role] = int((high - low) * 2 ** (32 - STAY_BITS))
     return clock

@@ -33,7 +33,7 @@ HOSPITALISED, BEDS_USED, NOTIFIED, COUNTS = range(SEIR_COUNTS, SEIR_COUNTS + 4)
 ) = range(14)
 
 
-class Layout(NamedTuple):
+class Blueprint(NamedTuple):
     """The parameters that shape a town. Cells that agree on them share it."""
 
     days: int

@@ -29,7 +29,7 @@ from .state import (
     HOSPITALISED,
     NOTIFIED,
     STEPS,
-    Layout,
+    Blueprint,
     Rules,
 )
 from .town import Town, build_town, route_of, waypoint
@@ -45,7 +45,7 @@ from .transitions import (
 )
 
 
-class Agents(NamedTuple):
+class Commuters(NamedTuple):
     state: Array
     days_in_state: Array
     threshold: Array
@@ -74,26 +74,31 @@ def no_observer() -> Observer:
 
 @entry("the commuter model's stepwise engine")
 def run_stepwise(
-    layout: Layout, rules: Array, cells: Array, seeds: Array, counts: Array, observer: Observer
+    blueprint: Blueprint,
+    rules: Array,
+    cells: Array,
+    seeds: Array,
+    counts: Array,
+    observer: Observer,
 ) -> None:
     """Fill `counts[count, cell, seed, day]` for the given cells, which index `rules`."""
-    clock = build_clock(layout)
+    clock = build_clock(blueprint)
     for column, seed in enumerate(seeds):
-        town = build_town(layout, seed)
+        town = build_town(blueprint, seed)
         for cell in cells:
-            _run(layout, town, clock, rules[cell], counts[:, cell, column], observer)
+            _run(blueprint, town, clock, rules[cell], counts[:, cell, column], observer)
 
 
 @allocating
 def _run(
-    layout: Layout, town: Town, clock: Clock, rules: Rules, counts: Array, observer: Observer
+    blueprint: Blueprint, town: Town, clock: Clock, rules: Rules, counts: Array, observer: Observer
 ) -> None:
     agents = _new_agents(town, rules)
     table = new_timetable(town.size)
-    places = new_cell_list(town.size, layout.side, layout.contact_radius)
+    places = new_cell_list(town.size, blueprint.side, blueprint.contact_radius)
     found = np.empty(town.size, np.int64)
     _count(agents, counts, 0, 0)
-    for day in range(layout.days):
+    for day in range(blueprint.days):
         beds_used = _admit(town, rules, agents, day)
         draw_timetable(town, clock, day, table, 0)
         _decide_to_go_out(rules, agents, table)
@@ -104,15 +109,15 @@ def _run(
                 _name_infectors(town, rules, agents, places, found, (day, step), observer.record)
             if len(observer.frame_of_day) and observer.frame_of_day[day] >= 0:
                 _photograph(town, agents, places, observer, observer.frame_of_day[day], step)
-        _midnight(layout, town, rules, agents)
+        _midnight(blueprint, town, rules, agents)
         _count(agents, counts, day + 1, beds_used)
     if len(observer.record):
-        write_removals(observer.record, layout, town)
+        write_removals(observer.record, blueprint, town)
 
 
 @allocating
-def _new_agents(town: Town, rules: Rules) -> Agents:
-    agents = Agents(
+def _new_agents(town: Town, rules: Rules) -> Commuters:
+    agents = Commuters(
         state=np.full(town.size, SUSCEPTIBLE, np.int64),
         days_in_state=np.zeros(town.size, np.int64),
         threshold=np.zeros(town.size, np.int64),
@@ -133,25 +138,25 @@ def _new_agents(town: Town, rules: Rules) -> Agents:
 
 
 @kernel
-def _is_present(agents: Agents, agent: int) -> bool:
+def _is_present(agents: Commuters, agent: int) -> bool:
     return agents.state[agent] != DEAD and not agents.in_hospital[agent]
 
 
 @kernel
-def _transmits(rules: Rules, agents: Agents, agent: int) -> bool:
+def _transmits(rules: Rules, agents: Commuters, agent: int) -> bool:
     state = agents.state[agent]
     contagious = state == INFECTIOUS or (state == EXPOSED and rules.exposed_transmit)
     return contagious and not agents.in_hospital[agent]
 
 
 @kernel
-def _has_caught_it(agents: Agents, agent: int) -> bool:
+def _has_caught_it(agents: Commuters, agent: int) -> bool:
     reached = agents.exposures[agent] >= agents.threshold[agent]
     return agents.state[agent] == SUSCEPTIBLE and reached and agents.threshold[agent] != IMMUNE
 
 
 @allocating
-def _admit(town: Town, rules: Rules, agents: Agents, day: int) -> int:
+def _admit(town: Town, rules: Rules, agents: Commuters, day: int) -> int:
     """Hand out the free beds, and return how many beds are then in use."""
     queue = []
     for agent in range(town.size):
@@ -169,7 +174,7 @@ def _admit(town: Town, rules: Rules, agents: Agents, day: int) -> int:
 
 
 @kernel
-def _decide_to_go_out(rules: Rules, agents: Agents, table: Timetable) -> None:
+def _decide_to_go_out(rules: Rules, agents: Commuters, table: Timetable) -> None:
     for agent in range(len(agents.state)):
         reluctance = 0
         if agents.state[agent] == INFECTIOUS:
@@ -180,7 +185,7 @@ def _decide_to_go_out(rules: Rules, agents: Agents, table: Timetable) -> None:
 
 
 @kernel
-def _move(town: Town, agents: Agents, table: Timetable, step: int, places: CellList) -> None:
+def _move(town: Town, agents: Commuters, table: Timetable, step: int, places: CellList) -> None:
     clear(places)
     for agent in range(town.size):
         if not _is_present(agents, agent):
@@ -199,7 +204,7 @@ def _move(town: Town, agents: Agents, table: Timetable, step: int, places: CellL
 
 @kernel
 def _meet(
-    town: Town, rules: Rules, agents: Agents, places: CellList, found: Array, now: int
+    town: Town, rules: Rules, agents: Commuters, places: CellList, found: Array, now: int
 ) -> None:
     for source in range(town.size):
         if not _transmits(rules, agents, source):
@@ -217,15 +222,15 @@ def _meet(
 
 
 @kernel
-def _midnight(layout: Layout, town: Town, rules: Rules, agents: Agents) -> None:
+def _midnight(blueprint: Blueprint, town: Town, rules: Rules, agents: Commuters) -> None:
     for agent in range(town.size):
         state = agents.state[agent]
         days = agents.days_in_state[agent] + 1
         if _has_caught_it(agents, agent):
             state, days = EXPOSED, 0
-        elif state == EXPOSED and days == incubation_days_of(layout, town, agent):
+        elif state == EXPOSED and days == incubation_days_of(blueprint, town, agent):
             state, days = INFECTIOUS, 0
-        elif state == INFECTIOUS and days == infectious_days_of(layout, town, agent):
+        elif state == INFECTIOUS and days == infectious_days_of(blueprint, town, agent):
             state = DEAD if dies(town, rules, agent, agents.in_hospital[agent]) else RECOVERED
             agents.in_hospital[agent] = False
         agents.state[agent], agents.days_in_state[agent] = state, days
@@ -238,7 +243,7 @@ def _midnight(layout: Layout, town: Town, rules: Rules, agents: Agents) -> None:
 
 
 @kernel
-def _count(agents: Agents, counts: Array, day: int, beds_used: int) -> None:
+def _count(agents: Commuters, counts: Array, day: int, beds_used: int) -> None:
     for row in range(COUNTS):
         counts[row, day] = 0
     for agent in range(len(agents.state)):
@@ -253,7 +258,7 @@ def _count(agents: Agents, counts: Array, day: int, beds_used: int) -> None:
 def _name_infectors(
     town: Town,
     rules: Rules,
-    agents: Agents,
+    agents: Commuters,
     places: CellList,
     found: Array,
     when: tuple[int, int],
@@ -275,7 +280,7 @@ def _name_infectors(
 
 @kernel
 def _photograph(
-    town: Town, agents: Agents, places: CellList, observer: Observer, frame: int, step: int
+    town: Town, agents: Commuters, places: CellList, observer: Observer, frame: int, step: int
 ) -> None:
     for agent in range(town.size):
         person, present = town.person[agent], _is_present(agents, agent)

@@ -20,7 +20,7 @@ from .state import (
     RESISTANCE,
     ROLES,
     STEPS,
-    Layout,
+    Blueprint,
 )
 
 
@@ -48,27 +48,29 @@ class Town(NamedTuple):
 
 
 @allocating
-def build_town(layout: Layout, seed: int) -> Town:
-    size = ROLES * layout.houses
-    place_seed = layout.population_seed if layout.population_seed >= 0 else seed
-    houses = _scatter(layout.houses, layout.side, stream_for(place_seed, HOUSE_POINT, 0))
+def build_town(blueprint: Blueprint, seed: int) -> Town:
+    size = ROLES * blueprint.houses
+    place_seed = blueprint.population_seed if blueprint.population_seed >= 0 else seed
+    houses = _scatter(blueprint.houses, blueprint.side, stream_for(place_seed, HOUSE_POINT, 0))
     sites = _scatter(
-        len(layout.facility_site), layout.side, stream_for(place_seed, FACILITY_POINT, 0)
+        len(blueprint.facility_site), blueprint.side, stream_for(place_seed, FACILITY_POINT, 0)
     )
     for facility in range(len(sites)):
-        if not math.isnan(layout.facility_points[facility, 0]):
-            sites[facility, 0] = layout.facility_points[facility, 0]
-            sites[facility, 1] = layout.facility_points[facility, 1]
+        if not math.isnan(blueprint.facility_points[facility, 0]):
+            sites[facility, 0] = blueprint.facility_points[facility, 0]
+            sites[facility, 1] = blueprint.facility_points[facility, 1]
 
     town = Town(
         seed,
         size,
-        layout.speed,
+        blueprint.speed,
         houses,
         sites,
         first_in_group=np.zeros(ROLES * len(sites) + 1, np.uint32),
         agent_of=empty(size, np.uint32),
-        first_cases=shuffled(size, layout.initial_infected, stream_for(place_seed, FIRST_CASE, 0)),
+        first_cases=shuffled(
+            size, blueprint.initial_infected, stream_for(place_seed, FIRST_CASE, 0)
+        ),
         person=full(size + WIDTH, 0, np.uint32),
         site=empty(size, np.uint32),
         trip_steps=full(size + WIDTH, 0, np.uint8),
@@ -76,10 +78,10 @@ def build_town(layout: Layout, seed: int) -> Town:
         app_roll=empty(size, np.int32),
         resistance=empty(size, np.float64),
     )
-    _sort_by_site(layout, town, place_seed)
+    _sort_by_site(blueprint, town, place_seed)
     for case, person in enumerate(town.first_cases):
         town.first_cases[case] = town.agent_of[person]
-    _draw_traits(layout, town)
+    _draw_traits(blueprint, town)
     return town
 
 
@@ -93,14 +95,14 @@ def _scatter(count: int, side: float, stream: np.uint64) -> Array:
 
 
 @allocating
-def _sort_by_site(layout: Layout, town: Town, seed: int) -> None:
+def _sort_by_site(blueprint: Blueprint, town: Town, seed: int) -> None:
     """Give each person a facility of its role, and number the agents by a counting sort."""
     stream = stream_for(seed, FACILITY_CHOICE, 0)
     group_of = empty(town.size, np.uint32)
     for person in range(town.size):
         role = person % ROLES
-        first, end = layout.first_facility[role], layout.first_facility[role + 1]
-        site = layout.facility_site[first + pick(stream, person, end - first)]
+        first, end = blueprint.first_facility[role], blueprint.first_facility[role + 1]
+        site = blueprint.facility_site[first + pick(stream, person, end - first)]
         group_of[person] = ROLES * site + role
     first_in_group, persons = group_by(group_of, len(town.first_in_group) - 1)
     for group, first in enumerate(first_in_group):
@@ -124,14 +126,14 @@ def members_of(town: Town, site: int) -> range:
 
 
 @inline
-def _draw_traits(layout: Layout, town: Town) -> None:
+def _draw_traits(blueprint: Blueprint, town: Town) -> None:
     habits = stream_for(town.seed, HABIT, 0)
     apps = stream_for(town.seed, APP_USE, 0)
     resistances = stream_for(town.seed, RESISTANCE, 0)
     for agent in range(town.size):
         person = town.person[agent]
         prefetch(town.house_points, town.person[agent + WIDTH] // ROLES * 2)
-        low, high = layout.go_out[person % ROLES, 0], layout.go_out[person % ROLES, 1]
+        low, high = blueprint.go_out[person % ROLES, 0], blueprint.go_out[person % ROLES, 1]
         town.habit[agent] = chance(low + (high - low) * uniform(habits, person))
         town.app_roll[agent] = roll(apps, person)
         town.resistance[agent] = exponential(resistances, person)

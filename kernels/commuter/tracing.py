@@ -10,17 +10,17 @@ from .intervals import World, build_world, open_today
 from .links import links_of, stops_are_near
 from .movement import Outing, build_clock, outing_of, stop_at
 from .outbreak import CAUGHT, SPREADERS
-from .state import STEPS, Layout
+from .state import STEPS, Blueprint
 from .town import members_of
 
 
 @entry("the transmission record")
-def trace_intervals(layout: Layout, all_rules: Array, seed: int, record: Array) -> None:
-    world, rules = build_world(layout, build_clock(layout), seed, False), all_rules[0]
+def trace_intervals(blueprint: Blueprint, all_rules: Array, seed: int, record: Array) -> None:
+    world, rules = build_world(blueprint, build_clock(blueprint), seed, False), all_rules[0]
     town, run = world.town, world.run
     set_thresholds(town, run, rules.infection_probability)
-    begin(layout, town, rules, run)
-    for day in range(layout.days):
+    begin(blueprint, town, rules, run)
+    for day in range(blueprint.days):
         admit(town, rules, run, day)
         today, needed = open_today(world, rules, day), run.reserve + run.budget
         spread(town, world.links, world.diary, run, world.crowds, today)
@@ -30,8 +30,8 @@ def trace_intervals(layout: Layout, all_rules: Array, seed: int, record: Array) 
         for victim in run.caught[: run.tally[CAUGHT]]:
             suspects = _suspects(world, spreads, victim)
             _replay(world, today, day, (victim, needed[victim]), suspects, record)
-        midnight(layout, town, rules, run, day + 1)
-    write_removals(record, layout, town)
+        midnight(blueprint, town, rules, run, day + 1)
+    write_removals(record, blueprint, town)
 
 
 @allocating

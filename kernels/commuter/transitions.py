@@ -8,7 +8,7 @@ from .state import (
     ILLNESS,
     INCUBATION,
     REGISTRATION,
-    Layout,
+    Blueprint,
     Rules,
 )
 from .town import Town
@@ -22,13 +22,13 @@ def _one_of(days: Array, town: Town, purpose: int, agent: int) -> int:
 
 
 @inline
-def incubation_days_of(layout: Layout, town: Town, agent: int) -> int:
-    return _one_of(layout.incubation_days, town, INCUBATION, agent)
+def incubation_days_of(blueprint: Blueprint, town: Town, agent: int) -> int:
+    return _one_of(blueprint.incubation_days, town, INCUBATION, agent)
 
 
 @inline
-def infectious_days_of(layout: Layout, town: Town, agent: int) -> int:
-    return _one_of(layout.infectious_days, town, ILLNESS, agent)
+def infectious_days_of(blueprint: Blueprint, town: Town, agent: int) -> int:
+    return _one_of(blueprint.infectious_days, town, ILLNESS, agent)
 
 
 @inline

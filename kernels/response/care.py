@@ -22,7 +22,7 @@ from .ledger import (
     SEEKS,
     SINCE,
     UNTIL,
-    Run,
+    ResponseRun,
     book,
     change,
     shift,
@@ -41,7 +41,7 @@ from .state import (
 
 
 @kernel
-def confirm(run: Run, day: int) -> None:
+def confirm(run: ResponseRun, day: int) -> None:
     world, measures = run.world, run.world.setting.measures[day]
     listed = run.tally[CASES]
     for index in range(listed):
@@ -67,7 +67,7 @@ def confirm(run: Run, day: int) -> None:
 
 
 @kernel
-def seek_care(run: Run, day: int) -> None:
+def seek_care(run: ResponseRun, day: int) -> None:
     """The queue is taken in order only for as long as there is room."""
     world, cases, queue = run.world, run.scratch.cases, run.scratch.queue
     for index in range(run.tally[CASES]):
@@ -91,7 +91,7 @@ def seek_care(run: Run, day: int) -> None:
 
 
 @inline
-def _has_room(run: Run) -> bool:
+def _has_room(run: ResponseRun) -> bool:
     setting = run.world.setting
     least = min(setting.staff_needed[0], setting.staff_needed[1])
     for hospital in range(len(run.used)):
@@ -102,7 +102,7 @@ def _has_room(run: Run) -> bool:
 
 
 @inline
-def _settle(run: Run, case: Array, hospital: int) -> None:
+def _settle(run: ResponseRun, case: Array, hospital: int) -> None:
     world, resident, waited = run.world, case[RESIDENT], case[DUE] - case[SINCE]
     group, frailty = (
         rules.group_of(world, resident),
@@ -127,7 +127,7 @@ def _settle(run: Run, case: Array, hospital: int) -> None:
 
 
 @inline
-def free_beds(run: Run, record: int) -> None:
+def free_beds(run: ResponseRun, record: int) -> None:
     for hospital in range(len(run.used)):
         for kind in range(2):
             run.used[hospital, kind] -= run.freed[record, hospital, kind]

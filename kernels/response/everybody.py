@@ -12,7 +12,7 @@ from ..contact import NONE
 from ..jit import Array, allocating, entry, int64, kernel
 from . import rules
 from . import state as names
-from .rules import NEVER, Outing, World
+from .rules import NEVER, ResponseWorld, Trip
 from .state import (
     CLOSE_CONTACT,
     HEALTHY,
@@ -22,7 +22,7 @@ from .state import (
     SEVERE,
     Geography,
     Record,
-    Setting,
+    ResponseSetting,
 )
 
 # A resident's times are records, or NEVER.
@@ -38,14 +38,16 @@ RESIDENT = np.dtype(
 class Meeting(NamedTuple):
     case: int
     contact: int
-    outing: Outing
+    trip: Trip
     number: int
 
 
 @entry("the response model's plain engine")
-def response_everybody(setting: Setting, geography: Geography, seed: int, record: Record) -> None:
+def response_everybody(
+    setting: ResponseSetting, geography: Geography, seed: int, record: Record
+) -> None:
     """Fill the record's counts."""
-    world = World(setting, geography, seed, *rules.streams_for(seed))
+    world = ResponseWorld(setting, geography, seed, *rules.streams_for(seed))
     people: Array = np.zeros(len(geography.cell_of), RESIDENT)
     for person in people:
         person.infected = person.arrived = person.confirmed = person.seen = person.ends = NEVER
@@ -58,9 +60,9 @@ def response_everybody(setting: Setting, geography: Geography, seed: int, record
 
 
 @allocating
-def _live(world: World, people: Array, record: Record) -> None:
+def _live(world: ResponseWorld, people: Array, record: Record) -> None:
     streams = rules.day_streams(world, 0)
-    diary = [Meeting(NONE, NONE, rules.outing_of(world, streams, 0, 0, 0, False), 0)]
+    diary = [Meeting(NONE, NONE, rules.trip_of(world, streams, 0, 0, 0, False), 0)]
     for day in range(world.setting.days + 1):
         _count(world, people, record, day)
         if day == world.setting.days:
@@ -70,10 +72,8 @@ def _live(world: World, people: Array, record: Record) -> None:
         _go_out(world, people, day, diary)
         _confirm(world, people, day)
         measures = world.setting.measures[day]
-        for case, contact, outing, number in diary[1:]:
-            traced = rules.is_traced(
-                outing, number, measures[names.ISOLATION], measures[names.LEVEL]
-            )
+        for case, contact, trip, number in diary[1:]:
+            traced = rules.is_traced(trip, number, measures[names.ISOLATION], measures[names.LEVEL])
             if traced and people[case].confirmed == day + 1 and people[contact].state <= LATENT:
                 _quarantine(world, people, contact, day)
         _seek_care(world, people, day)
@@ -84,7 +84,7 @@ def _live(world: World, people: Array, record: Record) -> None:
 
 
 @kernel
-def _arrive(world: World, people: Array, record: int, attempt: int) -> bool:
+def _arrive(world: ResponseWorld, people: Array, record: int, attempt: int) -> bool:
     person = people[rules.arriving(world, record, attempt)]
     if person.state > CLOSE_CONTACT:
         return False
@@ -93,27 +93,27 @@ def _arrive(world: World, people: Array, record: int, attempt: int) -> bool:
 
 
 @kernel
-def _quarantine(world: World, people: Array, resident: int, day: int) -> None:
+def _quarantine(world: ResponseWorld, people: Array, resident: int, day: int) -> None:
     people[resident].state = QUARANTINED
     people[resident].until = day + 1 + len(world.setting.is_test_day)
 
 
 @allocating
-def _go_out(world: World, people: Array, day: int, diary: list[Meeting]) -> None:
+def _go_out(world: ResponseWorld, people: Array, day: int, diary: list[Meeting]) -> None:
     for case, person in enumerate(people):
         if person.state != LATENT or person.infected > day:
             continue
         streams, home = rules.day_streams(world, day), int64(world.geography.cell_of[case])
-        outing = rules.outing_of(world, streams, day, case, home, person.arrived == day)
-        if outing.is_caught:
+        trip = rules.trip_of(world, streams, day, case, home, person.arrived == day)
+        if trip.is_caught:
             _quarantine(world, people, case, day)
-        for number in range(outing.contacts):
-            contact = rules.contact_of(world, outing, number)
+        for number in range(trip.contacts):
+            contact = rules.contact_of(world, trip, number)
             if contact == NONE:
                 continue
-            diary.append(Meeting(case, contact, outing, number))
+            diary.append(Meeting(case, contact, trip, number))
             other = people[contact]
-            exposure = rules.exposure_of(world, day, outing, number)
+            exposure = rules.exposure_of(world, day, trip, number)
             if other.state <= CLOSE_CONTACT and rules.infects(world, day, exposure, contact):
                 other.state, other.infected = LATENT, day + 1
             elif other.state <= CLOSE_CONTACT:
@@ -121,7 +121,7 @@ def _go_out(world: World, people: Array, day: int, diary: list[Meeting]) -> None
 
 
 @kernel
-def _confirm(world: World, people: Array, day: int) -> None:
+def _confirm(world: ResponseWorld, people: Array, day: int) -> None:
     measures = world.setting.measures[day]
     for case, person in enumerate(people):
         if person.infected == NEVER or person.confirmed != NEVER:
@@ -138,7 +138,7 @@ def _confirm(world: World, people: Array, day: int) -> None:
 
 
 @allocating
-def _seek_care(world: World, people: Array, day: int) -> None:
+def _seek_care(world: ResponseWorld, people: Array, day: int) -> None:
     used, queue = np.zeros((len(world.geography.hospitals), 2), np.int64), []
     for case, person in enumerate(people):
         if person.hospital != NONE and person.ends > day:
@@ -174,7 +174,7 @@ def _midnight(people: Array, record: int) -> None:
 
 
 @kernel
-def _count(world: World, people: Array, record: Record, day: int) -> None:
+def _count(world: ResponseWorld, people: Array, record: Record, day: int) -> None:
     cases, last_case, last_leave = 0, NEVER, NEVER
     for resident, person in enumerate(people):
         district, age = rules.group_of(world, resident)

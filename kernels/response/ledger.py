@@ -10,7 +10,7 @@ import numpy as np
 
 from ..jit import Array, inline, int64, uint32
 from . import rules
-from .rules import World
+from .rules import ResponseWorld
 from .state import (
     CLOSE_CONTACT,
     HEALTHY,
@@ -47,8 +47,8 @@ def new_scratch(residents: int) -> Scratch:
     )
 
 
-class Run(NamedTuple):
-    world: World
+class ResponseRun(NamedTuple):
+    world: ResponseWorld
     scratch: Scratch
     record: Record
     tally: Array
@@ -61,19 +61,19 @@ class Run(NamedTuple):
 
 
 @inline
-def book(run: Run, group: tuple[int, int], record: int, count: int, amount: int) -> None:
+def book(run: ResponseRun, group: tuple[int, int], record: int, count: int, amount: int) -> None:
     if record <= run.world.setting.days:
         run.record.counts[uint32(record), group[0], group[1], uint32(count)] += amount
 
 
 @inline
-def shift(run: Run, group: tuple[int, int], record: int, before: int, after: int) -> None:
+def shift(run: ResponseRun, group: tuple[int, int], record: int, before: int, after: int) -> None:
     book(run, group, record, before, -1)
     book(run, group, record, after, 1)
 
 
 @inline
-def state_on(run: Run, resident: int, day: int) -> int:
+def state_on(run: ResponseRun, resident: int, day: int) -> int:
     state, until = run.scratch.status[resident, STATE], run.scratch.status[resident, UNTIL]
     if state in (CLOSE_CONTACT, QUARANTINED, QUARANTINED_LATENT) and until <= day:
         return LATENT if state == QUARANTINED_LATENT else HEALTHY
@@ -81,7 +81,7 @@ def state_on(run: Run, resident: int, day: int) -> int:
 
 
 @inline
-def change(run: Run, resident: int, day: int, before: int, after: int, lasts: int) -> None:
+def change(run: ResponseRun, resident: int, day: int, before: int, after: int, lasts: int) -> None:
     """From the next record on. A booked end of the old state is taken back."""
     status, group = run.scratch.status, rules.group_of(run.world, resident)
     if before == HEALTHY and status[resident, STATE] == HEALTHY:
@@ -105,7 +105,7 @@ def _sequel(state: int) -> int:
 
 
 @inline
-def state_of_case(run: Run, case: Array, day: int) -> int:
+def state_of_case(run: ResponseRun, case: Array, day: int) -> int:
     """Without a look into the city's memory, where that can't tell anything new."""
     if case[FLAGS] & IS_CONFIRMED:
         return CONFIRMED

@@ -14,25 +14,25 @@ from .ledger import (
     STATE,
     TOUCHED,
     UNTIL,
-    Run,
+    ResponseRun,
     Scratch,
 )
-from .rules import NEVER, World
+from .rules import NEVER, ResponseWorld
 from .spread import arrive, go_out, register, trace
 from .state import (
     HEALTHY,
     Geography,
     Record,
-    Setting,
+    ResponseSetting,
 )
 
 
 @entry("the response model")
 def response_outbreak(
-    setting: Setting, geography: Geography, seed: int, record: Record, scratch: Scratch
+    setting: ResponseSetting, geography: Geography, seed: int, record: Record, scratch: Scratch
 ) -> None:
     """Fill the record's counts with their changes from each record to the next."""
-    world = World(setting, geography, seed, *rules.streams_for(seed))
+    world = ResponseWorld(setting, geography, seed, *rules.streams_for(seed))
     if setting.by_age or setting.by_district:
         for resident in range(len(geography.cell_of)):
             district, age = rules.group_of(world, resident)
@@ -43,12 +43,12 @@ def response_outbreak(
 
 
 @allocating
-def _begin(world: World, scratch: Scratch, record: Record) -> Run:
+def _begin(world: ResponseWorld, scratch: Scratch, record: Record) -> ResponseRun:
     hospitals, tally = len(world.geography.hospitals), np.zeros(6, np.int64)
     tally[LAST_CASE] = tally[LAST_LEAVE] = NEVER
     freed = np.zeros((world.setting.days + 1, hospitals, 2), np.int64)
     used, most = np.zeros((hospitals, 2), np.int64), BLOCK * len(world.setting.passing)
-    return Run(
+    return ResponseRun(
         world,
         scratch,
         record,
@@ -62,7 +62,7 @@ def _begin(world: World, scratch: Scratch, record: Record) -> Run:
 
 
 @kernel
-def _run(run: Run) -> None:
+def _run(run: ResponseRun) -> None:
     setting, tally = run.world.setting, run.tally
     for day in range(-1, setting.days + 1):
         if day >= 0:

@@ -24,7 +24,7 @@ from .state import (
     VACCINATED,
     WILLINGNESS,
     Geography,
-    Setting,
+    ResponseSetting,
 )
 
 AGE, MASK, VACCINE, LATENCY = range(4)
@@ -32,8 +32,8 @@ SEVERITY, SEEKING, FATE, LENGTH = range(4)
 NEVER = -(10**6)
 
 
-class World(NamedTuple):
-    setting: Setting
+class ResponseWorld(NamedTuple):
+    setting: ResponseSetting
     geography: Geography
     seed: int
     persons: Stream
@@ -57,13 +57,13 @@ def _part(bits: Stream, shift: int) -> float:
 
 
 @inline
-def age_of(world: World, resident: int) -> int:
+def age_of(world: ResponseWorld, resident: int) -> int:
     share, bounds = uniform(world.persons, 4 * resident + AGE), world.setting.age_bounds
     return (share >= bounds[0]) + (share >= bounds[1])
 
 
 @inline
-def group_of(world: World, resident: int) -> tuple[int, int]:
+def group_of(world: ResponseWorld, resident: int) -> tuple[int, int]:
     geography = world.geography
     district = geography.district[geography.cell_of[resident]] if world.setting.by_district else 0
     return uint32(district), uint32(age_of(world, resident) if world.setting.by_age else 0)
@@ -83,23 +83,25 @@ def _row_and_column(geography: Geography, cell: int) -> tuple[int, int]:
 
 
 @inline
-def is_vaccinated(world: World, resident: int, day: int) -> bool:
+def is_vaccinated(world: ResponseWorld, resident: int, day: int) -> bool:
     return uniform(world.persons, 4 * resident + VACCINE) < world.setting.measures[day, VACCINATED]
 
 
 @inline
-def latency_of(world: World, resident: int) -> int:
+def latency_of(world: ResponseWorld, resident: int) -> int:
     return _quantile(world.setting.latency, draw(world.persons, 4 * resident + LATENCY))
 
 
 @inline
-def arriving(world: World, record: int, attempt: int) -> int:
+def arriving(world: ResponseWorld, record: int, attempt: int) -> int:
     """A resident who comes home infected."""
     return pick(stream_for(world.seed, ARRIVAL, record), attempt, len(world.geography.cell_of))
 
 
 @inline
-def set_measures(setting: Setting, day: int, cases: int, last_case: int, last_leave: int) -> int:
+def set_measures(
+    setting: ResponseSetting, day: int, cases: int, last_case: int, last_leave: int
+) -> int:
     """Return the level. The last two are records, and a patient may be due to leave later."""
     if setting.is_auto:
         if day - last_case < setting.quiet_days:
@@ -114,7 +116,7 @@ def set_measures(setting: Setting, day: int, cases: int, last_case: int, last_le
     return int(setting.measures[day, LEVEL])
 
 
-class Outing(NamedTuple):
+class Trip(NamedTuple):
     """A free latent case's day."""
 
     contacts: int
@@ -127,14 +129,19 @@ class Outing(NamedTuple):
 
 
 @inline
-def day_streams(world: World, day: int) -> tuple[Stream, Stream]:
+def day_streams(world: ResponseWorld, day: int) -> tuple[Stream, Stream]:
     return stream_for(world.seed, OUTING, day), stream_for(world.seed, CONTACT, day)
 
 
 @inline
-def outing_of(
-    world: World, streams: tuple[Stream, Stream], day: int, case: int, home: int, arrives: bool
-) -> Outing:
+def trip_of(
+    world: ResponseWorld,
+    streams: tuple[Stream, Stream],
+    day: int,
+    case: int,
+    home: int,
+    arrives: bool,
+) -> Trip:
     setting, geography = world.setting, world.geography
     first, second = draw(streams[0], 2 * case), draw(streams[0], 2 * case + 1)
     willingness = (
@@ -163,7 +170,7 @@ def outing_of(
     law = setting.contacts[int(is_slowed)]
     contacts = _quantile(law, first >> uint64(QUANTILE_BITS)) * (is_there and not is_caught)
     passed_on = min(contacts, int(setting.passing[contacts] * willingness + _part(first, 44)))
-    return Outing(contacts, passed_on, is_caught, row, column, int64(zone), draw(streams[1], case))
+    return Trip(contacts, passed_on, is_caught, row, column, int64(zone), draw(streams[1], case))
 
 
 @inline
@@ -173,15 +180,15 @@ def _nearby(middle: int, rings: int, size: int, share: float) -> int:
 
 
 @inline
-def contact_of(world: World, outing: Outing, number: int) -> int:
+def contact_of(world: ResponseWorld, trip: Trip, number: int) -> int:
     """Somebody from a row of the square around the case, or NONE if nobody lives there."""
     geography, rings = world.geography, world.setting.contact_rings
-    bits, first, end = draw(outing.stream, 3 * number), 0, len(geography.cell_of)
-    if outing.row != NONE:
-        start = _nearby(outing.row, rings, geography.rows, _part(bits, 0)) * geography.columns
+    bits, first, end = draw(trip.stream, 3 * number), 0, len(geography.cell_of)
+    if trip.row != NONE:
+        start = _nearby(trip.row, rings, geography.rows, _part(bits, 0)) * geography.columns
         left, right = (
-            max(0, outing.column - rings),
-            min(geography.columns, outing.column + rings + 1),
+            max(0, trip.column - rings),
+            min(geography.columns, trip.column + rings + 1),
         )
         first = int64(geography.first_resident[uint32(start + left)])
         end = int64(geography.first_resident[uint32(start + right)])
@@ -189,15 +196,15 @@ def contact_of(world: World, outing: Outing, number: int) -> int:
 
 
 @inline
-def exposure_of(world: World, day: int, outing: Outing, number: int) -> float:
+def exposure_of(world: ResponseWorld, day: int, trip: Trip, number: int) -> float:
     """It infects an unprotected contact if its size is above 1. It is negative at a mask check."""
-    is_checked = (outing.zone >= BUSINESS) & (world.setting.measures[day, LEVEL] == 4)
-    size = world.setting.transmission[day] / uniform(outing.stream, 3 * number + 1)
-    return size * (number < outing.passed_on) * (1 - 2 * is_checked)
+    is_checked = (trip.zone >= BUSINESS) & (world.setting.measures[day, LEVEL] == 4)
+    size = world.setting.transmission[day] / uniform(trip.stream, 3 * number + 1)
+    return size * (number < trip.passed_on) * (1 - 2 * is_checked)
 
 
 @inline
-def infects(world: World, day: int, exposure: float, contact: int) -> bool:
+def infects(world: ResponseWorld, day: int, exposure: float, contact: int) -> bool:
     setting = world.setting
     is_careful = uniform(world.persons, 4 * contact + MASK) < setting.measures[day, PROTECTION]
     exposure *= 1 - setting.mask_efficacy * (is_careful | (exposure < 0))
@@ -205,21 +212,21 @@ def infects(world: World, day: int, exposure: float, contact: int) -> bool:
 
 
 @inline
-def is_traced(outing: Outing, number: int, isolation: float, level: float) -> bool:
+def is_traced(trip: Trip, number: int, isolation: float, level: float) -> bool:
     """Under the measures of the day of confirmation."""
-    fellow_traveller = outing.zone == STATION and level <= 3
-    return fellow_traveller or uniform(outing.stream, 3 * number + 2) < isolation
+    fellow_traveller = trip.zone == STATION and level <= 3
+    return fellow_traveller or uniform(trip.stream, 3 * number + 2) < isolation
 
 
 @inline
-def tests_positive(world: World, day: int, case: int, day_in_quarantine: int) -> bool:
+def tests_positive(world: ResponseWorld, day: int, case: int, day_in_quarantine: int) -> bool:
     is_tested = day_in_quarantine >= 0 and world.setting.is_test_day[day_in_quarantine]
     luck = uniform(stream_for(world.seed, TEST, day), case)
     return is_tested and luck < world.setting.test_sensitivity
 
 
 @inline
-def frailty_of(world: World, case: int, day: int) -> float:
+def frailty_of(world: ResponseWorld, case: int, day: int) -> float:
     """The course is severe once a factor on the risk passes 1 over this. It starts at 1."""
     risk = world.setting.severe_shares[age_of(world, case)]
     risk *= 1 - world.setting.vaccine_severity_cut * is_vaccinated(world, case, day)
@@ -227,12 +234,12 @@ def frailty_of(world: World, case: int, day: int) -> float:
 
 
 @inline
-def seeks_care(world: World, case: int, share: float) -> bool:
+def seeks_care(world: ResponseWorld, case: int, share: float) -> bool:
     return uniform(world.courses, 4 * case + SEEKING) < share
 
 
 @inline
-def ticket_of(world: World, case: int) -> int:
+def ticket_of(world: ResponseWorld, case: int) -> int:
     """Its place in the queue for a bed, lowest first. The low 32 bits are left free."""
     tickets = stream_for(world.seed, TICKET, 0)
     place = (draw(tickets, 0) | uint64(1)) * uint64(case) + draw(tickets, 1)  # odd, so no ties
@@ -240,13 +247,13 @@ def ticket_of(world: World, case: int) -> int:
 
 
 @inline
-def turns_severe(setting: Setting, frailty: float, waited: int, is_treated: bool) -> bool:
+def turns_severe(setting: ResponseSetting, frailty: float, waited: int, is_treated: bool) -> bool:
     late = 1 + setting.late_risk * waited
     return frailty * (late if is_treated else max(late, setting.untreated_risk)) > 1
 
 
 @inline
-def nearest_hospital(world: World, home: int, is_severe: bool, used: Array) -> int:
+def nearest_hospital(world: ResponseWorld, home: int, is_severe: bool, used: Array) -> int:
     """Within reach, with a bed and staff free, or NONE. `used` is [hospital, beds and staff]."""
     setting, best, least = world.setting, NONE, world.setting.hospital_reach + 1
     row, column = _row_and_column(world.geography, home)
@@ -261,7 +268,7 @@ def nearest_hospital(world: World, home: int, is_severe: bool, used: Array) -> i
 
 
 @inline
-def ending_of(world: World, case: int, is_severe: bool, waited: int) -> tuple[int, bool]:
+def ending_of(world: ResponseWorld, case: int, is_severe: bool, waited: int) -> tuple[int, bool]:
     """The days from confirmation to the end, and whether that is death."""
     setting, bits = world.setting, draw(world.courses, 4 * case + LENGTH)
     dies = is_severe and uniform(world.courses, 4 * case + FATE) < setting.severe_fatality

@@ -18,7 +18,7 @@ from .ledger import (
     RESIDENT,
     SINCE,
     USUAL_CONTACTS,
-    Run,
+    ResponseRun,
     book,
     change,
     state_of_case,
@@ -36,14 +36,14 @@ from .state import (
 
 
 @inline
-def _list_case(run: Run, resident: int, day: int, flags: int) -> None:
+def _list_case(run: ResponseRun, resident: int, day: int, flags: int) -> None:
     case = run.scratch.cases[run.tally[CASES]]
     case[RESIDENT], case[SINCE], case[DAYS_OUT], case[FLAGS] = resident, day + 1, 0, flags
     run.tally[CASES] += 1
 
 
 @kernel
-def register(run: Run, first: int) -> None:
+def register(run: ResponseRun, first: int) -> None:
     """The day's new cases together, so that the waits for their homes overlap."""
     for index in range(first, run.tally[CASES]):
         case = run.scratch.cases[index]
@@ -56,7 +56,7 @@ def register(run: Run, first: int) -> None:
 
 
 @kernel
-def arrive(run: Run, day: int) -> None:
+def arrive(run: ResponseRun, day: int) -> None:
     """The first cases are all found. A later arrival who isn't susceptible brings nothing."""
     setting, attempt = run.world.setting, 0
     while (
@@ -71,13 +71,13 @@ def arrive(run: Run, day: int) -> None:
 
 
 @inline
-def _outing(run: Run, streams: tuple[Stream, Stream], day: int, case: Array) -> rules.Outing:
+def _outing(run: ResponseRun, streams: tuple[Stream, Stream], day: int, case: Array) -> rules.Trip:
     arrives = case[FLAGS] & ARRIVED != 0 and day == case[SINCE]
-    return rules.outing_of(run.world, streams, day, int64(case[RESIDENT]), case[HOME], arrives)
+    return rules.trip_of(run.world, streams, day, int64(case[RESIDENT]), case[HOME], arrives)
 
 
 @kernel
-def go_out(run: Run, day: int, movers: int) -> None:
+def go_out(run: ResponseRun, day: int, movers: int) -> None:
     """In three passes over a block, since a short loop for each case would stall on every one."""
     world, streams = run.world, rules.day_streams(run.world, day)
     for start in range(0, movers, BLOCK):
@@ -89,9 +89,9 @@ def go_out(run: Run, day: int, movers: int) -> None:
         for index in range(met):
             slot, number = run.contacts[index] % BLOCK, run.contacts[index] // BLOCK
             own = run.outings[uint32(slot)]
-            outing = rules.Outing(0, own[0], False, own[1], own[2], own[3], uint64(own[4]))
-            run.contacts[index] = contact = rules.contact_of(world, outing, number)
-            run.exposures[index] = rules.exposure_of(world, day, outing, number)
+            trip = rules.Trip(0, own[0], False, own[1], own[2], own[3], uint64(own[4]))
+            run.contacts[index] = contact = rules.contact_of(world, trip, number)
+            run.exposures[index] = rules.exposure_of(world, day, trip, number)
             prefetch(run.scratch.status, 2 * contact)
         for index in range(met):
             if run.contacts[index] != NONE:
@@ -99,21 +99,23 @@ def go_out(run: Run, day: int, movers: int) -> None:
 
 
 @inline
-def _list_outing(run: Run, day: int, case: Array, outing: rules.Outing, slot: int, met: int) -> int:
+def _list_outing(
+    run: ResponseRun, day: int, case: Array, trip: rules.Trip, slot: int, met: int
+) -> int:
     case[DAYS_OUT] |= 1 << (day - case[SINCE])
-    if outing.is_caught:
+    if trip.is_caught:
         lasts = len(run.world.setting.is_test_day)
         change(run, uint32(case[RESIDENT]), day, LATENT, QUARANTINED_LATENT, lasts)
     own = run.outings[uint32(slot)]
-    own[0], own[1], own[2], own[3] = outing.passed_on, outing.row, outing.column, outing.zone
-    own[4] = int64(outing.stream)
-    for number in range(max(USUAL_CONTACTS, outing.contacts)):  # the surplus is overwritten
+    own[0], own[1], own[2], own[3] = trip.passed_on, trip.row, trip.column, trip.zone
+    own[4] = int64(trip.stream)
+    for number in range(max(USUAL_CONTACTS, trip.contacts)):  # the surplus is overwritten
         run.contacts[uint32(met + number)] = BLOCK * number + slot
-    return outing.contacts
+    return trip.contacts
 
 
 @inline
-def _meet(run: Run, day: int, contact: int, exposure: float) -> None:
+def _meet(run: ResponseRun, day: int, contact: int, exposure: float) -> None:
     state = state_on(run, contact, day)
     if state <= CLOSE_CONTACT:
         if rules.infects(run.world, day, exposure, contact):
@@ -124,7 +126,7 @@ def _meet(run: Run, day: int, contact: int, exposure: float) -> None:
 
 
 @kernel
-def trace(run: Run, day: int) -> None:
+def trace(run: ResponseRun, day: int) -> None:
     """Draws are keyed, so a case's contacts are drawn again and need no diary."""
     world, measures = run.world, run.world.setting.measures[day]
     for index in range(run.tally[CASES]):
@@ -135,15 +137,15 @@ def trace(run: Run, day: int) -> None:
             case[SINCE], day + 1 if measures[ISOLATION] or measures[LEVEL] < 4 else 0
         ):
             if case[DAYS_OUT] >> (past - case[SINCE]) & 1:
-                outing = _outing(run, rules.day_streams(world, past), past, case)
-                for number in range(outing.contacts):
-                    if rules.is_traced(outing, number, measures[ISOLATION], measures[LEVEL]):
-                        _quarantine(run, rules.contact_of(world, outing, number), day)
+                trip = _outing(run, rules.day_streams(world, past), past, case)
+                for number in range(trip.contacts):
+                    if rules.is_traced(trip, number, measures[ISOLATION], measures[LEVEL]):
+                        _quarantine(run, rules.contact_of(world, trip, number), day)
         case[SINCE], case[DUE] = day + 1, day + 1 + int(measures[SEEN_AFTER])
 
 
 @inline
-def _quarantine(run: Run, resident: int, day: int) -> None:
+def _quarantine(run: ResponseRun, resident: int, day: int) -> None:
     state = CONFIRMED if resident == NONE else state_on(run, resident, day)
     if state <= LATENT:
         after = QUARANTINED_LATENT if state == LATENT else QUARANTINED

@@ -36,7 +36,7 @@ class Geography(NamedTuple):
     hospitals: Array  # their cells
 
 
-class Setting(NamedTuple):
+class ResponseSetting(NamedTuple):
     """One cell's parameters. Laws are tables of quantiles."""
 
     days: int

@@ -37,7 +37,7 @@ _ANGLES = 2 * np.pi * (np.arange(1 << DIRECTION_BITS) + 0.5) / (1 << DIRECTION_B
 DIRECTIONS = np.stack([np.cos(_ANGLES), np.sin(_ANGLES)], axis=1).astype(np.float32)
 
 
-class Setting(NamedTuple):
+class ViralSetting(NamedTuple):
     """One cell's parameters."""
 
     agents: int
@@ -56,7 +56,7 @@ class Setting(NamedTuple):
     counts_neighbours: bool
 
 
-class Observer(NamedTuple):
+class LoadObserver(NamedTuple):
     """What to note besides the series, as [record, agent]. Without records, nothing."""
 
     x: Array
@@ -65,12 +65,12 @@ class Observer(NamedTuple):
     source: Array  # on a new infection: the neighbour who gave most
 
 
-def no_observer() -> Observer:
+def no_observer() -> LoadObserver:
     nothing = np.empty((0, 0))
-    return Observer(nothing, nothing, nothing, np.empty((0, 0), np.int32))
+    return LoadObserver(nothing, nothing, nothing, np.empty((0, 0), np.int32))
 
 
-class Agents(NamedTuple):
+class Hosts(NamedTuple):
     traits: Array  # [agent, trait]
     load: Array
     dose: Array  # the load at the latest infection
@@ -80,10 +80,10 @@ class Agents(NamedTuple):
 
 
 @allocating
-def new_agents(setting: Setting, seed: int, x: Array, y: Array) -> Agents:
+def new_agents(setting: ViralSetting, seed: int, x: Array, y: Array) -> Hosts:
     """Positions are random, so the first agents serve as the first cases."""
     size = setting.agents
-    agents = Agents(
+    agents = Hosts(
         empty(size * TRAITS, np.float64).reshape(size, TRAITS),
         load=full(size, 0, np.float64),
         dose=full(size, 0, np.float64),
@@ -118,12 +118,12 @@ def holder_of(turn: int) -> int:
 
 
 @inline
-def is_isolated(setting: Setting, load: float) -> bool:
+def is_isolated(setting: ViralSetting, load: float) -> bool:
     return setting.fever_isolates & (load > setting.fever_load)
 
 
 @inline
-def move_limit(setting: Setting, usual: float, load: float) -> float:
+def move_limit(setting: ViralSetting, usual: float, load: float) -> float:
     held = 0.0 if setting.fever_isolates else min(usual, setting.fever_max_move)
     return held if load > setting.fever_load else usual
 
@@ -144,7 +144,9 @@ def reflected(coordinate: float, side: float) -> float:
 
 
 @inline
-def update_load(setting: Setting, agents: Agents, agent: int, released: float, step: int) -> None:
+def update_load(
+    setting: ViralSetting, agents: Hosts, agent: int, released: float, step: int
+) -> None:
     """`released` is the sum over the neighbours, in the order of their numbers."""
     load, traits = agents.load[agent], agents.traits
     is_due = step - agents.infected_on[agent] >= traits[agent, DELAY]
@@ -160,7 +162,7 @@ def update_load(setting: Setting, agents: Agents, agent: int, released: float, s
 
 
 @kernel
-def observe(observer: Observer, agents: Agents, x: Array, y: Array, record: int) -> None:
+def observe(observer: LoadObserver, agents: Hosts, x: Array, y: Array, record: int) -> None:
     if len(observer.load):
         for agent in range(len(agents.load)):
             observer.x[record, agent], observer.y[record, agent] = x[agent], y[agent]

@@ -11,18 +11,20 @@ from ..contact import is_near, new_cell_list
 from ..jit import Array, allocating, entry, kernel
 from ..random import Stream, stream_for
 from . import agents as rules
-from .agents import NEVER, Agents, Observer, Setting
+from .agents import NEVER, Hosts, LoadObserver, ViralSetting
 
 
 @entry("the viral-load model's all-pairs engine")
-def viral_all_pairs(setting: Setting, seeds: Array, series: Array, observer: Observer) -> None:
+def viral_all_pairs(
+    setting: ViralSetting, seeds: Array, series: Array, observer: LoadObserver
+) -> None:
     """Fill `series[seed, record, row]`, which starts as zeros."""
     for column, seed in enumerate(seeds):
         _run(setting, seed, series[column], observer)
 
 
 @allocating
-def _run(setting: Setting, seed: int, series: Array, observer: Observer) -> None:
+def _run(setting: ViralSetting, seed: int, series: Array, observer: LoadObserver) -> None:
     points = new_cell_list(setting.agents, setting.side, setting.contact_radius)  # left unfiled
     x, y = points.x, points.y
     agents = rules.new_agents(setting, seed, x, y)
@@ -65,7 +67,7 @@ def _in_turn(moves: Stream, agents: int) -> list[int]:
 
 
 @kernel
-def _count(agents: Agents, earlier_load: Array, record: Array) -> None:
+def _count(agents: Hosts, earlier_load: Array, record: Array) -> None:
     for agent, load in enumerate(agents.load):
         infected, was_infected = load > 0, earlier_load[agent] > 0
         ever, immune = agents.infected_on[agent] != NEVER, agents.has_antibodies[agent] != 0

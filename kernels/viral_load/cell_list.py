@@ -24,16 +24,16 @@ from ..random import Stream, stream_for
 from ..selection import pop_lowest, push
 from ..simd import prefetch
 from . import agents as rules
-from .agents import NEVER, Agents, Observer, Setting
+from .agents import NEVER, Hosts, LoadObserver, ViralSetting
 
 BATCH = 256  # searches that go on side by side
 # Beyond this many agents, memory is slower than arithmetic, and is asked for some agents ahead.
 CACHED_AGENTS, AHEAD = 10_000, 16
 
 
-class Run(NamedTuple):
-    setting: Setting
-    agents: Agents
+class ViralRun(NamedTuple):
+    setting: ViralSetting
+    agents: Hosts
     tally: Array  # the rows of the series
     carriers: Array  # as many as the tally's infected
     everybody: Array
@@ -54,7 +54,9 @@ class Step(NamedTuple):
 
 
 @entry("the viral-load model")
-def viral_cell_list(setting: Setting, seeds: Array, series: Array, observer: Observer) -> None:
+def viral_cell_list(
+    setting: ViralSetting, seeds: Array, series: Array, observer: LoadObserver
+) -> None:
     """Fill `series[seed, record, row]`."""
     size = setting.agents
     old = new_sparse_cell_list(size, setting.side, setting.contact_radius)
@@ -72,9 +74,9 @@ def viral_cell_list(setting: Setting, seeds: Array, series: Array, observer: Obs
 
 
 @allocating
-def _begin(setting: Setting, agents: Agents) -> Run:
+def _begin(setting: ViralSetting, agents: Hosts) -> ViralRun:
     size = setting.agents
-    run = Run(
+    run = ViralRun(
         setting,
         agents,
         tally=np.zeros(rules.SERIES),
@@ -93,7 +95,7 @@ def _begin(setting: Setting, agents: Agents) -> Run:
 
 
 @kernel
-def _advance(run: Run, step: Step) -> None:
+def _advance(run: ViralRun, step: Step) -> None:
     setting, cases = run.setting, int(run.tally[rules.INFECTED])
     run.tally[rules.MEAN_MOVE] = _move(run, step) / setting.agents
     if cases or setting.counts_neighbours:
@@ -119,7 +121,7 @@ def _advance(run: Run, step: Step) -> None:
 
 
 @inline
-def _move(run: Run, step: Step) -> float:
+def _move(run: ViralRun, step: Step) -> float:
     setting, usual, total = run.setting, run.setting.max_move[step.number - 1], 0.0
     for agent in range(setting.agents):
         limit = rules.move_limit(setting, usual, run.agents.load[agent])
@@ -140,7 +142,7 @@ def _file_everybody(cells: CellList) -> None:
 
 
 @inline
-def _search(run: Run, step: Step, searchers: Array, has_moved: bool) -> int:
+def _search(run: ViralRun, step: Step, searchers: Array, has_moved: bool) -> int:
     """Count those who find a searcher near in their turn, and queue them if it has a load.
 
     Whether a cell is empty is a coin that no CPU can predict. So the searches of a batch go on side
@@ -188,12 +190,12 @@ def _search(run: Run, step: Step, searchers: Array, has_moved: bool) -> int:
 
 
 @inline
-def _can_meet(run: Run, agent: int) -> bool:
+def _can_meet(run: ViralRun, agent: int) -> bool:
     return not rules.is_isolated(run.setting, run.morning_load[agent])
 
 
 @inline
-def _take_turn(run: Run, step: Step, agent: int) -> None:
+def _take_turn(run: ViralRun, step: Step, agent: int) -> None:
     x, y, found, count = step.new.x[agent], step.new.y[agent], run.found, 0
     turn, spare = rules.turn_of(step.moves, agent), run.setting.agents
     for has_moved in (False, True):
@@ -220,7 +222,7 @@ def _take_turn(run: Run, step: Step, agent: int) -> None:
 
 
 @kernel
-def _count(run: Run, listed: int) -> None:
+def _count(run: ViralRun, listed: int) -> None:
     """Tally the listed carriers, and list those who are left in the order of memory."""
     tally, kept, new, immune, change = run.tally, uint32(0), 0, 0, 0
     for position in range(listed):

@@ -11,8 +11,8 @@ from seirsweep.common.errors import InputError, at
 from seirsweep.observed import headings
 from seirsweep.observed.dates import parse_dates
 from seirsweep.observed.numbers import is_missing, parse_numbers
-from seirsweep.observed.outline import find_layout
-from seirsweep.observed.rows import Cell, counted, first_few, listed
+from seirsweep.observed.outline import find_outline
+from seirsweep.observed.rows import Entry, counted, first_few, listed
 from seirsweep.observed.selection import Selection, select
 from seirsweep.observed.series import every_day, gives_increases, infer_cumulative
 from seirsweep.observed.table import Table, read_table
@@ -46,15 +46,15 @@ def read_cases(
     expected = [*headings.COMMON_WORDS, *(str(word) for word in typed if word)]
     with at(path):
         table = read_table(path, encoding=encoding, sheet=sheet, expected=expected)
-        layout = find_layout(table.rows, date_column)
-        dates, date_notes = parse_dates(layout.dates, day_first)
-        selection = select(layout, dates, column, where)
+        outline = find_outline(table.rows, date_column)
+        dates, date_notes = parse_dates(outline.dates, day_first)
+        selection = select(outline, dates, column, where)
         counts, count_notes = read_counts(selection.counts, selection, table, decimal)
         reason = "as given"
         if cumulative is None:
             cumulative, reason = infer_cumulative(selection.heading, counts)
 
-    notes = [*table.notes, *layout.notes, *date_notes, *selection.notes, *count_notes]
+    notes = [*table.notes, *outline.notes, *date_notes, *selection.notes, *count_notes]
     if selection.dates != sorted(selection.dates):
         newest_first = selection.dates == sorted(selection.dates, reverse=True)
         notes.append(f"The dates are {'newest first' if newest_first else 'out of order'}: sorted.")
@@ -71,26 +71,26 @@ def read_cases(
 
 
 def read_counts(
-    cells: list[Cell], selection: Selection, table: Table, decimal: str | None
+    entries: list[Entry], selection: Selection, table: Table, decimal: str | None
 ) -> tuple[pd.Series, list[str]]:
     """The counts that the cells give, by ascending date."""
     # Where commas are decimal marks, spreadsheets separate cells with semicolons instead.
-    thousands_commas = table.separator == "," and not any("." in cell.text for cell in cells)
+    thousands_commas = table.separator == "," and not any("." in entry.text for entry in entries)
     values, notes = parse_numbers(
-        cells, decimal=decimal, context=table.texts(), fallback="." if thousands_commas else None
+        entries, decimal=decimal, context=table.texts(), fallback="." if thousands_commas else None
     )
-    for cell, value in zip(cells, values, strict=True):
+    for entry, value in zip(entries, values, strict=True):
         if abs(value) > LARGEST_COUNT:
-            raise InputError(f"{cell} is too large for a count. Mend the cell.")
-    empty = [cell for cell in cells if is_missing(cell.text)]
-    if len(empty) == len(cells):
+            raise InputError(f"{entry} is too large for a count. Mend the cell.")
+    empty = [entry for entry in entries if is_missing(entry.text)]
+    if len(empty) == len(entries):
         raise InputError(
             f"{empty[0]} is no count, and the series has no other. Check --column and --where."
         )
     if empty:
-        lines = list(dict.fromkeys(cell.line for cell in empty))
+        lines = list(dict.fromkeys(entry.line for entry in empty))
         notes.append(
-            f"Took {listed(cell.text for cell in empty)} for no report, "
+            f"Took {listed(entry.text for entry in empty)} for no report, "
             f"on line{'s' * (len(lines) > 1)} {first_few(lines)}."
         )
     return pd.Series(values, pd.DatetimeIndex(selection.dates)).dropna().sort_index(), notes
@@ -101,11 +101,11 @@ def first_new_count(
 ) -> tuple[float | None, str]:
     """A cumulative series can't tell its first day's increase, but daily counts beside it can."""
     first_day = totals.index[0]
-    for cells in selection.neighbours:
+    for entries in selection.neighbours:
         with suppress(InputError):  # A fault in counts that weren't asked for is no obstacle.
-            daily, _ = read_counts(cells, selection, table, decimal)
+            daily, _ = read_counts(entries, selection, table, decimal)
             if first_day in daily.index and gives_increases(daily, totals):
-                source = cells[selection.dates.index(first_day.date())]
+                source = entries[selection.dates.index(first_day.date())]
                 return float(daily[first_day]), f"The first day's new count is from {source}."
     return None, "The first day's new count is its whole total."
 

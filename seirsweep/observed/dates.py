@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from seirsweep.common.errors import InputError
-from seirsweep.observed.rows import Cell
+from seirsweep.observed.rows import Entry
 
 # English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
 MONTHS = [
@@ -54,19 +54,19 @@ class Spelling(NamedTuple):
     bare_number: bool = False  # 20200116 and 43846 could as well be counts.
 
 
-def parse_dates(cells: Sequence[Cell], day_first: bool | None) -> tuple[list[date], list[str]]:
+def parse_dates(entries: Sequence[Entry], day_first: bool | None) -> tuple[list[date], list[str]]:
     """The cells' dates, and notes on how they were read."""
     spellings = []
-    for cell in cells:
-        if not (spelling := spell(cell.text)):
+    for entry in entries:
+        if not (spelling := spell(entry.text)):
             raise InputError(
-                f"{cell} is not a date. Write it with its year, as in 2020-01-31, or delete it."
+                f"{entry} is not a date. Write it with its year, as in 2020-01-31, or delete it."
             )
         spellings.append(spelling)
-    order, notes = choose_order(cells, spellings, day_first)
+    order, notes = choose_order(entries, spellings, day_first)
     dates = [spelling.readings[order] for spelling in spellings]
-    if any(s.bare_number and len(c.text) != 8 for c, s in zip(cells, spellings, strict=True)):
-        notes.append(f"Dates are spreadsheet serial numbers: {cells[0].text} is {dates[0]}.")
+    if any(s.bare_number and len(c.text) != 8 for c, s in zip(entries, spellings, strict=True)):
+        notes.append(f"Dates are spreadsheet serial numbers: {entries[0].text} is {dates[0]}.")
     if any(spelling.zone_minutes for spelling in spellings):
         in_utc = [divmod(s.minutes - (s.zone_minutes or 0), 24 * 60) for s in spellings]
         # Midnights in UTC are plain dates that a program has shown in its own time zone.
@@ -79,18 +79,18 @@ def parse_dates(cells: Sequence[Cell], day_first: bool | None) -> tuple[list[dat
 
 
 def choose_order(
-    cells: Sequence[Cell], spellings: Sequence[Spelling], day_first: bool | None
+    entries: Sequence[Entry], spellings: Sequence[Spelling], day_first: bool | None
 ) -> tuple[str, list[str]]:
     doubtful = [
-        (cell, spelling.readings)
-        for cell, spelling in zip(cells, spellings, strict=True)
+        (entry, spelling.readings)
+        for entry, spelling in zip(entries, spellings, strict=True)
         if len(spelling.readings) < len(ORDERS) or len(set(spelling.readings.values())) > 1
     ]
     if not doubtful:
         return "year first", []
 
-    def misfits(order: str) -> list[Cell]:
-        return [cell for cell, readings in doubtful if order not in readings]
+    def misfits(order: str) -> list[Entry]:
+        return [entry for entry, readings in doubtful if order not in readings]
 
     def span(order: str) -> int:
         days = [readings[order] for _, readings in doubtful]
@@ -107,9 +107,9 @@ def choose_order(
     fitting = [order for order in ("day first", "month first") if not misfits(order)]
     # Read otherwise, 20/01/16 and 20/01/17 would lie a year apart.
     if not misfits("year first") and all(span(o) > max(span("year first"), 364) for o in fitting):
-        cell, readings = doubtful[0]
+        entry, readings = doubtful[0]
         return "year first", [
-            f"Dates have the year first: {cell.text} is {readings['year first']}."
+            f"Dates have the year first: {entry.text} is {readings['year first']}."
         ]
     if not fitting:
         fewer, more = sorted(map(misfits, ("day first", "month first")), key=len)
@@ -120,10 +120,10 @@ def choose_order(
     if len(fitting) == 1:
         proof = misfits("month first" if fitting == ["day first"] else "day first")[0]
         return fitting[0], [f'Dates have the {fitting[0]}, as "{proof.text}" shows.']
-    for cell, readings in doubtful:
+    for entry, readings in doubtful:
         if readings["day first"] != readings["month first"]:
             raise InputError(
-                f"{cell} may be {readings['day first']} or {readings['month first']}, and no "
+                f"{entry} may be {readings['day first']} or {readings['month first']}, and no "
                 "other date tells. Give --day-first or --month-first."
             )
     return "day first", []

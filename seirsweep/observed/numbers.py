@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from seirsweep.common.errors import InputError
-from seirsweep.observed.rows import Cell, quoted
+from seirsweep.observed.rows import Entry, quoted
 
 MARK_NAMES = {".": "point", ",": "comma"}
 OTHER_MARK = {".": ",", ",": "."}
@@ -26,7 +26,7 @@ UNSIGNED = {
 
 
 def parse_numbers(
-    cells: Sequence[Cell],
+    entries: Sequence[Entry],
     *,
     decimal: str | None = None,
     context: Iterable[str] = (),
@@ -41,19 +41,19 @@ def parse_numbers(
         raise InputError(f'unknown decimal mark "{decimal}". Give --decimal . or --decimal ,')
     reason = "as given"
     if decimal is None:
-        decimal, reason = infer_decimal(cells, context, fallback)
+        decimal, reason = infer_decimal(entries, context, fallback)
     values = []
-    for cell in cells:
-        value = math.nan if is_missing(cell.text) else as_number(cell.text, decimal)
-        if value is None and is_number(cell.text):
+    for entry in entries:
+        value = math.nan if is_missing(entry.text) else as_number(entry.text, decimal)
+        if value is None and is_number(entry.text):
             raise InputError(
-                f"{cell} is not a number with a decimal {MARK_NAMES[decimal]}. "
+                f"{entry} is not a number with a decimal {MARK_NAMES[decimal]}. "
                 "Mend the cell, or give the right --decimal MARK."
             )
         if value is None:
-            raise InputError(f"{cell} is not a number. Mend the cell.")
+            raise InputError(f"{entry} is not a number. Mend the cell.")
         values.append(value)
-    marks = {mark for cell in cells for mark in MARK_NAMES if mark in cell.text}
+    marks = {mark for entry in entries for mark in MARK_NAMES if mark in entry.text}
     note = f"The decimal mark is a {MARK_NAMES[decimal]}"
     if OTHER_MARK[decimal] in marks:
         note += f" and {MARK_NAMES[OTHER_MARK[decimal]]}s mark thousands"
@@ -61,19 +61,21 @@ def parse_numbers(
 
 
 def infer_decimal(
-    cells: Sequence[Cell], context: Iterable[str], fallback: str | None
+    entries: Sequence[Entry], context: Iterable[str], fallback: str | None
 ) -> tuple[str, str]:
     """The decimal mark and the reason for it."""
-    texts = [cell.text for cell in cells]
+    texts = [entry.text for entry in entries]
     if telling := telling_texts(texts):
         mark = Counter(telling.values()).most_common(1)[0][0]
         return mark, f"as {quoted(next(t for t in telling if telling[t] == mark))} shows"
-    doubtful = [cell for cell in cells if as_number(cell.text, ".") != as_number(cell.text, ",")]
+    doubtful = [
+        entry for entry in entries if as_number(entry.text, ".") != as_number(entry.text, ",")
+    ]
     if not doubtful:
         return ".", "as usual"
     # A program that writes 987 without decimals would not pad 1.23 to 1.230.
     bare = [text for text in texts if text.isdecimal()]
-    padded = next((cell.text for cell in doubtful if cell.text.endswith("0")), None)
+    padded = next((entry.text for entry in doubtful if entry.text.endswith("0")), None)
     if padded and bare and max(map(len, bare)) <= 3:
         return "," if "." in padded else ".", f'as "{padded}" beside "{bare[0]}" shows'
     telling = telling_texts(context)

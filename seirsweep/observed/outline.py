@@ -10,7 +10,7 @@ from seirsweep.common.errors import InputError
 from seirsweep.observed import headings
 from seirsweep.observed.dates import spell
 from seirsweep.observed.numbers import is_number
-from seirsweep.observed.rows import Cell, Row, find_name, first_few, folded, listed, quoted
+from seirsweep.observed.rows import Entry, Row, find_name, first_few, folded, listed, quoted
 
 SAMPLED_ROWS = 1000
 HEADER_WITHIN_ROWS = 50
@@ -19,32 +19,32 @@ UNSPLIT_ROW = re.compile(r"\d+[-/.]\d+[-/.]\d+[,;| ][-\d.,;| ]+")
 
 
 @dataclass(frozen=True)
-class Layout:
+class Outline:
     names: list[str]
     rows: list[Row]
     date_positions: list[int]  # One in a long table; one for each date in a wide one.
     wide: bool
-    dates: list[Cell]  # One for each row of a long table, or date column of a wide one.
+    dates: list[Entry]  # One for each row of a long table, or date column of a wide one.
     notes: list[str]
 
     @property
     def other_positions(self) -> list[int]:
-        width = min(len(self.names), max(len(row.cells) for row in self.rows))
+        width = min(len(self.names), max(len(row.entries) for row in self.rows))
         return sorted(set(range(width)) - set(self.date_positions))
 
 
-def find_layout(rows: list[Row], date_column: str | None) -> Layout:
+def find_outline(rows: list[Row], date_column: str | None) -> Outline:
     if date_column is not None:
-        return long_layout(rows, named_position(rows, date_column))
+        return long_outline(rows, named_position(rows, date_column))
     top, sample = rows[:HEADER_WITHIN_ROWS], rows[:SAMPLED_ROWS]
     columns: dict[int, list[str]] = {}
     for row in sample:
-        for position, text in enumerate(row.cells):
+        for position, text in enumerate(row.entries):
             columns.setdefault(position, []).append(text)
     # Bare numbers are dates only for want of better ones; a title may hold a date or two.
     for lenient in (False, True):
         down = {n: count_dates(texts, lenient) for n, texts in columns.items()}
-        across = [count_dates(row.cells, lenient) for row in top]
+        across = [count_dates(row.entries, lenient) for row in top]
         if max(*down.values(), *across) > 2:
             break
     most = max(down.values())
@@ -52,19 +52,19 @@ def find_layout(rows: list[Row], date_column: str | None) -> Layout:
         raise InputError(f"line {rows[0].line} has no data below it. Export the file again.")
     if not most and not any(across):
         raise InputError(
-            f"found no dates in a column or a row; it starts with {listed(rows[0].cells, 5)}. It "
+            f"found no dates in a column or a row; it starts with {listed(rows[0].entries, 5)}. It "
             "needs counts by dates such as 2020-01-31. If it has them, give --date-column NAME."
         )
     if max(across) > most:
-        return wide_layout(rows, across.index(max(across)))
+        return wide_outline(rows, across.index(max(across)))
     candidates = [position for position, count in down.items() if 2 * count > most]
     # The same date on every row is the date of publication.
     varied = [n for n in candidates if len(set(filter(spell, columns[n]))) > 1] or candidates
-    layout = long_layout(rows, varied[0])
+    outline = long_outline(rows, varied[0])
     if len(varied) > 1:
-        names = listed(name for n, name in enumerate(layout.names) if n in varied)
+        names = listed(name for n, name in enumerate(outline.names) if n in varied)
         raise InputError(f"the columns {names} hold dates. Choose one with --date-column NAME.")
-    return layout
+    return outline
 
 
 def count_dates(texts: Sequence[str], lenient: bool) -> int:
@@ -82,16 +82,16 @@ def count_dates(texts: Sequence[str], lenient: bool) -> int:
 
 def named_position(rows: list[Row], name: str) -> int:
     top = rows[:HEADER_WITHIN_ROWS]
-    named = [row for row in top if folded(name) in map(folded, row.cells)]
-    header = max(named or top, key=lambda row: sum(map(bool, row.cells)))
-    return find_name("--date-column", name, column_names(header.cells))
+    named = [row for row in top if folded(name) in map(folded, row.entries)]
+    header = max(named or top, key=lambda row: sum(map(bool, row.entries)))
+    return find_name("--date-column", name, column_names(header.entries))
 
 
-def long_layout(rows: list[Row], position: int) -> Layout:
+def long_outline(rows: list[Row], position: int) -> Outline:
     """One row for each date."""
 
     def has_number(row: Row) -> bool:
-        return any(is_number(text) for n, text in enumerate(row.cells) if n != position)
+        return any(is_number(text) for n, text in enumerate(row.entries) if n != position)
 
     def is_like_data(row: Row) -> bool:
         """Such a row is kept, so that its misspelt date is an error and not a lost day."""
@@ -111,20 +111,20 @@ def long_layout(rows: list[Row], position: int) -> Layout:
     stop = 1 + next((n for n in reversed(dated) if has_number(rows[n])), dated[-1])
     while stop < len(rows) and is_like_data(rows[stop]) and not is_total(rows[stop], position):
         stop += 1
-    header = find_header(rows[:start], position, len(rows[dated[len(dated) // 2]].cells))
+    header = find_header(rows[:start], position, len(rows[dated[len(dated) // 2]].entries))
     if header:
         below = rows.index(header) + 1
         start = next((n for n in range(below, start) if has_number(rows[n])), start)
     # Files that were joined end to end repeat their header.
-    body = [row for row in rows[start:stop] if not header or row.cells != header.cells]
-    width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
-    names = column_names(header.cells if header else [""] * max(width, position + 1))
+    body = [row for row in rows[start:stop] if not header or row.entries != header.entries]
+    width = Counter(len(row.entries) for row in body).most_common(1)[0][0]
+    names = column_names(header.entries if header else [""] * max(width, position + 1))
     if position >= len(names):
         names = column_names([*names, *[""] * (position + 1 - len(names))])
     check_widths(body, len(names))
     notes = [f"Dates are in the column {quoted(names[position])}.", *skipped(rows, header, body)]
-    dates = [row.cell(position, names[position]) for row in body]
-    return Layout(names, body, [position], False, dates, notes)
+    dates = [row.entry(position, names[position]) for row in body]
+    return Outline(names, body, [position], False, dates, notes)
 
 
 def find_header(above: list[Row], position: int, width: int) -> Row | None:
@@ -132,26 +132,26 @@ def find_header(above: list[Row], position: int, width: int) -> Row | None:
 
     def merit(row: Row) -> tuple[int, bool, int]:
         # "(people)" is a unit, and "Date:" belongs to the export's details.
-        names = {t for t in row.cells if t and not (t[0] in "([" or t[-1] == ":" or is_number(t))}
+        names = {t for t in row.entries if t and not (t[0] in "([" or t[-1] == ":" or is_number(t))}
         heading = row.text(position)
         dated = heading in names and headings.names_dates(heading)
-        dated = dated and not any(map(spell, row.cells))
+        dated = dated and not any(map(spell, row.entries))
         return min(len(names), width) + 2 * dated, dated, row.line
 
     candidates = [
-        row for row in above if any(text for n, text in enumerate(row.cells) if n != position)
+        row for row in above if any(text for n, text in enumerate(row.entries) if n != position)
     ]
-    return max((row for row in candidates if len(row.cells) > 1), key=merit, default=None)
+    return max((row for row in candidates if len(row.entries) > 1), key=merit, default=None)
 
 
-def wide_layout(rows: list[Row], header_index: int) -> Layout:
+def wide_outline(rows: list[Row], header_index: int) -> Outline:
     """One column for each date."""
     header = rows[header_index]
-    dated = [n for n, text in enumerate(header.cells) if spell(text)]
+    dated = [n for n, text in enumerate(header.entries) if spell(text)]
     # A heading among or beside the dates that starts like one is a misspelt date.
     positions = [
         n
-        for n, text in enumerate(header.cells)
+        for n, text in enumerate(header.entries)
         if dated[0] <= n <= dated[-1] or re.match(r"\d+[-/.]\d+[-/.]", text)
     ]
     below = rows[header_index + 1 :]
@@ -159,10 +159,10 @@ def wide_layout(rows: list[Row], header_index: int) -> Layout:
     if not filled:
         raise InputError(f"line {header.line} has dates but no counts below it. Export it again.")
     body = below[filled[0] : filled[-1] + 1]
-    check_widths(body, len(header.cells))
+    check_widths(body, len(header.entries))
     notes = [f"Dates run across line {header.line}.", *skipped(rows, header, body)]
-    dates = [header.cell(n, str(n + 1)) for n in positions]
-    return Layout(column_names(header.cells), body, positions, True, dates, notes)
+    dates = [header.entry(n, str(n + 1)) for n in positions]
+    return Outline(column_names(header.entries), body, positions, True, dates, notes)
 
 
 def is_total(row: Row, position: int) -> bool:
@@ -180,9 +180,9 @@ def column_names(texts: Sequence[str]) -> list[str]:
 
 def check_widths(rows: list[Row], width: int) -> None:
     for row in rows:
-        if any(row.cells[width:]):
+        if any(row.entries[width:]):
             raise InputError(
-                f"line {row.line} has {len(row.cells)} cells for {width} columns. "
+                f"line {row.line} has {len(row.entries)} cells for {width} columns. "
                 "Put quotes around a cell that holds the separator, or name every column."
             )
 
@@ -190,7 +190,7 @@ def check_widths(rows: list[Row], width: int) -> None:
 def skipped(rows: list[Row], header: Row | None, body: list[Row]) -> list[str]:
     used = {row.line for row in body} | {header.line if header else 0}
     lines = [
-        f"line {row.line} ({quoted(next(filter(None, row.cells)))})"
+        f"line {row.line} ({quoted(next(filter(None, row.entries)))})"
         for row in rows
         if row.line not in used
     ]

@@ -38,7 +38,7 @@ class Place(NamedTuple):
 
 
 def _names(row: Row) -> list[str]:
-    return [SYNONYMS.get(name, name) for name in map(folded, row.cells)]
+    return [SYNONYMS.get(name, name) for name in map(folded, row.entries)]
 
 
 def read_places(path: str, raster: Raster, decimal: str | None = None) -> list[Place]:
@@ -50,7 +50,7 @@ def read_places(path: str, raster: Raster, decimal: str | None = None) -> list[P
     if header is None or len(pairs) != 1:
         raise InputError(
             "it needs the column kind, and one pair of row and column, x and y, or longitude and "
-            f"latitude. It has {listed(names or table.rows[0].cells, 12)}."
+            f"latitude. It has {listed(names or table.rows[0].entries, 12)}."
         )
     for name in {"kind", *pairs[0], "beds", "staff"}:
         if names.count(name) > 1:
@@ -61,7 +61,7 @@ def read_places(path: str, raster: Raster, decimal: str | None = None) -> list[P
     def is_remark(row: Row) -> bool:
         """A row of units, a total or a footer."""
         has_point = any(is_number(row.text(position[name])) for name in pairs[0])
-        is_total = any(folded(text) in ("total", "sum") for text in row.cells)
+        is_total = any(folded(text) in ("total", "sum") for text in row.entries)
         return folded(row.text(position["kind"])) not in KINDS and (is_total or not has_point)
 
     while rows and is_remark(rows[-1]):
@@ -73,10 +73,12 @@ def read_places(path: str, raster: Raster, decimal: str | None = None) -> list[P
     def numbers(name: str) -> Array:
         if name not in position:
             return np.full(len(rows), np.nan)
-        cells = [row.cell(position[name], name) for row in rows]
+        entries = [row.entry(position[name], name) for row in rows]
         fallback = "." if table.separator == "," else None
         try:
-            found = parse_numbers(cells, decimal=decimal, context=table.texts(), fallback=fallback)
+            found = parse_numbers(
+                entries, decimal=decimal, context=table.texts(), fallback=fallback
+            )
         except InputError as error:
             raise InputError(str(error).replace("--decimal", "places_decimal =")) from None
         return np.array(found[0])

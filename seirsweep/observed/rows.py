@@ -1,4 +1,4 @@
-"""Rows and cells of text that know where they stand, and how to compare and quote them."""
+"""Rows and entries of text that know where they stand, and how to compare and quote them."""
 
 import re
 import unicodedata
@@ -13,7 +13,9 @@ INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\xad\u200b\u200e\u200f\u2060\ufeff"))
 PLAIN = HALF_WIDTH | INVISIBLE
 
 
-class Cell(NamedTuple):
+class Entry(NamedTuple):
+    """What a spreadsheet, and so a message, calls a cell. In the code, cells are a sweep's."""
+
     text: str
     line: int
     column: str
@@ -24,14 +26,14 @@ class Cell(NamedTuple):
 
 class Row(NamedTuple):
     line: int
-    cells: tuple[str, ...]
+    entries: tuple[str, ...]
 
     def text(self, position: int) -> str:
-        """A short row's missing cells are blank."""
-        return self.cells[position] if position < len(self.cells) else ""
+        """A short row's missing entries are blank."""
+        return self.entries[position] if position < len(self.entries) else ""
 
-    def cell(self, position: int, column: str) -> Cell:
-        return Cell(self.text(position), self.line, column)
+    def entry(self, position: int, column: str) -> Entry:
+        return Entry(self.text(position), self.line, column)
 
 
 def tidy(text: str) -> str:

@@ -9,31 +9,31 @@ from difflib import get_close_matches
 from seirsweep.common.errors import InputError
 from seirsweep.observed import headings
 from seirsweep.observed.numbers import is_number
-from seirsweep.observed.outline import Layout
-from seirsweep.observed.rows import Cell, Row, find_name, first_few, folded, listed, quoted
+from seirsweep.observed.outline import Outline
+from seirsweep.observed.rows import Entry, Row, find_name, first_few, folded, listed, quoted
 
 
 @dataclass(frozen=True)
 class Selection:
     heading: str  # The words that may say whether it is daily or cumulative.
     dates: list[date]
-    counts: list[Cell]
-    neighbours: list[list[Cell]]  # Other counts for the same dates.
+    counts: list[Entry]
+    neighbours: list[list[Entry]]  # Other counts for the same dates.
     notes: list[str]
 
 
 def select(
-    layout: Layout, dates: list[date], column: str | None, where: Mapping[str, str]
+    outline: Outline, dates: list[date], column: str | None, where: Mapping[str, str]
 ) -> Selection:
-    rows, notes = layout.rows, []
+    rows, notes = outline.rows, []
     for name, value in where.items():
-        position = find_name("--where column", name, layout.names)
-        rows = rows_with(rows, position, layout.names[position], str(value))
+        position = find_name("--where column", name, outline.names)
+        rows = rows_with(rows, position, outline.names[position], str(value))
         notes.append(
-            f"Kept the rows where {quoted(layout.names[position])} is {quoted(str(value))}."
+            f"Kept the rows where {quoted(outline.names[position])} is {quoted(str(value))}."
         )
-    choose = select_row if layout.wide else select_column
-    return choose(layout, rows, dates, column, notes)
+    choose = select_row if outline.wide else select_column
+    return choose(outline, rows, dates, column, notes)
 
 
 def rows_with(rows: list[Row], position: int, name: str, value: str) -> list[Row]:
@@ -50,21 +50,21 @@ def rows_with(rows: list[Row], position: int, name: str, value: str) -> list[Row
 
 
 def select_column(
-    layout: Layout, rows: list[Row], dates: list[date], column: str | None, notes: list[str]
+    outline: Outline, rows: list[Row], dates: list[date], column: str | None, notes: list[str]
 ) -> Selection:
-    names = layout.names
-    date_of = {row.line: day for row, day in zip(layout.rows, dates, strict=True)}
+    names = outline.names
+    date_of = {row.line: day for row, day in zip(outline.rows, dates, strict=True)}
     rows_on: dict[date, list[Row]] = {}
     for row in rows:
         rows_on.setdefault(date_of[row.line], []).append(row)
     day, rivals = max(rows_on.items(), key=lambda item: len(item[1]))
     if len(rivals) > 1:
-        raise several_rows(layout, rivals, f"are all for {day}")
+        raise several_rows(outline, rivals, f"are all for {day}")
 
-    numeric = [n for n in layout.other_positions if any(is_number(row.text(n)) for row in rows)]
+    numeric = [n for n in outline.other_positions if any(is_number(row.text(n)) for row in rows)]
     if column is not None:
         position = find_name("--column", column, names)
-        if position in layout.date_positions:
+        if position in outline.date_positions:
             raise InputError(f"the column {quoted(column)} holds the dates. Give another --column.")
     else:
         counts = [n for n in numeric if not is_label(names[n], [row.text(n) for row in rows])]
@@ -82,8 +82,10 @@ def select_column(
         if len(numeric) > 1:
             notes.append(f"Passed over {listed(names[n] for n in numeric if n != position)}.")
     notes.append(f"Counts are in the column {quoted(names[position])}.")
-    cells = {n: [row.cell(n, names[n]) for row in rows] for n in [position, *numeric]}
-    return Selection(names[position], list(rows_on), cells.pop(position), [*cells.values()], notes)
+    entries = {n: [row.entry(n, names[n]) for row in rows] for n in [position, *numeric]}
+    return Selection(
+        names[position], list(rows_on), entries.pop(position), [*entries.values()], notes
+    )
 
 
 def is_label(name: str, texts: list[str]) -> bool:
@@ -94,20 +96,20 @@ def is_label(name: str, texts: list[str]) -> bool:
 
 
 def select_row(
-    layout: Layout, rows: list[Row], dates: list[date], column: str | None, notes: list[str]
+    outline: Outline, rows: list[Row], dates: list[date], column: str | None, notes: list[str]
 ) -> Selection:
-    positions = layout.other_positions
+    positions = outline.other_positions
 
     def labels(row: Row) -> list[str]:
         return [text for text in map(row.text, positions) if text and not is_number(text)]
 
-    def counts(row: Row) -> list[Cell]:
-        return [row.cell(n, layout.names[n]) for n in layout.date_positions]
+    def counts(row: Row) -> list[Entry]:
+        return [row.entry(n, outline.names[n]) for n in outline.date_positions]
 
-    seen: dict[date, Cell] = {}
-    for day, cell in zip(dates, layout.dates, strict=True):
-        if seen.setdefault(day, cell) is not cell:
-            raise InputError(f"{cell} repeats the date of column {seen[day].column}. Delete one.")
+    seen: dict[date, Entry] = {}
+    for day, entry in zip(dates, outline.dates, strict=True):
+        if seen.setdefault(day, entry) is not entry:
+            raise InputError(f"{entry} repeats the date of column {seen[day].column}. Delete one.")
     chosen = rows
     if column is not None:  # In a table turned on its side, the rows bear the columns' names.
         chosen = [row for row in rows if folded(column) in map(folded, labels(row))]
@@ -120,27 +122,27 @@ def select_row(
         notes.append(f"Skipped the total on line {chosen[1].line}.")
         chosen = chosen[:1]
     if len(chosen) > 1:
-        raise several_rows(layout, chosen, "each hold a series")
+        raise several_rows(outline, chosen, "each hold a series")
     row = chosen[0]
     notes.append(f"Counts are on line {row.line}.")
     # Only a row named for it, since a region's daily counts could match by chance.
-    daily = [r for r in layout.rows if r != row and headings.DAILY.found_in(" ".join(labels(r)))]
+    daily = [r for r in outline.rows if r != row and headings.DAILY.found_in(" ".join(labels(r)))]
     return Selection(", ".join(labels(row)), dates, counts(row), [*map(counts, daily)], notes)
 
 
-def several_rows(layout: Layout, rows: list[Row], fault: str) -> InputError:
+def several_rows(outline: Outline, rows: list[Row], fault: str) -> InputError:
     """Name the column that best tells rows apart: one of names, with few blanks."""
     cause = f"lines {first_few([row.line for row in rows], 3)} {fault}"
     choices = []
-    for position in layout.other_positions:
+    for position in outline.other_positions:
         values = dict.fromkeys(row.text(position) for row in rows)
         numeric = all(is_number(value) for value in values if value)
         # A numeric code recurs on every date, where a count changes.
-        recurs = len(layout.rows) > len(rows) and all(
-            row.text(position) in values for row in layout.rows
+        recurs = len(outline.rows) > len(rows) and all(
+            row.text(position) in values for row in outline.rows
         )
-        is_code = recurs or headings.NOT_A_COUNT.found_in(layout.names[position])
-        if len(values) > 1 and (not numeric or is_code or layout.wide):
+        is_code = recurs or headings.NOT_A_COUNT.found_in(outline.names[position])
+        if len(values) > 1 and (not numeric or is_code or outline.wide):
             choices.append((numeric, "" in values, -len(values), position, [*values]))
     if not choices:
         return InputError(
@@ -148,7 +150,7 @@ def several_rows(layout: Layout, rows: list[Row], fault: str) -> InputError:
             "Keep one or add them up, or choose with --where COLUMN=VALUE."
         )
     *_, position, examples = min(choices)
-    name = layout.names[position]
+    name = outline.names[position]
     blank = " An empty value selects blank cells." if "" in examples else ""
     return InputError(
         f"{cause} and differ in the column {quoted(name)}: {listed(examples)}. "

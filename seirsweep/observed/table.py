@@ -41,7 +41,7 @@ class Table:
     separator: str | None  # None for a workbook.
 
     def texts(self) -> Iterator[str]:
-        return (text for row in self.rows for text in row.cells)
+        return (text for row in self.rows for text in row.entries)
 
 
 def read_table(
@@ -85,8 +85,8 @@ def split_text(text: str, encoding_note: str) -> Table:
     if separator == " ":
         lines = [line.strip() + "\n" for line in lines]
     note = f"Cells are separated by {SEPARATORS.get(separator, quoted(separator))}."
-    rows = [Row(line, tuple(map(tidy, cells))) for line, cells in records(lines, separator)]
-    return Table([row for row in rows if any(row.cells)], [encoding_note, note], separator)
+    rows = [Row(line, tuple(map(tidy, entries))) for line, entries in records(lines, separator)]
+    return Table([row for row in rows if any(row.entries)], [encoding_note, note], separator)
 
 
 def detect_separator(lines: list[str]) -> str:
@@ -96,10 +96,12 @@ def detect_separator(lines: list[str]) -> str:
         widths: Counter[int] = Counter()
         for line in lines:  # One by one, so that a stray quote spoils a single line.
             with suppress(csv.Error):
-                cells = next(csv.reader([line.strip()], delimiter=separator, skipinitialspace=True))
-                unquoted = map(str.strip, set(cells) - set(re.findall('"([^"]*)"', line)))
-                if len(cells) > 1 and not any(map(LEFTOVER_SEPARATOR.search, unquoted)):
-                    widths[len(cells)] += 1
+                entries = next(
+                    csv.reader([line.strip()], delimiter=separator, skipinitialspace=True)
+                )
+                unquoted = map(str.strip, set(entries) - set(re.findall('"([^"]*)"', line)))
+                if len(entries) > 1 and not any(map(LEFTOVER_SEPARATOR.search, unquoted)):
+                    widths[len(entries)] += 1
         return max(widths.values(), default=0)
 
     best = max(SEPARATORS, key=agreeing_lines)
@@ -113,12 +115,12 @@ def records(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     start = 0
     try:
-        for cells in reader:
+        for entries in reader:
             # A stray quote would swallow the lines after it, so these are held to the standard.
             if reader.line_num > start + 1:
                 spanned = lines[start : reader.line_num]
                 list(csv.reader(spanned, delimiter=separator, skipinitialspace=True, strict=True))
-            yield start + 1, cells
+            yield start + 1, entries
             start = reader.line_num
     except csv.Error:
         raise InputError(

@@ -34,7 +34,7 @@ def read_sheet(content: bytes, sheet: str | None) -> tuple[list[Row], str]:
 
 def holds_numbers(rows: list[Row]) -> bool:
     """False of a cover or a "Read me" sheet."""
-    return any(len(row.cells) > 1 and any(map(is_number, row.cells)) for row in rows)
+    return any(len(row.entries) > 1 and any(map(is_number, row.entries)) for row in rows)
 
 
 def read_sheets(content: bytes) -> dict[str, list[Row]]:
@@ -50,9 +50,9 @@ def read_sheets(content: bytes) -> dict[str, list[Row]]:
                 for line, values in enumerate(sheet.iter_rows(values_only=True), 1)
                 if any(map(as_text, values))
             ]
-            width = max((len(row.cells) for row in rows), default=0)
+            width = max((len(row.entries) for row in rows), default=0)
             sheets[sheet.title] = [
-                Row(line, cells + ("",) * (width - len(cells))) for line, cells in rows
+                Row(line, entries + ("",) * (width - len(entries))) for line, entries in rows
             ]
     return sheets
 

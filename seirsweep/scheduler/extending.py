@@ -25,8 +25,8 @@ def seeds_held(path: Path, work: Work) -> int:
         if count < len(sweep.seeds) and earlier.fingerprint == attrs.get("fingerprint"):
             with netcdf.load(path, lazy=True) as stored:  # anything added to it would be lost
                 is_ours = set(stored.variables) == {
-                    *work.layout.variables,
-                    *work.layout.coordinates,
+                    *work.schema.variables,
+                    *work.schema.coordinates,
                 }
                 return count if is_ours and stored.sizes["seed"] == count else 0
     return 0

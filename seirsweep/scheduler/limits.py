@@ -23,7 +23,7 @@ def choose_jobs(work: Work, jobs: int | None, in_memory: bool) -> int:
     told = jobs is not None and jobs != -1
     with at("jobs"):
         wanted = min(whole(1, MOST_JOBS).read(jobs) if told else usable_cpus(), work.runs)
-    free, result = free_memory(), work.layout.nbytes if in_memory else 0
+    free, result = free_memory(), work.schema.nbytes if in_memory else 0
     if result > free:
         require_memory(result, "the result", f"Give an output file. Or: {SMALLER}")
     fitting = int((free - result) // worker_bytes(work))
@@ -38,7 +38,7 @@ def choose_jobs(work: Work, jobs: int | None, in_memory: bool) -> int:
 
 def disk_bytes(work: Work) -> int:
     """Chunks and result together. Narrowing and compression leave counts well under half each."""
-    return work.layout.nbytes * (2 if work.sweep.recipe.fit == "run" else 1)
+    return work.schema.nbytes * (2 if work.sweep.recipe.fit == "run" else 1)
 
 
 def check_disk(work: Work, result: Path) -> None:

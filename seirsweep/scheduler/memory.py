@@ -15,10 +15,10 @@ if TYPE_CHECKING:
 class MemoryResult:
     def __init__(self, work: Work) -> None:
         self.work, self.lock = work, threading.Lock()
-        sweep, layout = work.sweep, work.layout
+        sweep, schema = work.sweep, work.schema
         self.arrays = {
-            name: np.empty((len(sweep.cells), len(sweep.seeds), *layout.sizes(v.tail)), v.dtype)
-            for name, v in layout.variables.items()
+            name: np.empty((len(sweep.cells), len(sweep.seeds), *schema.sizes(v.tail)), v.dtype)
+            for name, v in schema.variables.items()
             if v.per_run
         }
         self.sums = np.zeros(
@@ -43,4 +43,4 @@ class MemoryResult:
         if sweep.recipe.fit == "cell":
             cells, means = sweep.cells.take(work.distinct), self.sums / len(sweep.seeds)
             fitted = fit_means(sweep.model, cells, sweep.recipe, means)
-        return work.layout.dataset(self.arrays | {name: a[work.twin] for name, a in fitted.items()})
+        return work.schema.dataset(self.arrays | {name: a[work.twin] for name, a in fitted.items()})

@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 
 def write_result(workspace: Workspace, path: Path, advance: Callable[[int], None]) -> None:
     plan = workspace.plan
-    sweep, layout = plan.work.sweep, plan.work.layout
-    run_bytes = layout.bytes_over(1, 1) - layout.bytes_over(1, 0)
+    sweep, schema = plan.work.sweep, plan.work.schema
+    run_bytes = schema.bytes_over(1, 1) - schema.bytes_over(1, 0)
     cell_bytes = run_bytes * plan.chunk_seeds + (
         200 * (sweep.days + 1) if sweep.recipe.fit == "cell" else 0
     )
@@ -36,7 +36,7 @@ def write_result(workspace: Workspace, path: Path, advance: Callable[[int], None
             if plan.kept_seeds
             else None
         )
-        writer = stack.enter_context(netcdf.create(path, layout, shape, tile_seeds))
+        writer = stack.enter_context(netcdf.create(path, schema, shape, tile_seeds))
         for box, cells in slabs(sweep.shape, shape):
             twins = plan.work.twin[cells]
             sums = np.zeros((len(twins), 5, sweep.days + 1 if sweep.recipe.fit == "cell" else 0))
@@ -55,10 +55,10 @@ def write_result(workspace: Workspace, path: Path, advance: Callable[[int], None
 
 def _gather(workspace: Workspace, twins: Array, seeds: slice, sums: Array) -> Arrays:
     """The runs of some distinct cells over some seeds, but for kept ones. It adds to `sums`."""
-    plan, layout = workspace.plan, workspace.plan.work.layout
+    plan, schema = workspace.plan, workspace.plan.work.schema
     tile = {
-        name: np.empty((len(twins), seeds.stop - seeds.start, *layout.sizes(v.tail)), v.dtype)
-        for name, v in layout.variables.items()
+        name: np.empty((len(twins), seeds.stop - seeds.start, *schema.sizes(v.tail)), v.dtype)
+        for name, v in schema.variables.items()
         if v.per_run
     }
     cell_blocks = twins // plan.chunk_cells

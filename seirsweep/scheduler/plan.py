@@ -12,7 +12,7 @@ from seirsweep.contract.cells import Array, find_twins
 from seirsweep.contract.model import Cost
 from seirsweep.contract.values import choice
 from seirsweep.scheduler.task import Task
-from seirsweep.store.schema import Layout, layout_of
+from seirsweep.store.schema import Schema, schema_of
 from seirsweep.store.tiles import TILE_BYTES, even_part
 from seirsweep.sweep import Sweep
 
@@ -49,8 +49,8 @@ class Work:
         self.cost = model.cost(cells, self.engine) if model.cost else Cost()
 
     @functools.cached_property
-    def layout(self) -> Layout:
-        return layout_of(self.sweep)
+    def schema(self) -> Schema:
+        return schema_of(self.sweep)
 
     @property
     def bytes_per_run(self) -> int:

@@ -12,7 +12,7 @@ from seirsweep.common.errors import InputError, at
 from seirsweep.common.files import new_file
 from seirsweep.common.machine import require_memory
 from seirsweep.contract.cells import Array
-from seirsweep.store.schema import FORMAT_VERSION, Layout, as_array
+from seirsweep.store.schema import FORMAT_VERSION, Schema, as_array
 from seirsweep.store.tiles import stretches
 
 if TYPE_CHECKING:
@@ -24,10 +24,10 @@ SIGNATURE = b"\x89HDF"
 class ResultWriter:
     """Takes a result tile by tile. Each tile is one compressed block of the file."""
 
-    def __init__(self, file: Any, layout: Layout, slab: Sequence[int], seeds: int) -> None:
-        self.file, self.layout = file, layout
-        file.setncatts(layout.attrs)
-        for name, (dim, values, attrs) in layout.coordinates.items():
+    def __init__(self, file: Any, schema: Schema, slab: Sequence[int], seeds: int) -> None:
+        self.file, self.schema = file, schema
+        file.setncatts(schema.attrs)
+        for name, (dim, values, attrs) in schema.coordinates.items():
             if name == dim:
                 file.createDimension(dim, len(values))
             dtype = as_array(values[:1]).dtype
@@ -36,15 +36,15 @@ class ResultWriter:
             for part in stretches(len(values), 100_000):
                 stored[part] = as_array(values[part])
 
-        labels = " ".join(name for name, c in layout.coordinates.items() if name != c.dim)
-        for name, variable in layout.variables.items():
-            block = (*slab, *((seeds,) if variable.per_run else ()), *layout.sizes(variable.tail))
+        labels = " ".join(name for name, c in schema.coordinates.items() if name != c.dim)
+        for name, variable in schema.variables.items():
+            block = (*slab, *((seeds,) if variable.per_run else ()), *schema.sizes(variable.tail))
             # Counts shrink tenfold. Floats barely do, and would take most of the time.
             is_count = np.dtype(variable.dtype).kind in "iu"
             stored = file.createVariable(
                 name,
                 variable.dtype,
-                layout.dims(name),
+                schema.dims(name),
                 compression="zlib" if is_count else None,
                 complevel=1,
                 chunksizes=block,
@@ -59,17 +59,17 @@ class ResultWriter:
         """`box` spans the grid's dimensions, and the seeds for variables that have them."""
         sizes = [part.stop - part.start for part in box]
         for name, values in arrays.items():
-            tail = self.layout.sizes(self.layout.variables[name].tail)
+            tail = self.schema.sizes(self.schema.variables[name].tail)
             self.file[name][(*box, ...)] = values.reshape(*sizes, *tail)
 
 
 @contextlib.contextmanager
-def create(path: Path, layout: Layout, slab: Sequence[int], seeds: int) -> Iterator[ResultWriter]:
+def create(path: Path, schema: Schema, slab: Sequence[int], seeds: int) -> Iterator[ResultWriter]:
     import netCDF4
 
     try:
         with netCDF4.Dataset(path, "w") as file:
-            yield ResultWriter(file, layout, slab, seeds)
+            yield ResultWriter(file, schema, slab, seeds)
     except RuntimeError as error:
         if not str(error).startswith("NetCDF"):
             raise

@@ -41,7 +41,7 @@ class Variable(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class Schema:
     grid: tuple[str, ...]
     coordinates: Mapping[str, Coordinate]
     variables: Mapping[str, Variable]
@@ -99,7 +99,7 @@ def _labels(declaration: Declaration, values: Sequence[Any]) -> Array:
     return np.array([value if isinstance(value, str) else json.dumps(value) for value in written])
 
 
-def ode_layout(fit: str) -> tuple[dict[str, Coordinate], dict[str, Variable]]:
+def ode_schema(fit: str) -> tuple[dict[str, Coordinate], dict[str, Variable]]:
     if fit == "none":
         return {}, {}
     per_run = fit == "run"
@@ -125,7 +125,7 @@ def _versions() -> dict[str, str]:
     return {f"{package}_version": version for package, version in versions.items()}
 
 
-def layout_of(sweep: Sweep) -> Layout:
+def schema_of(sweep: Sweep) -> Schema:
     declared, coordinates = declarations(sweep.model.parameters), {}
     for axis in sweep.axes:
         if axis.labels is not None:
@@ -148,7 +148,7 @@ def layout_of(sweep: Sweep) -> Layout:
         )
         for dim, labels in output.dims.items():
             coordinates[dim] = Coordinate(dim, np.array(labels), described(dim))
-    ode_coordinates, ode_variables = ode_layout(sweep.recipe.fit)
+    ode_coordinates, ode_variables = ode_schema(sweep.recipe.fit)
 
     attrs = {
         "format_version": FORMAT_VERSION,
@@ -162,4 +162,4 @@ def layout_of(sweep: Sweep) -> Layout:
         **_versions(),
     }
     grid = tuple(axis.name for axis in sweep.axes)
-    return Layout(grid, coordinates | ode_coordinates, variables | ode_variables, attrs)
+    return Schema(grid, coordinates | ode_coordinates, variables | ode_variables, attrs)

@@ -75,12 +75,12 @@ def estimate(
         if computing > TRIAL_SECONDS:
             break
     cells, share = len(work.sweep.cells), work.sweep.runs / runs
-    merging = 6 * min(TILE_BYTES, work.layout.nbytes)
+    merging = 6 * min(TILE_BYTES, work.schema.nbytes)
     return Estimate(
         cells,
         len(work.sweep.seeds),
         work.runs,
-        file_bytes=math.ceil(packed * share) + work.layout.bytes_over(cells, 0),
+        file_bytes=math.ceil(packed * share) + work.schema.bytes_over(cells, 0),
         memory_bytes=int(
             psutil.Process().memory_info().rss + max(jobs * limits.worker_bytes(work), merging)
         ),

@@ -16,7 +16,7 @@ from seirsweep.contract.model import COMPARTMENT_NAMES
 from seirsweep.contract.values import choice
 from seirsweep.scheduler.task import Arrays, fit_cells, fit_means
 from seirsweep.store import netcdf
-from seirsweep.store.schema import Layout, layout_of
+from seirsweep.store.schema import Schema, schema_of
 from seirsweep.store.tiles import slabs, stretches
 from seirsweep.sweep import Sweep, read_sweep
 from seirsweep.workflows.running import load_sensibly
@@ -39,25 +39,25 @@ def fit(
     output: a file to write in flat memory. It may be the result's own.
     """
     with opened(result) as found, messages():
-        sweep, layout = _refitted_sweep(found, stages, per)
+        sweep, schema = _refitted_sweep(found, stages, per)
         if output is None:
-            return _in_memory(found, sweep, layout)
-        if strangers := set(found.dataset.variables) - {*layout.variables, *layout.coordinates}:
+            return _in_memory(found, sweep, schema)
+        if strangers := set(found.dataset.variables) - {*schema.variables, *schema.coordinates}:
             raise InputError(f"{strangers} would be lost from the file. Call fit without output.")
         in_place = (
             not isinstance(result, xr.Dataset) and Path(result).resolve() == Path(output).resolve()
         )
         with (
             new_file(output, force or in_place) as draft,
-            netcdf.create(draft, layout, *found.tile_shape(COMPARTMENT_NAMES[0])) as writer,
+            netcdf.create(draft, schema, *found.tile_shape(COMPARTMENT_NAMES[0])) as writer,
         ):
             _fit_tiles(found, sweep, writer.write, [output.name for output in sweep.recipe.outputs])
-    return load_sensibly(Path(output), layout)
+    return load_sensibly(Path(output), schema)
 
 
 def _refitted_sweep(
     result: Result, stages: int | str | None, per: str | None
-) -> tuple[Sweep, Layout]:
+) -> tuple[Sweep, Schema]:
     if not set(COMPARTMENT_NAMES) <= set(result.outputs) or not result.has_every_day():
         raise InputError(
             "a fit needs S, E, I, R and D for every day, which this result lacks. "
@@ -71,12 +71,12 @@ def _refitted_sweep(
     # The counts, and so their provenance, are still the old ones.
     version = int(result.dataset.attrs["model_version"])
     sweep = dataclasses.replace(sweep, model=dataclasses.replace(sweep.model, version=version))
-    layout = layout_of(sweep)
-    for name in (*layout.grid, "day"):
-        if not np.array_equal(result.dataset.get(name, ()), layout.coordinates[name].values):
+    schema = schema_of(sweep)
+    for name in (*schema.grid, "day"):
+        if not np.array_equal(result.dataset.get(name, ()), schema.coordinates[name].values):
             raise InputError(f"{name} differs from the sweep's. Fit the whole result, then select.")
-    renewed = {name: layout.attrs[name] for name in ("sweep", "fingerprint")}
-    return sweep, dataclasses.replace(layout, attrs={**result.dataset.attrs, **renewed})
+    renewed = {name: schema.attrs[name] for name in ("sweep", "fingerprint")}
+    return sweep, dataclasses.replace(schema, attrs={**result.dataset.attrs, **renewed})
 
 
 def _fit_tiles(result: Result, sweep: Sweep, write: Writer, copied: list[str]) -> None:
@@ -100,12 +100,12 @@ def _fit_tiles(result: Result, sweep: Sweep, write: Writer, copied: list[str]) -
             write(box, fit_means(sweep.model, cells, sweep.recipe, sums / result.seeds))
 
 
-def _in_memory(result: Result, sweep: Sweep, layout: Layout) -> xr.Dataset:
+def _in_memory(result: Result, sweep: Sweep, schema: Schema) -> xr.Dataset:
     fitted = {
         name: xr.Variable(
-            layout.dims(name), np.empty(layout.sizes(layout.dims(name)), v.dtype), v.attrs
+            schema.dims(name), np.empty(schema.sizes(schema.dims(name)), v.dtype), v.attrs
         )
-        for name, v in layout.variables.items()
+        for name, v in schema.variables.items()
         if name.startswith("ode_")
     }
 
@@ -115,6 +115,6 @@ def _in_memory(result: Result, sweep: Sweep, layout: Layout) -> xr.Dataset:
             tile[...] = values.reshape(tile.shape)
 
     _fit_tiles(result, sweep, write, copied=[])
-    letters = layout.coordinates["compartment"]
+    letters = schema.coordinates["compartment"]
     dataset = result.dataset.drop_vars(fitted, errors="ignore").compute().assign(fitted)
-    return dataset.assign_coords(compartment=tuple(letters)).assign_attrs(layout.attrs)
+    return dataset.assign_coords(compartment=tuple(letters)).assign_attrs(schema.attrs)

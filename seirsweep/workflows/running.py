@@ -35,7 +35,7 @@ from seirsweep.scheduler.workers import (
 )
 from seirsweep.scheduler.workspace import Workspace, folder_of, parts_of, unfinished_folders
 from seirsweep.store import netcdf
-from seirsweep.store.schema import Layout
+from seirsweep.store.schema import Schema
 from seirsweep.sweep import Source, Sweep, read_sweep
 from seirsweep.sweep.text import parse_toml
 
@@ -131,7 +131,7 @@ def run(
         work = Work(open_sweep(sweep, seeds, overrides), engine)
         if output is not None:
             path = _to_file(work, output, jobs, force, progress, None, dask)
-            return load_sensibly(path, work.layout)
+            return load_sensibly(path, work.schema)
         pool = _Pool.open(stack, work, jobs, dask, progress, in_memory=True)
         # More chunks than workers even out the load, but each prepares its towns anew.
         rounds = min(8, math.ceil(work.runs * work.cost.seconds_per_run / pool.jobs / 0.05))
@@ -140,8 +140,8 @@ def run(
         return result.dataset()
 
 
-def load_sensibly(path: Path, layout: Layout) -> "xr.Dataset":
-    return netcdf.load(path, lazy=layout.nbytes > LARGEST_EAGER_RESULT)
+def load_sensibly(path: Path, schema: Schema) -> "xr.Dataset":
+    return netcdf.load(path, lazy=schema.nbytes > LARGEST_EAGER_RESULT)
 
 
 def run_to_file(

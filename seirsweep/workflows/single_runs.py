@@ -70,7 +70,7 @@ def watch(
         wanted = range(last + 1) if days is None else plain(days)
         wanted = list(wanted) if isinstance(wanted, Iterable) else wanted
         shown = np.unique(list_of(whole(0, last)).read(wanted))
-    attrs = derived_attrs(work.layout.attrs)
+    attrs = derived_attrs(work.schema.attrs)
     with netcdf.saving(output, force) as save, messages():
         agents: xr.Dataset = model.watch(batch_of(work, seed), shown)
         agents = agents.assign_coords(day=("day", shown, DAY)).assign_attrs(attrs, seed=seed)

@@ -7,19 +7,25 @@ import numpy as np
 from seirsweep.common.errors import InputError
 from seirsweep.contract.cells import Array, Cells
 from seirsweep.contract.model import SEIR_OUTPUTS, Batch, Cost, Model
-from seirsweep.models.city.parameters import INFECTIONS, OUTPUTS, City, role_counts, settled
+from seirsweep.models.city.parameters import (
+    INFECTIONS,
+    OUTPUTS,
+    CityParameters,
+    role_counts,
+    settled,
+)
 from seirsweep.models.city.timetables import COMMUTE_MINUTES, timetables
 from seirsweep.models.shared import check_first_cases, listed_periods
 
 if TYPE_CHECKING:
-    from seirsweep.kernels.city.state import Setting
+    from seirsweep.kernels.city.state import CitySetting
 
 
-def setting_of(given: City) -> "Setting":
-    from seirsweep.kernels.city.state import QUANTILE_BITS, Railway, Setting
+def setting_of(given: CityParameters) -> "CitySetting":
+    from seirsweep.kernels.city.state import QUANTILE_BITS, CitySetting, Railway
 
     cell = settled(given)
-    return Setting(
+    return CitySetting(
         cell.days,
         cell.initial_infected,
         cell.infection_probability,
@@ -44,7 +50,7 @@ def setting_of(given: City) -> "Setting":
     )
 
 
-def simulate(batch: Batch[City]) -> dict[str, Array]:
+def simulate(batch: Batch[CityParameters]) -> dict[str, Array]:
     from seirsweep.kernels.city.intervals import city_intervals
     from seirsweep.kernels.city.state import COUNTS
     from seirsweep.kernels.city.stepwise import city_stepwise
@@ -59,7 +65,7 @@ def simulate(batch: Batch[City]) -> dict[str, Array]:
     }
 
 
-def check(cells: Cells[City]) -> None:
+def check(cells: Cells[CityParameters]) -> None:
     check_first_cases(cells, cells.column("population"), "population")
     for cell, _ in cells.groups("population", "setting", "homemaker_share", "student_share"):
         workers, homemakers, _ = role_counts(settled(cell))
@@ -70,7 +76,7 @@ def check(cells: Cells[City]) -> None:
             )
 
 
-def cost(cells: Cells[City], engine: str) -> Cost:
+def cost(cells: Cells[CityParameters], engine: str) -> Cost:
     people, days = float(cells.column("population").max()), float(cells.column("days").max())
     stepwise = 1440e-9 * people * days * (5 + people / 200)
     return Cost(stepwise if engine == "stepwise" else 1e-8 * people * min(days, 150), 80 * people)
@@ -79,7 +85,7 @@ def cost(cells: Cells[City], engine: str) -> Cost:
 MODEL = Model(
     name="city",
     summary="Workers, homemakers and students share homes, workplaces and trains by the minute.",
-    parameters=City,
+    parameters=CityParameters,
     outputs=OUTPUTS,
     simulate=simulate,
     engines=("intervals", "stepwise"),

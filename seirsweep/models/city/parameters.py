@@ -55,7 +55,7 @@ def _by_setting(name: str, meaning: str, unit: str, source: str) -> Any:
 
 
 # fmt: off
-class City(Parameters):
+class CityParameters(Parameters):
     days: Annotated[int, DAYS] = parameter(
         365, "days simulated, each of 1,440 minutes", "day", OURS)
     population: Annotated[int, whole(1, MOST_PEOPLE)] = parameter(
@@ -104,7 +104,7 @@ class City(Parameters):
 # fmt: on
 
 
-def settled(cell: City) -> Any:
+def settled(cell: CityParameters) -> Any:
     """The cell with a value in place of every "auto"."""
     setting = cell.setting or ("large" if cell.population >= LARGE_FROM else "small")
     usual = {

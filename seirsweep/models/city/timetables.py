@@ -11,7 +11,7 @@ from seirsweep.contract.cells import Array
 COMMUTE_MINUTES = np.array([[1, 28], [1, 50], [5, 60], [11, 20]])
 
 
-class Timetables(NamedTuple):
+class TimetableLaws(NamedTuple):
     """Each by role: worker, homemaker, student."""
 
     departure: Array
@@ -20,7 +20,7 @@ class Timetables(NamedTuple):
 
 
 @functools.cache
-def timetables(setting: str, quantiles: int) -> Timetables:
+def timetables(setting: str, quantiles: int) -> TimetableLaws:
     from scipy.special import ndtri
 
     shares = (np.arange(quantiles) + 0.5) / quantiles
@@ -42,6 +42,6 @@ def timetables(setting: str, quantiles: int) -> Timetables:
     else:
         departure = [normal(8, 2), either(normal(10.5, 1.5), normal(15.5, 2.5)), normal(7.25, 1.25)]
         stay, is_homecoming = [normal(19, 2), shopping, normal(17, 2)], [True, False, True]
-    return Timetables(
+    return TimetableLaws(
         np.array(departure, np.int16), np.array(stay, np.int16), np.array(is_homecoming)
     )

@@ -7,17 +7,17 @@ import numpy as np
 from seirsweep.common.errors import InputError
 from seirsweep.contract.cells import Array, Cells
 from seirsweep.contract.model import Cost, Model
-from seirsweep.models.commuter.parameters import FACILITIES, OUTPUTS, Commuter
+from seirsweep.models.commuter.parameters import FACILITIES, OUTPUTS, CommuterParameters
 from seirsweep.models.commuter.runs import simulate, trace, watch
 from seirsweep.models.shared import check_first_cases, listed_periods
 
 
-def _stops_per_agent(cells: Cells[Commuter], distance_in_sides: float) -> Array:
+def _stops_per_agent(cells: Cells[CommuterParameters], distance_in_sides: float) -> Array:
     trip = distance_in_sides * cells.column("side") / cells.column("speed")
     return np.minimum(trip, 144) + 1
 
 
-def check(cells: Cells[Commuter]) -> None:
+def check(cells: Cells[CommuterParameters]) -> None:
     people = 3 * cells.column("houses")
     check_first_cases(cells, people, "houses")
     for name in FACILITIES:
@@ -35,7 +35,7 @@ def check(cells: Cells[Commuter]) -> None:
         )
 
 
-def ignored(cells: Cells[Commuter], variables: Collection[str]) -> dict[str, Array]:
+def ignored(cells: Cells[CommuterParameters], variables: Collection[str]) -> dict[str, Array]:
     app = ("app_usage", "app_registration", "notice_days", "app_stay_home")
     # Notices that keep nobody at home still show in `notified`.
     needed = app[:3] if "notified" in variables else app
@@ -45,7 +45,7 @@ def ignored(cells: Cells[Commuter], variables: Collection[str]) -> dict[str, Arr
     return {name: no_app if name in app else no_ward for name in (*app, *ward)}
 
 
-def cost(cells: Cells[Commuter], engine: str) -> Cost:
+def cost(cells: Cells[CommuterParameters], engine: str) -> Cost:
     people = 3 * cells.column("houses")
     agent_days = float((people * cells.column("days")).max())
     alone = len(cells) == 1 or people.max() > 50_000
@@ -57,7 +57,7 @@ def cost(cells: Cells[Commuter], engine: str) -> Cost:
 MODEL = Model(
     name="commuter",
     summary="Households commute through a town, with a contact app and isolation wards.",
-    parameters=Commuter,
+    parameters=CommuterParameters,
     outputs=OUTPUTS,
     simulate=simulate,
     engines=("intervals", "stepwise"),

@@ -30,7 +30,7 @@ Departure = Annotated[tuple[int, int], normal_time("1:30")]
 
 
 # fmt: off
-class Commuter(Parameters):
+class CommuterParameters(Parameters):
     days: Annotated[int, DAYS] = parameter(
         45, "days simulated, each of 144 ten-minute steps", "day", COCOA)
     houses: Annotated[int, whole(1, MOST_HOUSES)] = parameter(

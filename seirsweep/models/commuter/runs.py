@@ -12,13 +12,13 @@ from seirsweep.models.commuter.parameters import (
     MINUTES_PER_STEP,
     OUTPUTS,
     ROLES,
-    Commuter,
+    CommuterParameters,
 )
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from seirsweep.kernels.commuter.state import Layout
+    from seirsweep.kernels.commuter.state import Blueprint
 
 TOWN_PARAMETERS = (
     *("houses", "initial_infected", "side", "contact_radius", "speed", "population_seed"),
@@ -27,8 +27,8 @@ TOWN_PARAMETERS = (
 )
 
 
-def layout_of(cell: Commuter) -> "Layout":
-    from seirsweep.kernels.commuter.state import Layout
+def blueprint_of(cell: CommuterParameters) -> "Blueprint":
+    from seirsweep.kernels.commuter.state import Blueprint
 
     def by_role(habit: str) -> Array:
         return np.array([getattr(cell, f"{role}_{habit}") for role in ROLES], np.float64)
@@ -39,7 +39,7 @@ def layout_of(cell: Commuter) -> "Layout":
     site, first_at = np.arange(len(points)), dict[tuple[float, ...], int]()
     for facility in np.flatnonzero(~np.isnan(points[:, 0])).tolist():
         site[facility] = first_at.setdefault(tuple(points[facility]), facility)
-    return Layout(
+    return Blueprint(
         cell.days,
         cell.houses,
         cell.initial_infected,
@@ -58,7 +58,7 @@ def layout_of(cell: Commuter) -> "Layout":
     )
 
 
-def rules_of(cells: Cells[Commuter]) -> Array:
+def rules_of(cells: Cells[CommuterParameters]) -> Array:
     from seirsweep.kernels.commuter.state import RULES
 
     readings = {
@@ -72,7 +72,7 @@ def rules_of(cells: Cells[Commuter]) -> Array:
     return rules
 
 
-def simulate(batch: Batch[Commuter]) -> dict[str, Array]:
+def simulate(batch: Batch[CommuterParameters]) -> dict[str, Array]:
     from seirsweep.kernels.commuter.intervals import run_intervals
     from seirsweep.kernels.commuter.stepwise import no_observer, run_stepwise
 
@@ -82,21 +82,23 @@ def simulate(batch: Batch[Commuter]) -> dict[str, Array]:
         # Neighbours with one infection probability share their thresholds.
         members = members[np.argsort(rules["infection_probability"][members], kind="stable")]
         if batch.engine == "stepwise":
-            run_stepwise(layout_of(cell), rules, members, batch.seeds, counts, no_observer())
+            run_stepwise(blueprint_of(cell), rules, members, batch.seeds, counts, no_observer())
         else:
-            run_intervals(layout_of(cell), rules, members, batch.seeds, counts)
+            run_intervals(blueprint_of(cell), rules, members, batch.seeds, counts)
     return {output.name: series for output, series in zip(OUTPUTS, counts, strict=True)}
 
 
-def _observe(batch: Batch[Commuter], **wanted: Array) -> None:
+def _observe(batch: Batch[CommuterParameters], **wanted: Array) -> None:
     from seirsweep.kernels.commuter.stepwise import no_observer, run_stepwise
 
     counts = np.empty((len(OUTPUTS), *batch.shape), np.int32)
-    layout, rules = layout_of(batch.cells[0]), rules_of(batch.cells)
-    run_stepwise(layout, rules, np.arange(1), batch.seeds, counts, no_observer()._replace(**wanted))
+    blueprint, rules = blueprint_of(batch.cells[0]), rules_of(batch.cells)
+    run_stepwise(
+        blueprint, rules, np.arange(1), batch.seeds, counts, no_observer()._replace(**wanted)
+    )
 
 
-def trace(batch: Batch[Commuter]) -> dict[str, Array]:
+def trace(batch: Batch[CommuterParameters]) -> dict[str, Array]:
     from seirsweep.kernels.commuter import chain
     from seirsweep.kernels.commuter.tracing import trace_intervals
 
@@ -105,7 +107,7 @@ def trace(batch: Batch[Commuter]) -> dict[str, Array]:
     if batch.engine == "stepwise":
         _observe(batch, record=record)
     else:
-        trace_intervals(layout_of(cell), rules_of(batch.cells), batch.seeds[0], record)
+        trace_intervals(blueprint_of(cell), rules_of(batch.cells), batch.seeds[0], record)
     person = np.flatnonzero(record[:, chain.REMOVAL_DAY] != chain.UNSET)
     cases = record[person]
     return {
@@ -119,7 +121,7 @@ def trace(batch: Batch[Commuter]) -> dict[str, Array]:
     }
 
 
-def watch(batch: Batch[Commuter], days: Array) -> "xr.Dataset":
+def watch(batch: Batch[CommuterParameters], days: Array) -> "xr.Dataset":
     import xarray as xr
 
     from seirsweep.kernels.commuter.state import STEPS

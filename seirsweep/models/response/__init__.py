@@ -6,12 +6,12 @@ from seirsweep.common.errors import InputError
 from seirsweep.contract.cells import Cells
 from seirsweep.contract.model import Cost, Model, Output
 from seirsweep.models.response.city import MAP_PARAMETERS, map_of
-from seirsweep.models.response.parameters import Response
+from seirsweep.models.response.parameters import ResponseParameters
 from seirsweep.models.response.runs import COUNTS, severe_fatality, simulate
 from seirsweep.models.shared import check_first_cases
 
 
-def _districts(cells: Cells[Response]) -> Sequence[str]:
+def _districts(cells: Cells[ResponseParameters]) -> Sequence[str]:
     names = {map_of(cell).district_names for cell, _ in cells.groups(*MAP_PARAMETERS)}
     if len(names) > 1:
         raise InputError("by_district needs the same districts in all cells. Sweep each map apart.")
@@ -58,7 +58,7 @@ OUTPUTS = (
 )
 
 
-def check(cells: Cells[Response]) -> None:
+def check(cells: Cells[ResponseParameters]) -> None:
     check_first_cases(cells, cells.column("population"), "population")
     for cell, _ in cells.groups("age_shares", "severe_shares", "case_fatality"):
         if abs(sum(cell.age_shares) - 1) > 1e-3:
@@ -71,7 +71,7 @@ def check(cells: Cells[Response]) -> None:
         map_of(cell)
 
 
-def cost(cells: Cells[Response], engine: str) -> Cost:
+def cost(cells: Cells[ResponseParameters], engine: str) -> Cost:
     """A run takes from microseconds to seconds, as the outbreak decides."""
     people, days = float(cells.column("population").max()), float(cells.column("days").max())
     if engine == "everybody":
@@ -82,7 +82,7 @@ def cost(cells: Cells[Response], engine: str) -> Cost:
 MODEL = Model(
     name="response",
     summary="A real-sized city under four levels of government response, or timed strategies.",
-    parameters=Response,
+    parameters=ResponseParameters,
     outputs=OUTPUTS,
     simulate=simulate,
     engines=("outbreak", "everybody"),

@@ -9,7 +9,7 @@ import numpy as np
 from seirsweep.common.errors import InputError, at
 from seirsweep.contract.cells import Array
 from seirsweep.contract.input_files import InputFile
-from seirsweep.models.response.parameters import Response
+from seirsweep.models.response.parameters import ResponseParameters
 from seirsweep.observed.places import Place, read_places
 from seirsweep.observed.raster import Raster, read_raster
 
@@ -97,18 +97,18 @@ def _load(
     return Map(weights, district.astype(np.uint8), tuple(names), places)
 
 
-def map_of(cell: Response) -> Map:
+def map_of(cell: ResponseParameters) -> Map:
     return _load(*(getattr(cell, name) for name in MAP_PARAMETERS))
 
 
-class City(NamedTuple):
+class PopulatedMap(NamedTuple):
     geography: Any
     hospitals: Array  # [hospital, beds and staff]
     is_empty_block: Array
     spare_scratch: list[Any]  # kept between runs, since making it costs more than a small outbreak
 
 
-def city_of(cell: Response) -> City:
+def city_of(cell: ResponseParameters) -> PopulatedMap:
     with _building:
         return _build(
             tuple(getattr(cell, n) for n in MAP_PARAMETERS), cell.population, cell.place_rings
@@ -116,7 +116,7 @@ def city_of(cell: Response) -> City:
 
 
 @functools.lru_cache(2)
-def _build(map_parameters: tuple[Any, ...], population: int, rings: int) -> City:
+def _build(map_parameters: tuple[Any, ...], population: int, rings: int) -> PopulatedMap:
     from seirsweep.kernels.response import state
 
     found = _load(*map_parameters)
@@ -158,4 +158,4 @@ def _build(map_parameters: tuple[Any, ...], population: int, rings: int) -> City
     size = (max(rows, columns) - 1) // state.MAP_BLOCKS + 1
     is_empty[tuple(np.array(np.nonzero(residents.reshape(rows, columns))) // size)] = False
     hospitals = np.array([place[3:] for place in found.places if place.kind == "hospital"])
-    return City(geography, hospitals.reshape(-1, 2), is_empty, [])
+    return PopulatedMap(geography, hospitals.reshape(-1, 2), is_empty, [])

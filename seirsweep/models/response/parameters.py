@@ -61,7 +61,7 @@ ByAge = Annotated[tuple[float, ...], list_of(PROBABILITY, 3)]
 
 
 # fmt: off
-class Response(Parameters):
+class ResponseParameters(Parameters):
     days: Annotated[int, DAYS] = parameter(
         60, "days simulated", "day", OURS)
     population: Annotated[int, whole(1, MOST_RESIDENTS)] = parameter(

@@ -7,11 +7,11 @@ import numpy as np
 
 from seirsweep.contract.cells import Array
 from seirsweep.contract.model import Batch
-from seirsweep.models.response.city import City, city_of, map_of
-from seirsweep.models.response.parameters import LEVELS, STRATEGIES, Response
+from seirsweep.models.response.city import PopulatedMap, city_of, map_of
+from seirsweep.models.response.parameters import LEVELS, STRATEGIES, ResponseParameters
 
 if TYPE_CHECKING:
-    from seirsweep.kernels.response.state import Setting
+    from seirsweep.kernels.response.state import ResponseSetting
 
 # In the order of the kernels' counts.
 COUNTS = (
@@ -37,7 +37,7 @@ def _normal() -> Array:
     return np.asarray(ndtri(SHARES))
 
 
-def measures_of(cell: Response) -> tuple[Array, Array]:
+def measures_of(cell: ResponseParameters) -> tuple[Array, Array]:
     """By day and by level, with the columns that the kernels name."""
     from seirsweep.kernels.response import state
 
@@ -65,14 +65,14 @@ def measures_of(cell: Response) -> tuple[Array, Array]:
     return by_day, np.ascontiguousarray(levels)
 
 
-def severe_fatality(cell: Response) -> float:
+def severe_fatality(cell: ResponseParameters) -> float:
     """The share of severe cases who must die to give `case_fatality`."""
     severe = float(np.dot(cell.age_shares, cell.severe_shares))
     return cell.case_fatality / severe if severe else 0.0
 
 
-def setting_of(cell: Response, city: City, variables: Any) -> "Setting":
-    from seirsweep.kernels.response.state import LONGEST_LATENCY, Setting
+def setting_of(cell: ResponseParameters, city: PopulatedMap, variables: Any) -> "ResponseSetting":
+    from seirsweep.kernels.response.state import LONGEST_LATENCY, ResponseSetting
 
     month = np.roll(np.repeat(np.arange(12), MONTH_DAYS), -sum(MONTH_DAYS[: cell.start_month - 1]))
     factors = np.array(cell.temperature_factors)[np.resize(month, cell.days)]
@@ -105,10 +105,10 @@ def setting_of(cell: Response, city: City, variables: Any) -> "Setting":
         "by_age": "by_age" in variables,
         "by_district": "by_district" in variables,
     }
-    return Setting(*map(values.get, Setting._fields))
+    return ResponseSetting(*map(values.get, ResponseSetting._fields))
 
 
-def _run_cell(cell: Response, batch: Batch[Response]) -> dict[str, Array]:
+def _run_cell(cell: ResponseParameters, batch: Batch[ResponseParameters]) -> dict[str, Array]:
     from seirsweep.kernels.response.everybody import response_everybody
     from seirsweep.kernels.response.ledger import new_scratch
     from seirsweep.kernels.response.outbreak import response_outbreak
@@ -150,6 +150,6 @@ def _run_cell(cell: Response, batch: Batch[Response]) -> dict[str, Array]:
     }
 
 
-def simulate(batch: Batch[Response]) -> dict[str, Array]:
+def simulate(batch: Batch[ResponseParameters]) -> dict[str, Array]:
     runs = [_run_cell(cell, batch) for cell in batch.cells]
     return {name: np.stack([run[name] for run in runs]) for name in batch.variables}

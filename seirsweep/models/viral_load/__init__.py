@@ -8,11 +8,11 @@ from seirsweep.common.errors import InputError
 from seirsweep.contract.cells import Array, Cells
 from seirsweep.contract.model import Cost, Model
 from seirsweep.models.shared import check_first_cases
-from seirsweep.models.viral_load.parameters import OUTPUTS, ViralLoad
+from seirsweep.models.viral_load.parameters import OUTPUTS, ViralLoadParameters
 from seirsweep.models.viral_load.runs import move_limits, simulate, trace, watch
 
 
-def check(cells: Cells[ViralLoad]) -> None:
+def check(cells: Cells[ViralLoadParameters]) -> None:
     check_first_cases(cells, cells.column("agents"), "agents")
     for cell, members in cells.groups("max_move", "days"):
         longest, side = move_limits(cell).max(), cells.column("side")[members].min()
@@ -22,7 +22,7 @@ def check(cells: Cells[ViralLoad]) -> None:
             )
 
 
-def ignored(cells: Cells[ViralLoad], _: Collection[str]) -> dict[str, Array]:
+def ignored(cells: Cells[ViralLoadParameters], _: Collection[str]) -> dict[str, Array]:
     no_fever = np.array([load is None for load in cells.column("fever_load")])
     no_antibodies = ~cells.column("antibodies")
     return {
@@ -32,7 +32,7 @@ def ignored(cells: Cells[ViralLoad], _: Collection[str]) -> dict[str, Array]:
     }
 
 
-def cost(cells: Cells[ViralLoad], engine: str) -> Cost:
+def cost(cells: Cells[ViralLoadParameters], engine: str) -> Cost:
     agents, days = float(cells.column("agents").max()), float(cells.column("days").max())
     return Cost(agents * days * (1e-9 * agents if engine == "all_pairs" else 3e-8), 170 * agents)
 
@@ -40,7 +40,7 @@ def cost(cells: Cells[ViralLoad], engine: str) -> Cost:
 MODEL = Model(
     name="viral_load",
     summary="Wandering agents pass on viral loads, which immune cells and antibodies fight.",
-    parameters=ViralLoad,
+    parameters=ViralLoadParameters,
     outputs=OUTPUTS,
     simulate=simulate,
     engines=("cell_list", "all_pairs"),

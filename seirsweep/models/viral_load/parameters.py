@@ -46,7 +46,7 @@ Range = Annotated[tuple[float, float], interval(real(0, 10_000))]
 
 
 # fmt: off
-class ViralLoad(Parameters):
+class ViralLoadParameters(Parameters):
     days: Annotated[int, DAYS] = parameter(
         300, "steps simulated, each recorded as a day", "day", OURS)
     agents: Annotated[int, whole(1, MOST_AGENTS)] = parameter(

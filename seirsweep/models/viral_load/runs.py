@@ -8,15 +8,15 @@ import numpy as np
 from seirsweep.common.machine import require_memory
 from seirsweep.contract.cells import Array
 from seirsweep.contract.model import Batch, described
-from seirsweep.models.viral_load.parameters import OUTPUTS, TRAITS, ViralLoad
+from seirsweep.models.viral_load.parameters import OUTPUTS, TRAITS, ViralLoadParameters
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from seirsweep.kernels.viral_load.agents import Observer
+    from seirsweep.kernels.viral_load.agents import LoadObserver
 
 
-def move_limits(cell: ViralLoad) -> Array:
+def move_limits(cell: ViralLoadParameters) -> Array:
     """By step. The one that is set for day d governs d to d + 1."""
     limits = np.empty(cell.days)
     for day, limit in ((0, cell.max_move),) if isinstance(cell.max_move, float) else cell.max_move:
@@ -24,8 +24,8 @@ def move_limits(cell: ViralLoad) -> Array:
     return limits
 
 
-def _run(batch: Batch[ViralLoad], observer: "Observer") -> Array:
-    from seirsweep.kernels.viral_load.agents import SERIES, Setting
+def _run(batch: Batch[ViralLoadParameters], observer: "LoadObserver") -> Array:
+    from seirsweep.kernels.viral_load.agents import SERIES, ViralSetting
     from seirsweep.kernels.viral_load.all_pairs import viral_all_pairs
     from seirsweep.kernels.viral_load.cell_list import viral_cell_list
 
@@ -40,30 +40,32 @@ def _run(batch: Batch[ViralLoad], observer: "Observer") -> Array:
             "counts_neighbours": "mean_neighbours" in batch.variables,
         }
         values = dict(cell) | derived
-        engine(Setting(*map(values.get, Setting._fields)), batch.seeds, own_series, observer)  # type: ignore[arg-type]
+        engine(
+            ViralSetting(*map(values.get, ViralSetting._fields)), batch.seeds, own_series, observer
+        )  # type: ignore[arg-type]
     return series
 
 
-def simulate(batch: Batch[ViralLoad]) -> dict[str, Array]:
+def simulate(batch: Batch[ViralLoadParameters]) -> dict[str, Array]:
     from seirsweep.kernels.viral_load.agents import no_observer
 
     series = _run(batch, no_observer())
     return {output.name: series[..., row] for row, output in enumerate(OUTPUTS)}
 
 
-def _observe(batch: Batch[ViralLoad]) -> "Observer":
-    from seirsweep.kernels.viral_load.agents import Observer
+def _observe(batch: Batch[ViralLoadParameters]) -> "LoadObserver":
+    from seirsweep.kernels.viral_load.agents import LoadObserver
 
     shape = batch.days + 1, batch.cells[0].agents
     require_memory(64 * math.prod(shape), "following each agent", "Take fewer days or agents")
-    observer = Observer(
+    observer = LoadObserver(
         np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape, np.int32)
     )
     _run(batch, observer)
     return observer
 
 
-def trace(batch: Batch[ViralLoad]) -> dict[str, Array]:
+def trace(batch: Batch[ViralLoadParameters]) -> dict[str, Array]:
     observer = _observe(batch)
     changes = np.diff((observer.load.T > 0).astype(np.int8), prepend=0, append=0)
     (person, record), (_, cleared) = np.nonzero(changes > 0), np.nonzero(changes < 0)
@@ -77,7 +79,7 @@ def trace(batch: Batch[ViralLoad]) -> dict[str, Array]:
     }
 
 
-def watch(batch: Batch[ViralLoad], days: Array) -> "xr.Dataset":
+def watch(batch: Batch[ViralLoadParameters], days: Array) -> "xr.Dataset":
     import xarray as xr
 
     observer = _observe(batch)
