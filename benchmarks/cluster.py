@@ -5,7 +5,7 @@ from pathlib import Path
 
 import seirsweep
 from benchmarks.timing import in_turns, peak_bytes, verdict
-from seirsweep.scheduler.plan import Work
+from seirsweep.scheduler.plan import Workload
 from seirsweep.scheduler.task import Failure
 from seirsweep.scheduler.workspace import Workspace
 from seirsweep.sweep import read_sweep
@@ -15,7 +15,9 @@ SEEDS = 4630  # of COCOA's 216 cells: a million runs
 
 
 def chunk_costs(folder: Path, seeds: int) -> None:
-    workspace = Workspace.start(folder / "chunk.nc", Work(read_sweep("cocoa", seeds)), None, False)
+    workspace = Workspace.start(
+        folder / "chunk.nc", Workload(read_sweep("cocoa", seeds)), None, False
+    )
     chunk = workspace.plan[0]
     arrays = workspace.plan.task(chunk).attempt()
     assert not isinstance(arrays, Failure)

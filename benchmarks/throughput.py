@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks import peers
 from benchmarks.timing import Action, in_turns, running, verdict
-from seirsweep.scheduler.plan import Work
+from seirsweep.scheduler.plan import Workload
 from seirsweep.sweep import read_sweep
 from seirsweep.workflows.bench import APP_GRID, sweep_of, town_of
 
@@ -15,7 +15,7 @@ def repeated(action: Action, times: int) -> Action:
 
 def small_towns(rivals: dict[str, Action]) -> None:
     grid = sweep_of("commuter", 30, APP_GRID)
-    assert Work(read_sweep(grid)).runs == 216 * 30
+    assert Workload(read_sweep(grid)).runs == 216 * 30
     few_cells = {name: values[::5] for name, values in APP_GRID.items()}
     runs = {"grid": 216 * 30, "single": 500, "stepwise": 8, "epiworldpy": 200}
     actions = {

@@ -167,5 +167,5 @@ def test_cells_taken_for_twins_really_give_the_same_run():
         }
         sweep, result = read_sweep(document), run(document)
         every = sweep.model.simulate(Batch(sweep.cells, np.arange(2), 45, "intervals", ()))
-        for output in sweep.recipe.outputs:
+        for output in sweep.recording.outputs:
             assert (result[output.name].values.reshape(-1, 2, 46) == every[output.name]).all()

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from seirsweep import InputError
 from seirsweep.contract.parameters import declarations
 from seirsweep.models import BUILT_IN, find_model
-from seirsweep.scheduler.plan import Work
+from seirsweep.scheduler.plan import Workload
 from seirsweep.sweep import read_sweep
 from seirsweep.sweep.text import parse_setting, parse_toml
 
@@ -64,7 +64,7 @@ def assert_sweep_or_message(source, overrides=None):
     except InputError as error:
         assert str(error).rstrip('"').endswith((".", "?"))
     else:
-        assert Work(sweep).layout.nbytes > 0
+        assert Workload(sweep).layout.nbytes > 0
         assert read_sweep(parse_toml(sweep.text.encode())).fingerprint == sweep.fingerprint
 
 

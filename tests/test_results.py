@@ -10,7 +10,7 @@ from helpers import SMALL, commuter, run
 import seirsweep
 from seirsweep import InputError
 from seirsweep.scheduler import merging
-from seirsweep.scheduler.plan import Work
+from seirsweep.scheduler.plan import Workload
 from seirsweep.sweep import read_sweep
 
 MIXED = {
@@ -75,8 +75,8 @@ def test_seeds_differ(cocoa):
 
 
 def test_twin_cells_are_computed_once():
-    assert Work(read_sweep("cocoa")).runs == (1 + 5 * 6 * 5) * 30
-    assert Work(read_sweep("cocoa", overrides={"output.variables": "dead"})).runs == 126 * 30
+    assert Workload(read_sweep("cocoa")).runs == (1 + 5 * 6 * 5) * 30
+    assert Workload(read_sweep("cocoa", overrides={"output.variables": "dead"})).runs == 126 * 30
 
 
 @pytest.mark.parametrize("output", [None, "out.nc"])

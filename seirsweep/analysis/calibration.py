@@ -19,7 +19,7 @@ from seirsweep.common.progress import progress as show_progress
 from seirsweep.contract.cells import Array
 from seirsweep.contract.values import whole
 from seirsweep.observed.cases import Cases
-from seirsweep.scheduler.plan import Work
+from seirsweep.scheduler.plan import Workload
 from seirsweep.scheduler.scattered import run_scattered
 from seirsweep.sweep import Source, Sweep
 from seirsweep.sweep.axes import spread_over
@@ -113,7 +113,7 @@ def calibrate(
 
 
 def _in_persons(goal: Goal, base: Sweep) -> Goal:
-    first = Work(base).first_run().compute()
+    first = Workload(base).first_run().compute()
     spared = next((name for name in ("susceptible", "healthy") if name in first), None)
     if spared is None or "total_infected" not in first:
         raise InputError("target: this model's outputs don't tell its population. Give counts.")

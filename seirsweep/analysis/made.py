@@ -19,7 +19,7 @@ from seirsweep.common.progress import log, messages
 from seirsweep.contract.cells import Array
 from seirsweep.contract.model import COMPARTMENT_NAMES, described
 from seirsweep.contract.values import DAYS, choice, shown
-from seirsweep.scheduler.plan import Work
+from seirsweep.scheduler.plan import Workload
 from seirsweep.store import netcdf
 from seirsweep.store.schema import DAY, derived_attrs
 from seirsweep.sweep import Source
@@ -121,13 +121,13 @@ def _run_until(
         raise InputError("tau needs whole runs. Give --day to stop the agents, or name a result.")
     overrides = {**overrides, "ode.fit": "none", "output.variables": "all", "output.days": "all"}
     whole, stopped = (
-        Work(open_sweep(source, seeds, {**overrides, **cut})) for cut in ({}, {"days": day})
+        Workload(open_sweep(source, seeds, {**overrides, **cut})) for cut in ({}, {"days": day})
     )
     if day > whole.sweep.days:
         raise InputError(f"day: the sweep ends on day {whole.sweep.days}. Connect by then.")
     result = run(source, seeds=seeds, overrides={**overrides, "days": day}, progress=progress)
     if progress:
-        short, long = (_time_first_run(work) for work in (stopped, whole))
+        short, long = (_time_first_run(workload) for workload in (stopped, whole))
         saving = max(0, 1 - short / long)
         log.info(
             f"The agents stopped on day {day} of {whole.sweep.days}. The first run took "
@@ -136,8 +136,8 @@ def _run_until(
     return result, whole.sweep.days
 
 
-def _time_first_run(work: Work) -> float:
-    task, start = work.first_run(), time.perf_counter()
+def _time_first_run(workload: Workload) -> float:
+    task, start = workload.first_run(), time.perf_counter()
     task.compute()
     return time.perf_counter() - start
 

@@ -85,12 +85,14 @@ def trace(
     The arguments are those of `run`, but they must leave one cell. Without `seeds`, only the
     sweep's first seed is run.
     """
-    work = one_cell(sweep, seeds, overrides, engine, "trace")
-    model = work.sweep.model
+    workload = one_cell(sweep, seeds, overrides, engine, "trace")
+    model = workload.sweep.model
     assert model.trace
     runs = []
     with messages():
-        for seed in work.sweep.seeds[: 1 if seeds is None else None]:
-            run = pd.DataFrame({"seed": seed, **model.trace(batch_of(work, seed))})
+        for seed in workload.sweep.seeds[: 1 if seeds is None else None]:
+            run = pd.DataFrame({"seed": seed, **model.trace(batch_of(workload, seed))})
             runs.append(run.sort_values([key for key in ("day", "step", "person") if key in run]))
-    return Transmissions(pd.concat(runs, ignore_index=True), work.sweep.days, work.sweep.text)
+    return Transmissions(
+        pd.concat(runs, ignore_index=True), workload.sweep.days, workload.sweep.text
+    )

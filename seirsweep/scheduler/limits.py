@@ -6,44 +6,46 @@ from pathlib import Path
 from seirsweep.common.errors import InputError, at
 from seirsweep.common.machine import free_memory, in_bytes, require_memory, usable_cpus
 from seirsweep.contract.values import whole
-from seirsweep.scheduler.plan import Work
+from seirsweep.scheduler.plan import Workload
 from seirsweep.store.tiles import TILE_BYTES
 
 MOST_JOBS = 1024
 SMALLER = 'Take fewer seeds or cells, or keep less with [output] variables or days = "last"'
 
 
-def worker_bytes(work: Work) -> float:
+def worker_bytes(workload: Workload) -> float:
     """The model's own needs, and a chunk as it is computed and stored."""
-    return work.cost.bytes_per_worker + 3 * min(TILE_BYTES, work.runs * work.bytes_per_run)
+    return workload.cost.bytes_per_worker + 3 * min(
+        TILE_BYTES, workload.runs * workload.bytes_per_run
+    )
 
 
-def choose_jobs(work: Work, jobs: int | None, in_memory: bool) -> int:
+def choose_jobs(workload: Workload, jobs: int | None, in_memory: bool) -> int:
     """Unless told, use every allotted CPU that memory allows."""
     told = jobs is not None and jobs != -1
     with at("jobs"):
-        wanted = min(whole(1, MOST_JOBS).read(jobs) if told else usable_cpus(), work.runs)
-    free, result = free_memory(), work.schema.nbytes if in_memory else 0
+        wanted = min(whole(1, MOST_JOBS).read(jobs) if told else usable_cpus(), workload.runs)
+    free, result = free_memory(), workload.schema.nbytes if in_memory else 0
     if result > free:
         require_memory(result, "the result", f"Give an output file. Or: {SMALLER}")
-    fitting = int((free - result) // worker_bytes(work))
+    fitting = int((free - result) // worker_bytes(workload))
     if fitting < (wanted if told else 1):
         mend = f"Use -j {fitting}" if fitting else "Simulate fewer agents, or ask for more memory"
         raise InputError(
-            f"each worker needs about {in_bytes(worker_bytes(work))} of memory and "
+            f"each worker needs about {in_bytes(worker_bytes(workload))} of memory and "
             f"{in_bytes(free - result)} are free. {mend}."
         )
     return int(min(wanted, fitting))
 
 
-def disk_bytes(work: Work) -> int:
+def disk_bytes(workload: Workload) -> int:
     """Chunks and result together. Narrowing and compression leave counts well under half each."""
-    return work.schema.nbytes * (2 if work.sweep.recipe.fit == "run" else 1)
+    return workload.schema.nbytes * (2 if workload.sweep.recording.fit == "run" else 1)
 
 
-def check_disk(work: Work, result: Path) -> None:
+def check_disk(workload: Workload, result: Path) -> None:
     folder = next(folder for folder in result.absolute().parents if folder.is_dir())
-    needed, free = disk_bytes(work), shutil.disk_usage(folder).free
+    needed, free = disk_bytes(workload), shutil.disk_usage(folder).free
     if needed > free:
         raise InputError(
             f"{result}: the sweep needs about {in_bytes(needed)} of disk and {in_bytes(free)} are "

@@ -21,10 +21,10 @@ if TYPE_CHECKING:
 
 def write_result(workspace: Workspace, path: Path, advance: Callable[[int], None]) -> None:
     plan = workspace.plan
-    sweep, schema = plan.work.sweep, plan.work.schema
+    sweep, schema = plan.workload.sweep, plan.workload.schema
     run_bytes = schema.bytes_over(1, 1) - schema.bytes_over(1, 0)
     cell_bytes = run_bytes * plan.chunk_seeds + (
-        200 * (sweep.days + 1) if sweep.recipe.fit == "cell" else 0
+        200 * (sweep.days + 1) if sweep.recording.fit == "cell" else 0
     )
     shape = slab_shape(sweep.shape, TILE_BYTES // cell_bytes)
     seed_blocks = max(1, TILE_BYTES // (run_bytes * plan.chunk_seeds * math.prod(shape)))
@@ -38,24 +38,24 @@ def write_result(workspace: Workspace, path: Path, advance: Callable[[int], None
         )
         writer = stack.enter_context(netcdf.create(path, schema, shape, tile_seeds))
         for box, cells in slabs(sweep.shape, shape):
-            twins = plan.work.twin[cells]
-            sums = np.zeros((len(twins), 5, sweep.days + 1 if sweep.recipe.fit == "cell" else 0))
+            twins = plan.workload.twin[cells]
+            sums = np.zeros((len(twins), 5, sweep.days + 1 if sweep.recording.fit == "cell" else 0))
             for seeds in stretches(len(sweep.seeds), tile_seeds):
                 tile = _gather(workspace, twins, seeds, sums)
                 if old is not None and seeds.start < plan.kept_seeds:
                     _copy_kept(old, (*box, seeds), tile, sums)
                 writer.write((*box, seeds), tile)
                 advance(len(twins) * (seeds.stop - seeds.start))
-            if sweep.recipe.fit == "cell":
+            if sweep.recording.fit == "cell":
                 slab = sweep.cells.take(np.arange(cells.start, cells.stop))
                 writer.write(
-                    box, fit_means(sweep.model, slab, sweep.recipe, sums / len(sweep.seeds))
+                    box, fit_means(sweep.model, slab, sweep.recording, sums / len(sweep.seeds))
                 )
 
 
 def _gather(workspace: Workspace, twins: Array, seeds: slice, sums: Array) -> Arrays:
     """The runs of some distinct cells over some seeds, but for kept ones. It adds to `sums`."""
-    plan, schema = workspace.plan, workspace.plan.work.schema
+    plan, schema = workspace.plan, workspace.plan.workload.schema
     tile = {
         name: np.empty((len(twins), seeds.stop - seeds.start, *schema.sizes(v.tail)), v.dtype)
         for name, v in schema.variables.items()

@@ -11,7 +11,7 @@ from seirsweep.common.errors import at
 from seirsweep.contract.cells import Array, find_twins
 from seirsweep.contract.model import Cost
 from seirsweep.contract.values import choice
-from seirsweep.scheduler.task import Task
+from seirsweep.scheduler.task import ChunkTask
 from seirsweep.store.schema import Schema, schema_of
 from seirsweep.store.tiles import TILE_BYTES, even_part
 from seirsweep.sweep import Sweep
@@ -31,7 +31,7 @@ class Chunk(NamedTuple):
         return int((self.cells.stop - self.cells.start) * (self.seeds.stop - self.seeds.start))
 
 
-class Work:
+class Workload:
     """What a sweep needs computed: one of each set of cells that must give the same run."""
 
     def __init__(self, sweep: Sweep, engine: str | None = None) -> None:
@@ -41,7 +41,7 @@ class Work:
             self.engine: str = choice(*model.engines).read(
                 model.engines[0] if engine is None else engine
             )
-        variables = [output.name for output in sweep.recipe.simulated]
+        variables = [output.name for output in sweep.recording.simulated]
         ignored = model.ignored(cells, variables) if model.ignored else {}
         # `distinct` holds positions in the grid, and `twin` each cell's position in `distinct`.
         self.distinct, self.twin = find_twins(cells, ignored)
@@ -55,10 +55,10 @@ class Work:
     @property
     def bytes_per_run(self) -> int:
         """While it is computed: every day of every output, and the fit."""
-        recipe = self.sweep.recipe
+        recording = self.sweep.recording
         usual = [o for o in self.sweep.model.outputs if not o.on_request]
         outputs, records = (
-            [*usual, *(o for o in recipe.outputs if o.on_request)],
+            [*usual, *(o for o in recording.outputs if o.on_request)],
             self.sweep.days + 1,
         )
         sizes = (
@@ -67,18 +67,18 @@ class Work:
             * math.prod(len(d) for d in o.dims.values() if not callable(d))
             for o in outputs
         )
-        return sum(sizes) + (56 * records if recipe.fit == "run" else 0)
+        return sum(sizes) + (56 * records if recording.fit == "run" else 0)
 
-    def task(self, cells: Array, seeds: Array) -> Task:
+    def task(self, cells: Array, seeds: Array) -> ChunkTask:
         sweep = self.sweep
-        return Task(
-            sweep.model, sweep.cells.take(cells), seeds, self.engine, sweep.recipe, sweep.days
+        return ChunkTask(
+            sweep.model, sweep.cells.take(cells), seeds, self.engine, sweep.recording, sweep.days
         )
 
-    def first_run(self) -> Task:
+    def first_run(self) -> ChunkTask:
         return self.task(self.distinct[:1], self.sweep.seed_array(slice(1)))
 
-    def cut(self, least_chunks: int, kept_seeds: int = 0) -> "Plan":
+    def cut(self, least_chunks: int, kept_seeds: int = 0) -> "ChunkPlan":
         """Seeds are split before cells, because the cells of a seed share their preparation."""
         seeds = len(self.sweep.seeds) - kept_seeds
         runs = min(
@@ -88,22 +88,22 @@ class Work:
         )
         runs = max(1, math.ceil(runs))
         cells = even_part(len(self.distinct), min(runs, MOST_CHUNK_CELLS))
-        return Plan(self, cells, even_part(seeds, runs // cells), kept_seeds)
+        return ChunkPlan(self, cells, even_part(seeds, runs // cells), kept_seeds)
 
 
 @dataclass(frozen=True)
-class Plan:
-    work: Work
+class ChunkPlan:
+    workload: Workload
     chunk_cells: int
     chunk_seeds: int
     kept_seeds: int  # the first ones, which the result holds already
 
     @property
     def seed_blocks(self) -> int:
-        return math.ceil((len(self.work.sweep.seeds) - self.kept_seeds) / self.chunk_seeds)
+        return math.ceil((len(self.workload.sweep.seeds) - self.kept_seeds) / self.chunk_seeds)
 
     def __len__(self) -> int:
-        return math.ceil(len(self.work.distinct) / self.chunk_cells) * self.seed_blocks
+        return math.ceil(len(self.workload.distinct) / self.chunk_cells) * self.seed_blocks
 
     def __getitem__(self, number: int) -> Chunk:
         if not 0 <= number < len(self):
@@ -112,11 +112,11 @@ class Plan:
         cell, seed = cell_block * self.chunk_cells, self.kept_seeds + seed_block * self.chunk_seeds
         return Chunk(
             number,
-            slice(cell, min(cell + self.chunk_cells, len(self.work.distinct))),
-            slice(seed, min(seed + self.chunk_seeds, len(self.work.sweep.seeds))),
+            slice(cell, min(cell + self.chunk_cells, len(self.workload.distinct))),
+            slice(seed, min(seed + self.chunk_seeds, len(self.workload.sweep.seeds))),
         )
 
-    def task(self, chunk: Chunk) -> Task:
-        return self.work.task(
-            self.work.distinct[chunk.cells], self.work.sweep.seed_array(chunk.seeds)
+    def task(self, chunk: Chunk) -> ChunkTask:
+        return self.workload.task(
+            self.workload.distinct[chunk.cells], self.workload.sweep.seed_array(chunk.seeds)
         )

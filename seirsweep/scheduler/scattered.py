@@ -7,7 +7,7 @@ import numpy as np
 from seirsweep.common.machine import require_memory
 from seirsweep.contract.cells import Array
 from seirsweep.scheduler.limits import choose_jobs
-from seirsweep.scheduler.plan import Work
+from seirsweep.scheduler.plan import Workload
 from seirsweep.scheduler.task import succeeded
 from seirsweep.sweep import Sweep
 
@@ -20,15 +20,15 @@ def run_scattered(
 
     if sweep.model.check:
         sweep.model.check(sweep.cells)
-    work, shape = Work(sweep), (len(sweep.cells), sweep.days + 1)
+    workload, shape = Workload(sweep), (len(sweep.cells), sweep.days + 1)
     require_memory(64 * shape[0] * shape[1], "keeping every curve", "Take fewer runs")
     curves = np.empty(shape)
 
     def compute(cell: int) -> None:
-        task = work.task(np.array([cell]), np.array([first_seed + cell]))
+        task = workload.task(np.array([cell]), np.array([first_seed + cell]))
         curves[cell] = succeeded(task.attempt())[variable][0, 0]
         advance(1)
 
-    parallel = joblib.Parallel(choose_jobs(work, jobs, in_memory=False), backend="threading")
+    parallel = joblib.Parallel(choose_jobs(workload, jobs, in_memory=False), backend="threading")
     parallel(joblib.delayed(compute)(cell) for cell in range(len(curves)))
     return curves

@@ -11,7 +11,7 @@ from seirsweep.common.errors import RunError
 from seirsweep.contract.cells import Array, Cells, describe_cell
 from seirsweep.contract.model import COMPARTMENT_NAMES, Batch, Model, Output
 from seirsweep.ode import fitting as ode
-from seirsweep.sweep.sweep import Recipe
+from seirsweep.sweep.sweep import Recording
 
 Arrays = dict[str, Array]
 # Each cell's compartments, summed over the chunk's seeds: all that a fit to the mean needs.
@@ -36,12 +36,12 @@ def succeeded(outcome: Arrays | Failure) -> Arrays:
 
 
 @dataclass(frozen=True)
-class Task:
+class ChunkTask:
     model: Model[Any]
     cells: Cells[Any]
     seeds: Array
     engine: str
-    recipe: Recipe
+    recording: Recording
     days: int  # of the sweep's longest cell
 
     def attempt(self) -> Arrays | Failure:
@@ -52,18 +52,18 @@ class Task:
 
     def compute(self) -> Arrays:
         series = self._simulate()
-        days = slice(-1, None) if self.recipe.last_day_only else slice(None)
+        days = slice(-1, None) if self.recording.last_day_only else slice(None)
         arrays = {
             o.name: series[o.name][:, :, days] if o.daily else series[o.name]
-            for o in self.recipe.outputs
+            for o in self.recording.outputs
         }
-        if self.recipe.fit == "cell":
+        if self.recording.fit == "cell":
             arrays[SUMS] = np.stack(
                 [series[name].sum(axis=1) for name in COMPARTMENT_NAMES], axis=1
             )
-        elif self.recipe.fit == "run":
+        elif self.recording.fit == "run":
             counts = np.stack([series[name] for name in COMPARTMENT_NAMES], axis=2)
-            arrays |= fit_cells(self.model, self.cells, self.recipe, counts)
+            arrays |= fit_cells(self.model, self.cells, self.recording, counts)
         return arrays
 
     def _simulate(self) -> Arrays:
@@ -74,14 +74,14 @@ class Task:
         for cell, members in self.cells.groups("days"):
             own = self._call_model(self.cells.take(members), cell.days)
             held = np.minimum(np.arange(self.days + 1), cell.days)
-            for output in self.recipe.simulated:
+            for output in self.recording.simulated:
                 values = own[output.name][:, :, held] if output.daily else own[output.name]
                 shape = (len(self.cells), *values.shape[1:])
                 series.setdefault(output.name, np.empty(shape, values.dtype))[members] = values
         return series
 
     def _call_model(self, cells: Cells[Any], days: int) -> Arrays:
-        outputs = self.recipe.simulated
+        outputs = self.recording.simulated
         batch = Batch(cells, self.seeds, days, self.engine, [output.name for output in outputs])
         returned = self.model.simulate(batch)
         return {
@@ -102,7 +102,7 @@ class Task:
         cause = f"{type(error).__name__}: {error}"[:LONGEST_CAUSE]
         return Failure(cell, int(self.seeds[0]), cause, details)
 
-    def _halves(self) -> list["Task"]:
+    def _halves(self) -> list["ChunkTask"]:
         if len(self.seeds) > 1:
             return [replace(self, seeds=half) for half in np.array_split(self.seeds, 2)]
         if len(self.cells) > 1:
@@ -127,15 +127,15 @@ def _checked(returned: Any, output: Output, shape: tuple[int, ...]) -> Array:
     return stored
 
 
-def fit_cells(model: Model[Any], cells: Cells[Any], recipe: Recipe, counts: Array) -> Arrays:
+def fit_cells(model: Model[Any], cells: Cells[Any], recording: Recording, counts: Array) -> Arrays:
     """Fit `counts[cell, seed, compartment, day]`, and keep the days that the sweep asks for."""
     assert model.periods
-    fitted = ode.fit(counts, cells.column("days"), model.periods(cells), recipe.stages)
-    if recipe.last_day_only:
+    fitted = ode.fit(counts, cells.column("days"), model.periods(cells), recording.stages)
+    if recording.last_day_only:
         for name in (*ode.RATES, *ode.CURVES):
             fitted[name] = fitted[name][np.arange(len(cells)), :, cells.column("days"), None]
     return fitted
 
 
-def fit_means(model: Model[Any], cells: Cells[Any], recipe: Recipe, means: Array) -> Arrays:
-    return {name: a[:, 0] for name, a in fit_cells(model, cells, recipe, means[:, None]).items()}
+def fit_means(model: Model[Any], cells: Cells[Any], recording: Recording, means: Array) -> Arrays:
+    return {name: a[:, 0] for name, a in fit_cells(model, cells, recording, means[:, None]).items()}

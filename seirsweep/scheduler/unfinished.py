@@ -95,8 +95,8 @@ def holds(path: Path, sweep: Sweep) -> bool:
 
 def finish(workspace: Workspace, force: bool, shown: bool) -> None:
     """The old file, if any, stays until the new one is whole."""
-    sweep, result = workspace.plan.work.sweep, workspace.result
-    held = seeds_held(result, workspace.plan.work)
+    sweep, result = workspace.plan.workload.sweep, workspace.result
+    held = seeds_held(result, workspace.plan.workload)
     if held < workspace.plan.kept_seeds:
         raise OSError("the earlier seeds are gone from it")
     with draft_in(workspace.folder) as draft:
@@ -140,7 +140,7 @@ def merge(path: str | os.PathLike[str], *, force: bool = False, progress: bool =
         path = output_path(path)
         if workspace := _find(path, force):
             force = force or workspace.forced
-            if path.exists() and not force and not seeds_held(path, workspace.plan.work):
+            if path.exists() and not force and not seeds_held(path, workspace.plan.workload):
                 raise taken(path, SOMETHING_ELSE)
             try:
                 if missing := workspace.missing(range(len(workspace.plan))):
@@ -157,7 +157,7 @@ def merge(path: str | os.PathLike[str], *, force: bool = False, progress: bool =
 
 def overtaken(workspace: Workspace) -> bool:
     """Another process has finished the same sweep, and cleared the chunks away under our hands."""
-    if not workspace.sweep_file.exists() and holds(workspace.result, workspace.plan.work.sweep):
+    if not workspace.sweep_file.exists() and holds(workspace.result, workspace.plan.workload.sweep):
         workspace.remove()
         return True
     return False

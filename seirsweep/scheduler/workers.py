@@ -9,7 +9,7 @@ from typing import Any
 import seirsweep
 from seirsweep.common.errors import InputError, RunError, import_extra
 from seirsweep.models import make_importable
-from seirsweep.scheduler.plan import Chunk, Plan
+from seirsweep.scheduler.plan import Chunk, ChunkPlan
 from seirsweep.scheduler.task import Arrays, Failure
 
 Receiver = Callable[[Chunk, Arrays | Failure], None]
@@ -17,7 +17,9 @@ CHUNKS_PER_DASK_THREAD = 16  # in flight at once: finished ones wait in the clie
 DASK_WAIT_SECONDS = 30
 
 
-def compute_on_threads(plan: Plan, chunks: Iterable[Chunk], jobs: int, receive: Receiver) -> None:
+def compute_on_threads(
+    plan: ChunkPlan, chunks: Iterable[Chunk], jobs: int, receive: Receiver
+) -> None:
     """The kernels release the GIL, and threads need neither pickling nor a `__main__` guard."""
     import joblib
 
@@ -62,14 +64,16 @@ def _attempt_afar(
     return chunk, pickle.loads(parcel).attempt()
 
 
-def compute_on_dask(plan: Plan, chunks: Iterable[Chunk], client: Any, receive: Receiver) -> None:
+def compute_on_dask(
+    plan: ChunkPlan, chunks: Iterable[Chunk], client: Any, receive: Receiver
+) -> None:
     """Results come back to this process, so workers need no shared file system."""
     import cloudpickle
     import joblib
 
     def call(chunk: Chunk) -> Any:
         folder, parcel = (
-            plan.work.sweep.document.get("model_folder"),
+            plan.workload.sweep.document.get("model_folder"),
             cloudpickle.dumps(plan.task(chunk)),
         )
         return joblib.delayed(_attempt_afar)(chunk, seirsweep.__version__, folder, parcel)

@@ -21,7 +21,7 @@ from seirsweep.common.errors import InputError
 from seirsweep.common.files import draft_in, publish, remove_dead_drafts, write_whole
 from seirsweep.contract.cells import Array, describe_cell
 from seirsweep.scheduler.extending import can_keep_runs, seeds_held
-from seirsweep.scheduler.plan import Chunk, Plan, Work
+from seirsweep.scheduler.plan import Chunk, ChunkPlan, Workload
 from seirsweep.scheduler.task import Arrays, Failure
 from seirsweep.sweep import read_sweep
 
@@ -36,8 +36,8 @@ def parts_of(result: Path) -> Path:
     return result.with_name(result.name + ".parts")
 
 
-def folder_of(result: Path, work: Work) -> Path:
-    return parts_of(result) / work.sweep.fingerprint[:16]
+def folder_of(result: Path, workload: Workload) -> Path:
+    return parts_of(result) / workload.sweep.fingerprint[:16]
 
 
 def unfinished_folders(result: Path) -> list[Path]:
@@ -61,40 +61,44 @@ def replaces_result(folder: Path) -> bool:
     return bool(start.get("force") or start.get("extends"))
 
 
-def _stored_plan(folder: Path, work: Work, seeds_at_hand: float = math.inf) -> Plan | None:
+def _stored_plan(
+    folder: Path, workload: Workload, seeds_at_hand: float = math.inf
+) -> ChunkPlan | None:
     """None if it is damaged, or counts on seeds that the result has lost since."""
     stored = _read_json(folder / PLAN)
     shape: list[Any] = [stored.get(key) for key in PLAN_KEYS]
     is_whole = all(isinstance(size, int) for size in shape) and min(shape[:2]) > 0
-    return Plan(work, *shape) if is_whole and 0 <= shape[2] <= seeds_at_hand else None
+    return ChunkPlan(workload, *shape) if is_whole and 0 <= shape[2] <= seeds_at_hand else None
 
 
-def _keepable_seeds(held: int, work: Work, force: bool) -> int:
-    return held if can_keep_runs(work) and not force else 0
+def _keepable_seeds(held: int, workload: Workload, force: bool) -> int:
+    return held if can_keep_runs(workload) and not force else 0
 
 
 class Workspace:
-    def __init__(self, result: Path, plan: Plan) -> None:
+    def __init__(self, result: Path, plan: ChunkPlan) -> None:
         self.result, self.plan = result, plan
-        self.folder = folder_of(result, plan.work)
+        self.folder = folder_of(result, plan.workload)
         self.sweep_file = self.folder / SWEEP
 
     @classmethod
-    def start(cls, result: Path, work: Work, shards: int | None, force: bool) -> "Workspace":
+    def start(
+        cls, result: Path, workload: Workload, shards: int | None, force: bool
+    ) -> "Workspace":
         """The first process to arrive cuts the chunks, and all others follow its plan."""
-        folder = folder_of(result, work)
+        folder = folder_of(result, workload)
         folder.mkdir(parents=True, exist_ok=True)
         remove_dead_drafts(folder)
-        held = seeds_held(result, work)
-        kept = _keepable_seeds(held, work, force)
-        while (plan := _stored_plan(folder, work, kept)) is None:
-            proposed = work.cut(max(LEAST_CHUNKS, shards or 0), kept)
+        held = seeds_held(result, workload)
+        kept = _keepable_seeds(held, workload, force)
+        while (plan := _stored_plan(folder, workload, kept)) is None:
+            proposed = workload.cut(max(LEAST_CHUNKS, shards or 0), kept)
             shape = {key: getattr(proposed, key) for key in PLAN_KEYS}
-            damaged = (folder / PLAN).exists() and _stored_plan(folder, work, kept) is None
+            damaged = (folder / PLAN).exists() and _stored_plan(folder, workload, kept) is None
             with draft_in(folder) as draft, contextlib.suppress(FileExistsError):
                 draft.write_text(json.dumps(shape))
                 publish(draft, folder / PLAN, replace=damaged)
-        write_whole(folder / SWEEP, work.sweep.text.encode())
+        write_whole(folder / SWEEP, workload.sweep.text.encode())
         earlier = _read_json(folder / LAST_START)
         start = {"shards": shards or earlier.get("shards"), "force": force or earlier.get("force")}
         start["extends"] = held > 0
@@ -102,17 +106,17 @@ class Workspace:
         return cls(result, plan)
 
     @classmethod
-    def preview(cls, result: Path, work: Work, shards: int, force: bool) -> "Workspace":
+    def preview(cls, result: Path, workload: Workload, shards: int, force: bool) -> "Workspace":
         """What `start` would give, with nothing written."""
-        kept = _keepable_seeds(seeds_held(result, work), work, force)
-        stored = _stored_plan(folder_of(result, work), work, kept)
-        return cls(result, stored or work.cut(max(LEAST_CHUNKS, shards), kept))
+        kept = _keepable_seeds(seeds_held(result, workload), workload, force)
+        stored = _stored_plan(folder_of(result, workload), workload, kept)
+        return cls(result, stored or workload.cut(max(LEAST_CHUNKS, shards), kept))
 
     @classmethod
     def at(cls, result: Path, folder: Path) -> "Workspace":
-        work = Work(read_sweep(folder / SWEEP))
-        plan = _stored_plan(folder, work)
-        if plan is None or folder != folder_of(result, work):
+        workload = Workload(read_sweep(folder / SWEEP))
+        plan = _stored_plan(folder, workload)
+        if plan is None or folder != folder_of(result, workload):
             raise InputError(
                 f"{folder} is damaged, or its model or input files have changed since. "
                 "Run the sweep again."
@@ -134,7 +138,7 @@ class Workspace:
 
     def _checksum(self, chunk: Chunk, content: memoryview) -> bytes:
         """It covers the sweep and the chunk's place in it, so a foreign chunk fails it too."""
-        digest = hashlib.sha256(f"{self.plan.work.sweep.fingerprint} {chunk}".encode())
+        digest = hashlib.sha256(f"{self.plan.workload.sweep.fingerprint} {chunk}".encode())
         digest.update(content)
         return digest.digest()
 

@@ -137,18 +137,18 @@ def schema_of(sweep: Sweep) -> Schema:
             coordinates[name] = Coordinate(axis.name, _labels(declared[name], values), attrs)
     seeds = sweep.seeds if isinstance(sweep.seeds, range) else sweep.seed_array()
     coordinates["seed"] = Coordinate("seed", seeds, described("random seed"))
-    days = range(sweep.days if sweep.recipe.last_day_only else 0, sweep.days + 1)
+    days = range(sweep.days if sweep.recording.last_day_only else 0, sweep.days + 1)
     coordinates["day"] = Coordinate("day", days, DAY)
 
     variables = {}
-    for output in sweep.recipe.outputs:
+    for output in sweep.recording.outputs:
         attrs = described(output.long_name, output.units)
         variables[output.name] = Variable(
             True, (*["day"] * output.daily, *output.dims), output.dtype, attrs
         )
         for dim, labels in output.dims.items():
             coordinates[dim] = Coordinate(dim, np.array(labels), described(dim))
-    ode_coordinates, ode_variables = ode_schema(sweep.recipe.fit)
+    ode_coordinates, ode_variables = ode_schema(sweep.recording.fit)
 
     attrs = {
         "format_version": FORMAT_VERSION,

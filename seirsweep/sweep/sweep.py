@@ -31,7 +31,7 @@ class Axis:
 
 
 @dataclass(frozen=True)
-class Recipe:
+class Recording:
     """What is kept of a run."""
 
     outputs: tuple[Output, ...]
@@ -55,7 +55,7 @@ class Sweep:
     fixed: Mapping[str, Any]
     axes: tuple[Axis, ...]
     seeds: Sequence[int]
-    recipe: Recipe
+    recording: Recording
     goal: "Goal | None"  # for `calibrate` alone, so it is no part of the document
 
     @property

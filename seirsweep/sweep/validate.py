@@ -16,7 +16,7 @@ from seirsweep.ode.fitting import MOST_STAGES, Stages
 from seirsweep.sweep import axes
 from seirsweep.sweep.axes import table
 from seirsweep.sweep.calibrate import read_goal
-from seirsweep.sweep.sweep import Recipe, Sweep
+from seirsweep.sweep.sweep import Recording, Sweep
 
 KEYS = (
     "model",
@@ -70,10 +70,12 @@ def validate(given: Mapping[str, Any], name: str, folder: Path) -> Sweep:
         sweep.model.check(sweep.cells)
     outputs = tuple(
         replace(o, dims={d: v(sweep.cells) if callable(v) else v for d, v in o.dims.items()})
-        for o in sweep.recipe.outputs
+        for o in sweep.recording.outputs
     )
-    is_fixed = outputs == sweep.recipe.outputs
-    return sweep if is_fixed else replace(sweep, recipe=replace(sweep.recipe, outputs=outputs))
+    is_fixed = outputs == sweep.recording.outputs
+    return (
+        sweep if is_fixed else replace(sweep, recording=replace(sweep.recording, outputs=outputs))
+    )
 
 
 def _hash_inputs(given: Mapping[str, Any], values: Iterable[Any]) -> dict[str, str]:
@@ -111,7 +113,7 @@ def _read_tables(given: Mapping[str, Any], name: str, folder: Path) -> Sweep:
     grid = [axes.scenario_axis(scenarios, base)] if scenarios else []
     grid += [axes.sample_axis(sample), *swept] if sample else swept
     axes.check_crossing(grid, fixed)
-    recipe = _read_recipe(given, model)
+    recording = _read_recording(given, model)
     with at("[calibrate]"):
         goal = read_goal(given["calibrate"], model, declared) if "calibrate" in given else None
     with at("[report]"):
@@ -129,10 +131,10 @@ def _read_tables(given: Mapping[str, Any], name: str, folder: Path) -> Sweep:
         "scenarios": {name: written(values) for name, values in scenarios.items()},
         "sample": sample,
         "output": {
-            "variables": [output.name for output in recipe.outputs],
-            "days": "last" if recipe.last_day_only else "all",
+            "variables": [output.name for output in recording.outputs],
+            "days": "last" if recording.last_day_only else "all",
         },
-        "ode": {"fit": recipe.fit, "stages": recipe.stages},
+        "ode": {"fit": recording.fit, "stages": recording.stages},
         "report": report,
         "inputs": _hash_inputs(
             given,
@@ -140,7 +142,7 @@ def _read_tables(given: Mapping[str, Any], name: str, folder: Path) -> Sweep:
         ),
     }
     document = {key: value for key, value in document.items() if value}
-    return Sweep(name, document, model, fixed, tuple(grid), seeds, recipe, goal)
+    return Sweep(name, document, model, fixed, tuple(grid), seeds, recording, goal)
 
 
 def read_stages(given: Any) -> Stages:
@@ -148,7 +150,7 @@ def read_stages(given: Any) -> Stages:
         return optional(whole(1, MOST_STAGES), "auto").read(given) or "auto"
 
 
-def _read_recipe(given: Mapping[str, Any], model: Model[Any]) -> Recipe:
+def _read_recording(given: Mapping[str, Any], model: Model[Any]) -> Recording:
     known = {output.name: output for output in model.outputs}
     with at("[output]"):
         output = table(given.get("output", {}), ("variables", "days"))
@@ -171,7 +173,7 @@ def _read_recipe(given: Mapping[str, Any], model: Model[Any]) -> Recipe:
             fit = choice("cell", "run", "none").read(ode.get("fit", "cell" if can_fit else "none"))
             if fit != "none" and not can_fit:
                 raise InputError(f'{model.name} has no S, E, I, R and D with periods. Use "none".')
-        return Recipe(tuple(kept), days == "last", fit, read_stages(ode.get("stages", 1)))
+        return Recording(tuple(kept), days == "last", fit, read_stages(ode.get("stages", 1)))
 
 
 def read_report(given: Any) -> dict[str, Any]:

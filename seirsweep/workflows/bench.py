@@ -14,7 +14,7 @@ from seirsweep.common.progress import log, messages
 from seirsweep.contract.values import whole
 from seirsweep.models.viral_load.parameters import OUTPUTS as VIRAL_OUTPUTS
 from seirsweep.scheduler.limits import MOST_JOBS
-from seirsweep.scheduler.plan import Work
+from seirsweep.scheduler.plan import Workload
 from seirsweep.sweep import read_sweep
 from seirsweep.workflows.refitting import fit
 from seirsweep.workflows.running import run
@@ -154,14 +154,14 @@ def _row(
 
 
 def _time_case(case: Case, threads: int) -> dict[str, Any]:
-    work = Work(read_sweep(case.sweep))
+    workload = Workload(read_sweep(case.sweep))
     names = {"model": case.sweep["model"], "engine": case.engine, "case": case.name}
     return {**names, "agents": case.agents, "threads": threads} | _row(
         lambda: run(case.sweep, jobs=threads, engine=case.engine, progress=False),
         case.kernel,
-        work.sweep.runs,
-        work.runs,
-        case.agents * work.sweep.days,
+        workload.sweep.runs,
+        workload.runs,
+        case.agents * workload.sweep.days,
     )
 
 

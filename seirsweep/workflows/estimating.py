@@ -14,7 +14,7 @@ import psutil
 from seirsweep.common.machine import in_bytes, in_seconds
 from seirsweep.common.progress import messages
 from seirsweep.scheduler import limits
-from seirsweep.scheduler.plan import Work
+from seirsweep.scheduler.plan import Workload
 from seirsweep.scheduler.task import SUMS, succeeded
 from seirsweep.scheduler.workspace import LEAST_CHUNKS
 from seirsweep.store.tiles import TILE_BYTES
@@ -58,11 +58,11 @@ def estimate(
 ) -> Estimate:
     """Check a sweep as `run_to_file` would, and time a few of its chunks. Nothing is written."""
     with messages(progress):
-        work = Work(open_sweep(sweep, seeds, overrides), engine)
-        jobs = limits.choose_jobs(work, jobs, in_memory=False)
-        limits.check_disk(work, Path(output or default_output(work)))
-        plan = work.cut(LEAST_CHUNKS)
-        succeeded(work.first_run().attempt())  # compiles
+        workload = Workload(open_sweep(sweep, seeds, overrides), engine)
+        jobs = limits.choose_jobs(workload, jobs, in_memory=False)
+        limits.check_disk(workload, Path(output or default_output(workload)))
+        plan = workload.cut(LEAST_CHUNKS)
+        succeeded(workload.first_run().attempt())  # compiles
 
     runs, computing, packing, packed = 0, 0.0, 0.0, 0
     for number in np.random.default_rng(0).permutation(len(plan))[:MOST_TRIALS].tolist():
@@ -74,18 +74,18 @@ def estimate(
         packing += time.perf_counter() - computed
         if computing > TRIAL_SECONDS:
             break
-    cells, share = len(work.sweep.cells), work.sweep.runs / runs
-    merging = 6 * min(TILE_BYTES, work.schema.nbytes)
+    cells, share = len(workload.sweep.cells), workload.sweep.runs / runs
+    merging = 6 * min(TILE_BYTES, workload.schema.nbytes)
     return Estimate(
         cells,
-        len(work.sweep.seeds),
-        work.runs,
-        file_bytes=math.ceil(packed * share) + work.schema.bytes_over(cells, 0),
+        len(workload.sweep.seeds),
+        workload.runs,
+        file_bytes=math.ceil(packed * share) + workload.schema.bytes_over(cells, 0),
         memory_bytes=int(
-            psutil.Process().memory_info().rss + max(jobs * limits.worker_bytes(work), merging)
+            psutil.Process().memory_info().rss + max(jobs * limits.worker_bytes(workload), merging)
         ),
         jobs=jobs,
-        seconds=computing * work.runs / runs / min(jobs, len(plan)) + packing * share,
+        seconds=computing * workload.runs / runs / min(jobs, len(plan)) + packing * share,
         runs_timed=runs,
     )
 

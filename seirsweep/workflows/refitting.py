@@ -51,7 +51,9 @@ def fit(
             new_file(output, force or in_place) as draft,
             netcdf.create(draft, schema, *found.tile_shape(COMPARTMENT_NAMES[0])) as writer,
         ):
-            _fit_tiles(found, sweep, writer.write, [output.name for output in sweep.recipe.outputs])
+            _fit_tiles(
+                found, sweep, writer.write, [output.name for output in sweep.recording.outputs]
+            )
     return load_sensibly(Path(output), schema)
 
 
@@ -92,12 +94,12 @@ def _fit_tiles(result: Result, sweep: Sweep, write: Writer, copied: list[str]) -
             write((*box, seeds), {name: tile[name] for name in copied})
             counts = np.stack([tile[name] for name in COMPARTMENT_NAMES], axis=-2)
             counts = counts.reshape(len(cells), -1, *sums.shape[1:])
-            if sweep.recipe.fit == "run":
-                write((*box, seeds), fit_cells(sweep.model, cells, sweep.recipe, counts))
+            if sweep.recording.fit == "run":
+                write((*box, seeds), fit_cells(sweep.model, cells, sweep.recording, counts))
             else:
                 sums += counts.sum(axis=1)
-        if sweep.recipe.fit == "cell":
-            write(box, fit_means(sweep.model, cells, sweep.recipe, sums / result.seeds))
+        if sweep.recording.fit == "cell":
+            write(box, fit_means(sweep.model, cells, sweep.recording, sums / result.seeds))
 
 
 def _in_memory(result: Result, sweep: Sweep, schema: Schema) -> xr.Dataset:

@@ -17,7 +17,7 @@ from seirsweep.common.progress import log, messages, progress
 from seirsweep.scheduler import limits
 from seirsweep.scheduler.extending import can_keep_runs, how_it_differs, seeds_held
 from seirsweep.scheduler.memory import MemoryResult
-from seirsweep.scheduler.plan import Chunk, Plan, Work
+from seirsweep.scheduler.plan import Chunk, ChunkPlan, Workload
 from seirsweep.scheduler.task import Arrays, Failure
 from seirsweep.scheduler.unfinished import (
     finish,
@@ -76,22 +76,22 @@ class _Pool:
     def open(
         cls,
         stack: contextlib.ExitStack,
-        work: Work,
+        workload: Workload,
         jobs: int | None,
         dask: str | None,
         shown: bool,
         in_memory: bool,
     ) -> "_Pool":
         if dask is None:
-            return cls(limits.choose_jobs(work, jobs, in_memory), None, shown)
+            return cls(limits.choose_jobs(workload, jobs, in_memory), None, shown)
         if in_memory:
-            limits.choose_jobs(work, 1, in_memory)
+            limits.choose_jobs(workload, 1, in_memory)
         client = stack.enter_context(dask_client(dask))
         return cls(cluster_threads(client), client, shown)
 
-    def compute(self, plan: Plan, numbers: Sequence[int], receive: Receiver) -> None:
+    def compute(self, plan: ChunkPlan, numbers: Sequence[int], receive: Receiver) -> None:
         total = sum(plan[number].runs for number in numbers)
-        with progress(plan.work.sweep.name, total, self.shown) as advance:
+        with progress(plan.workload.sweep.name, total, self.shown) as advance:
 
             def counted(chunk: Chunk, outcome: Arrays | Failure) -> None:
                 receive(chunk, outcome)
@@ -128,14 +128,14 @@ def run(
     dask: the address of a Dask scheduler to compute on.
     """
     with messages(progress), contextlib.ExitStack() as stack:
-        work = Work(open_sweep(sweep, seeds, overrides), engine)
+        workload = Workload(open_sweep(sweep, seeds, overrides), engine)
         if output is not None:
-            path = _to_file(work, output, jobs, force, progress, None, dask)
-            return load_sensibly(path, work.schema)
-        pool = _Pool.open(stack, work, jobs, dask, progress, in_memory=True)
+            path = _to_file(workload, output, jobs, force, progress, None, dask)
+            return load_sensibly(path, workload.schema)
+        pool = _Pool.open(stack, workload, jobs, dask, progress, in_memory=True)
         # More chunks than workers even out the load, but each prepares its towns anew.
-        rounds = min(8, math.ceil(work.runs * work.cost.seconds_per_run / pool.jobs / 0.05))
-        plan, result = work.cut(pool.jobs * max(1, rounds)), MemoryResult(work)
+        rounds = min(8, math.ceil(workload.runs * workload.cost.seconds_per_run / pool.jobs / 0.05))
+        plan, result = workload.cut(pool.jobs * max(1, rounds)), MemoryResult(workload)
         pool.compute(plan, range(len(plan)), result.receive)
         return result.dataset()
 
@@ -162,13 +162,13 @@ def run_to_file(
     shard: "K/N", to compute only the K-th of N parts, counted from 0. `merge` joins them.
     """
     with messages(progress):
-        work = Work(open_sweep(sweep, seeds, overrides), engine)
-        output = default_output(work) if output is None else output
-        return _to_file(work, output, jobs, force, progress, _read_shard(shard), dask)
+        workload = Workload(open_sweep(sweep, seeds, overrides), engine)
+        output = default_output(workload) if output is None else output
+        return _to_file(workload, output, jobs, force, progress, _read_shard(shard), dask)
 
 
-def default_output(work: Work) -> Path:
-    return Path("results", f"{work.sweep.name}.nc")
+def default_output(workload: Workload) -> Path:
+    return Path("results", f"{workload.sweep.name}.nc")
 
 
 def _read_shard(shard: str | None) -> tuple[int, int] | None:
@@ -183,28 +183,28 @@ def _read_shard(shard: str | None) -> tuple[int, int] | None:
     return int(match[1]), int(match[2])
 
 
-def is_done(work: Work, path: Path, force: bool) -> bool:
+def is_done(workload: Workload, path: Path, force: bool) -> bool:
     """Whether the file holds the sweep already. Raises InputError if it can't be made to."""
     if path.exists() and not force:
-        if holds(path, work.sweep):
+        if holds(path, workload.sweep):
             return True
-        if not (held := seeds_held(path, work)):
-            raise taken(path, how_it_differs(path, work))
-        if can_keep_runs(work):
+        if not (held := seeds_held(path, workload)):
+            raise taken(path, how_it_differs(path, workload))
+        if can_keep_runs(workload):
             log.info(
-                f"{path} keeps its {held:,} seeds, and gains {len(work.sweep.seeds) - held:,}."
+                f"{path} keeps its {held:,} seeds, and gains {len(workload.sweep.seeds) - held:,}."
             )
         else:
             log.info(
                 f"{path} lacks the daily counts for a new ODE fit, so its seeds are run again."
             )
-    if not folder_of(path, work).exists():
-        limits.check_disk(work, path)
+    if not folder_of(path, workload).exists():
+        limits.check_disk(workload, path)
     return False
 
 
 def _to_file(
-    work: Work,
+    workload: Workload,
     output: OutputPath,
     jobs: int | None,
     force: bool,
@@ -213,12 +213,12 @@ def _to_file(
     dask: str | None,
 ) -> Path:
     start, path = time.perf_counter(), output_path(output)
-    if is_done(work, path, force):
+    if is_done(workload, path, force):
         log.info(f"{path} already holds this sweep.")
         return path
     with contextlib.ExitStack() as stack:
-        pool = _Pool.open(stack, work, jobs, dask, shown, in_memory=False)
-        workspace = start_workspace(work, path, shard[1] if shard else None, force)
+        pool = _Pool.open(stack, workload, jobs, dask, shown, in_memory=False)
+        workspace = start_workspace(workload, path, shard[1] if shard else None, force)
         for other in set(unfinished_folders(path)) - {workspace.folder}:
             log.info(
                 f"{other} has parts of another sweep, or of changed input files. They are not used."
@@ -235,16 +235,16 @@ def _to_file(
             if not overtaken(workspace):
                 raise interrupted(path, error) from None
     log.info(
-        f"Wrote {path} ({in_bytes(path.stat().st_size)}): {work.sweep.runs:,} runs, "
-        f"{work.runs:,} of them distinct, in {in_seconds(time.perf_counter() - start)}."
+        f"Wrote {path} ({in_bytes(path.stat().st_size)}): {workload.sweep.runs:,} runs, "
+        f"{workload.runs:,} of them distinct, in {in_seconds(time.perf_counter() - start)}."
     )
     return path
 
 
-def start_workspace(work: Work, path: Path, shards: int | None, force: bool) -> Workspace:
+def start_workspace(workload: Workload, path: Path, shards: int | None, force: bool) -> Workspace:
     writable_folder(parts_of(path))
     try:
-        return Workspace.start(path, work, shards, force)
+        return Workspace.start(path, workload, shards, force)
     except OSError as error:
         raise interrupted(path, error) from None
 

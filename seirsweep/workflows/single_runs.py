@@ -11,7 +11,7 @@ from seirsweep.common.progress import messages
 from seirsweep.contract.model import Batch
 from seirsweep.contract.values import list_of, plain, whole
 from seirsweep.scheduler.limits import choose_jobs
-from seirsweep.scheduler.plan import Work
+from seirsweep.scheduler.plan import Workload
 from seirsweep.store import netcdf
 from seirsweep.store.schema import DAY, derived_attrs
 from seirsweep.sweep import Source
@@ -27,7 +27,7 @@ def one_cell(
     overrides: Mapping[str, Any] | None,
     engine: str | None,
     hook: str = "simulate",
-) -> Work:
+) -> Workload:
     sweep = open_sweep(source, seeds, overrides)
     if getattr(sweep.model, hook) is None:
         raise InputError(f"the {sweep.model.name} model offers no {hook}. Use one that does.")
@@ -39,13 +39,13 @@ def one_cell(
                 f"this needs one cell, and the sweep varies {open_axes}. "
                 f"Fix each, as in --set {name}=VALUE."
             )
-    work = Work(sweep, engine)
-    choose_jobs(work, 1, in_memory=False)
-    return work
+    workload = Workload(sweep, engine)
+    choose_jobs(workload, 1, in_memory=False)
+    return workload
 
 
-def batch_of(work: Work, seed: int) -> Batch[Any]:
-    return Batch(work.sweep.cells, np.array([seed]), work.sweep.days, work.engine, ())
+def batch_of(workload: Workload, seed: int) -> Batch[Any]:
+    return Batch(workload.sweep.cells, np.array([seed]), workload.sweep.days, workload.engine, ())
 
 
 def watch(
@@ -63,16 +63,16 @@ def watch(
     seed: by default the sweep's first.
     days: by default all. Day d lies between the records d and d + 1 of a result.
     """
-    work = one_cell(sweep, None if seed is None else [seed], overrides, None, "watch")
-    model, seed, last = work.sweep.model, work.sweep.seeds[0], work.sweep.days - 1
+    workload = one_cell(sweep, None if seed is None else [seed], overrides, None, "watch")
+    model, seed, last = workload.sweep.model, workload.sweep.seeds[0], workload.sweep.days - 1
     assert model.watch
     with at("day"):
         wanted = range(last + 1) if days is None else plain(days)
         wanted = list(wanted) if isinstance(wanted, Iterable) else wanted
         shown = np.unique(list_of(whole(0, last)).read(wanted))
-    attrs = derived_attrs(work.schema.attrs)
+    attrs = derived_attrs(workload.schema.attrs)
     with netcdf.saving(output, force) as save, messages():
-        agents: xr.Dataset = model.watch(batch_of(work, seed), shown)
+        agents: xr.Dataset = model.watch(batch_of(workload, seed), shown)
         agents = agents.assign_coords(day=("day", shown, DAY)).assign_attrs(attrs, seed=seed)
         save(agents)
     return agents

@@ -14,7 +14,7 @@ from seirsweep.common.errors import InputError, RunError, at
 from seirsweep.common.files import output_path, writable_folder
 from seirsweep.common.progress import messages
 from seirsweep.contract.values import whole
-from seirsweep.scheduler.plan import Work
+from seirsweep.scheduler.plan import Workload
 from seirsweep.scheduler.unfinished import as_ranges
 from seirsweep.scheduler.workspace import Workspace
 from seirsweep.sweep import Source
@@ -51,23 +51,23 @@ def submit(
     for option in filter(OUR_OPTIONS.fullmatch, sbatch_options):
         raise InputError(f"{option}: submit sets that sbatch option itself. Leave it out.")
     with messages():
-        work = Work(open_sweep(sweep, seeds, overrides), engine)
+        workload = Workload(open_sweep(sweep, seeds, overrides), engine)
     path = (Path(output).expanduser() if dry_run else output_path(output)).absolute()
-    if is_done(work, path, force):
+    if is_done(workload, path, force):
         return f"{path} already holds this sweep."
     logs = path.with_name(path.name + ".logs")
     if dry_run:
-        workspace = Workspace.preview(path, work, shards, force)
+        workspace = Workspace.preview(path, workload, shards, force)
     else:
         _check_slurm(shards)
-        workspace = start_workspace(work, path, shards, force)
+        workspace = start_workspace(workload, path, shards, force)
         writable_folder(logs)
 
     queued = {} if dry_run else _queued(workspace, shards)
     missing = {number % shards for number in workspace.missing(range(len(workspace.plan)))}
     array = as_ranges(sorted(missing - set(queued)))
     forced = ["--force"] if force else []
-    run = ["run", str(workspace.sweep_file), "-o", str(path), "--engine", work.engine, *forced]
+    run = ["run", str(workspace.sweep_file), "-o", str(path), "--engine", workload.engine, *forced]
     waits_for, said = set(queued.values()), []
 
     def sbatch(name: str, own_options: list[str], command: str) -> str:
