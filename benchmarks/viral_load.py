@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 import seirsweep
 from benchmarks.timing import in_turns, running, verdict
-from seirsweep.contract.cells import Array
+from seirsweep.common.arrays import Array
 from seirsweep.workflows.bench import VIRAL_COUNTS, crowd_of, sweep_of
 
 AGENTS, SIDE, RADIUS, MAX_MOVE, STEPS, SEEDS = 2000, 1000, 5, 100, 300, 6

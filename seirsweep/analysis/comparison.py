@@ -10,8 +10,8 @@ import pandas as pd
 
 from seirsweep.analysis.result import Result, ResultSource, label_text, opened
 from seirsweep.analysis.statistics import least_demanding, moments
+from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError, at, unknown
-from seirsweep.contract.cells import Array
 from seirsweep.contract.values import decimal, plain, shown
 from seirsweep.sweep.text import parse_setting
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 
-from seirsweep.contract.cells import Array
+from seirsweep.common.arrays import Array
 
 METHODS = ("means", "fitted", "logistic")
 # Of our own estimator. Both were chosen on seeds 1000 to 1029 of the made sweep.

@@ -8,8 +8,8 @@ import pandas as pd
 from scipy.special import lambertw
 
 from seirsweep.analysis.continuation import daily_rates, integrate, mean_rates
+from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError, at
-from seirsweep.contract.cells import Array
 from seirsweep.contract.values import DAYS, shown, whole
 from seirsweep.observed.cases import Cases, as_cases
 

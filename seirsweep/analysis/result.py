@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError, at, unknown
-from seirsweep.contract.cells import Array
 from seirsweep.store import netcdf
 from seirsweep.store.tiles import TILE_BYTES, slab_shape, slabs, stretches
 from seirsweep.sweep.text import parse_toml

@@ -7,8 +7,8 @@ import pandas as pd
 
 from seirsweep.analysis.result import ResultSource, opened
 from seirsweep.analysis.statistics import mean_curve
+from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError, at
-from seirsweep.contract.cells import Array
 from seirsweep.contract.values import choice
 from seirsweep.observed.cases import Cases, as_cases
 

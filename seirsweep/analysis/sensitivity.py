@@ -9,9 +9,9 @@ import pandas as pd
 
 from seirsweep.analysis.result import Measure, Result, ResultSource, opened
 from seirsweep.analysis.statistics import margin
+from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError, import_extra
 from seirsweep.common.machine import require_memory
-from seirsweep.contract.cells import Array
 
 MOST_BLOCKS = 40  # of seeds: the replicates behind the intervals
 MOST_DEGREE, MOST_TERMS, RESAMPLES = 12, 500, 100

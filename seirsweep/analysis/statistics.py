@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from seirsweep.analysis.result import Measure, Result, last_day
-from seirsweep.contract.cells import Array
+from seirsweep.common.arrays import Array
 
 RESAMPLES = 2000
 

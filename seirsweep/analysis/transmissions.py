@@ -1,14 +1,8 @@
 """Who infected whom, and what follows from it."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
-
-from seirsweep.common.progress import messages
-from seirsweep.sweep import Source
-from seirsweep.workflows.single_runs import batch_of, one_cell
 
 NOBODY = -1
 
@@ -71,28 +65,3 @@ class Transmissions:
         pairs = table.merge(infectors, left_on="source", right_index=True)
         intervals = (pairs.day_x - pairs.day_y).rename("days")
         return intervals.value_counts().sort_index().rename("pairs").reset_index()
-
-
-def trace(
-    sweep: Source,
-    *,
-    seeds: Any = None,
-    overrides: Mapping[str, Any] | None = None,
-    engine: str | None = None,
-) -> Transmissions:
-    """Run one cell with a transmission record.
-
-    The arguments are those of `run`, but they must leave one cell. Without `seeds`, only the
-    sweep's first seed is run.
-    """
-    workload = one_cell(sweep, seeds, overrides, engine, "trace")
-    model = workload.sweep.model
-    assert model.trace
-    runs = []
-    with messages():
-        for seed in workload.sweep.seeds[: 1 if seeds is None else None]:
-            run = pd.DataFrame({"seed": seed, **model.trace(batch_of(workload, seed))})
-            runs.append(run.sort_values([key for key in ("day", "step", "person") if key in run]))
-    return Transmissions(
-        pd.concat(runs, ignore_index=True), workload.sweep.days, workload.sweep.text
-    )

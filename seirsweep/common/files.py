@@ -10,6 +10,7 @@ from pathlib import Path
 from seirsweep.common.errors import InputError, RunError
 
 DRAFT = ".draft"
+OutputPath = str | os.PathLike[str]
 
 
 def writable_folder(folder: Path) -> None:

@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 
 from seirsweep.common.errors import InputError
+from seirsweep.common.units import in_bytes
 
 # In a one-CPU Slurm task the operating system may still count the whole node.
 CPU_ALLOCATIONS = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NSLOTS", "NCPUS", "PBS_NUM_PPN")
@@ -39,18 +40,3 @@ def require_memory(size: float, purpose: str, mend: str) -> None:
         raise InputError(
             f"{purpose} needs {in_bytes(size)} of memory; {in_bytes(free)} are free. {mend}."
         )
-
-
-def in_bytes(size: float) -> str:
-    for unit in ("kB", "MB", "GB", "TB", "PB"):  # noqa: B007
-        size /= 1000
-        if size < 999.5:
-            break
-    return f"{size:.3g} {unit}"
-
-
-def in_seconds(seconds: float) -> str:
-    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
-        if seconds >= 2 * length:
-            return f"{seconds / length:,.1f} {unit}"
-    return f"{seconds:.3g} s" if seconds >= 10 else f"{seconds:.2g} s"

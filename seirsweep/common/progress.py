@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 
-from seirsweep.common.machine import in_seconds
+from seirsweep.common.units import in_seconds
 
 log = logging.getLogger("seirsweep")
 FIRST_LINE_SECONDS, LONGEST_SILENCE_SECONDS = 10.0, 300.0

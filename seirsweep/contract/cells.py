@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
+from seirsweep.common.arrays import Array
 from seirsweep.contract.parameters import Parameters, declarations
 from seirsweep.contract.values import shown
 
-Array = NDArray[Any]
 P = TypeVar("P", bound=Parameters)
 
 

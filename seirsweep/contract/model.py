@@ -7,8 +7,9 @@ from typing import Any, Generic, NamedTuple
 
 import numpy as np
 
+from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError
-from seirsweep.contract.cells import Array, Cells, P
+from seirsweep.contract.cells import Cells, P
 from seirsweep.contract.parameters import Parameters
 
 

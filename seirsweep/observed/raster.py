@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from seirsweep.common.arrays import Array
 from seirsweep.common.byte_order import marked_encoding
 from seirsweep.common.errors import InputError, import_extra
-from seirsweep.contract.cells import Array
 from seirsweep.observed.rows import quoted
 
 MOST_CELLS = 50_000_000

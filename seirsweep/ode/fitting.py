@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from seirsweep.contract.cells import Array
+from seirsweep.common.arrays import Array
 from seirsweep.contract.model import COMPARTMENTS, Periods
 
 Stages = int | Literal["auto"]

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from seirsweep.analysis.result import Result, label_text
-from seirsweep.contract.cells import Array
+from seirsweep.common.arrays import Array
 
 STYLE: dict[Any, Any] = {
     "font.size": 9,

@@ -5,7 +5,7 @@ import base64
 import numpy as np
 
 from seirsweep.analysis.result import Result, label_text
-from seirsweep.contract.cells import Array
+from seirsweep.common.arrays import Array
 from seirsweep.report.document import Document
 from seirsweep.report.drawing import some_of
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from seirsweep.analysis.result import Result, label_text
 from seirsweep.analysis.statistics import Moments, mean_curve, moments
-from seirsweep.contract.cells import Array
+from seirsweep.common.arrays import Array
 from seirsweep.report.curves import add_curves
 from seirsweep.report.document import Document
 from seirsweep.report.drawing import (

@@ -12,8 +12,8 @@ from seirsweep.analysis.calibration import Calibration
 from seirsweep.analysis.forecast import Forecast
 from seirsweep.analysis.result import Result, ResultSource, opened
 from seirsweep.analysis.transmissions import Transmissions
+from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError, at
-from seirsweep.contract.cells import Array
 from seirsweep.report.calibration import write_calibration
 from seirsweep.report.document import Document, new_document
 from seirsweep.report.explorer import add_explorer

@@ -4,7 +4,8 @@ import shutil
 from pathlib import Path
 
 from seirsweep.common.errors import InputError, at
-from seirsweep.common.machine import free_memory, in_bytes, require_memory, usable_cpus
+from seirsweep.common.machine import free_memory, require_memory, usable_cpus
+from seirsweep.common.units import in_bytes
 from seirsweep.contract.values import whole
 from seirsweep.scheduler.plan import Workload
 from seirsweep.store.tiles import TILE_BYTES

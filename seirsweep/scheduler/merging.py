@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from seirsweep.contract.cells import Array
+from seirsweep.common.arrays import Array
 from seirsweep.contract.model import COMPARTMENT_NAMES
 from seirsweep.scheduler.task import SUMS, Arrays, fit_means
 from seirsweep.scheduler.workspace import Workspace

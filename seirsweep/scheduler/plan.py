@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seirsweep.common.arrays import Array
 from seirsweep.common.errors import at
-from seirsweep.contract.cells import Array, find_twins
+from seirsweep.contract.cells import find_twins
 from seirsweep.contract.model import Cost
 from seirsweep.contract.values import choice
 from seirsweep.scheduler.task import ChunkTask

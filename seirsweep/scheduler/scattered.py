@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from seirsweep.common.arrays import Array
 from seirsweep.common.machine import require_memory
-from seirsweep.contract.cells import Array
 from seirsweep.scheduler.limits import choose_jobs
 from seirsweep.scheduler.plan import Workload
 from seirsweep.scheduler.task import succeeded

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from seirsweep.common.arrays import Array
 from seirsweep.common.errors import RunError
-from seirsweep.contract.cells import Array, Cells, describe_cell
+from seirsweep.contract.cells import Cells, describe_cell
 from seirsweep.contract.model import COMPARTMENT_NAMES, Batch, Model, Output
 from seirsweep.ode import fitting as ode
 from seirsweep.sweep.sweep import Recording

@@ -17,9 +17,10 @@ from typing import Any
 
 import numpy as np
 
+from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError
 from seirsweep.common.files import draft_in, publish, remove_dead_drafts, write_whole
-from seirsweep.contract.cells import Array, describe_cell
+from seirsweep.contract.cells import describe_cell
 from seirsweep.scheduler.extending import can_keep_runs, seeds_held
 from seirsweep.scheduler.plan import Chunk, ChunkPlan, Workload
 from seirsweep.scheduler.task import Arrays, Failure

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError, at
 from seirsweep.common.files import new_file
 from seirsweep.common.machine import require_memory
-from seirsweep.contract.cells import Array
 from seirsweep.store.schema import FORMAT_VERSION, Schema, as_array
 from seirsweep.store.tiles import stretches
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from seirsweep import __version__
-from seirsweep.contract.cells import Array
+from seirsweep.common.arrays import Array
 from seirsweep.contract.model import described, flags
 from seirsweep.contract.parameters import Declaration, declarations
 from seirsweep.ode import fitting as ode

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import tomli_w
 
-from seirsweep.contract.cells import Array, Cells, Column, value_array
+from seirsweep.common.arrays import Array
+from seirsweep.contract.cells import Cells, Column, value_array
 from seirsweep.contract.model import COMPARTMENTS, Model, Output
 from seirsweep.contract.parameters import declarations
 from seirsweep.ode.fitting import Stages

@@ -11,15 +11,17 @@ from typing import Any
 import numpy as np
 import psutil
 
-from seirsweep.common.machine import in_bytes, in_seconds
+from seirsweep.common.files import OutputPath
 from seirsweep.common.progress import messages
+from seirsweep.common.units import in_bytes, in_seconds
 from seirsweep.scheduler import limits
 from seirsweep.scheduler.plan import Workload
 from seirsweep.scheduler.task import SUMS, succeeded
 from seirsweep.scheduler.workspace import LEAST_CHUNKS
 from seirsweep.store.tiles import TILE_BYTES
 from seirsweep.sweep import Source
-from seirsweep.workflows.running import OutputPath, default_output, open_sweep
+from seirsweep.workflows.opening import open_sweep
+from seirsweep.workflows.running import default_output
 
 MOST_TRIALS, TRIAL_SECONDS = 8, 3.0
 

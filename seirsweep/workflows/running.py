@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import os
 import re
 import time
 from collections.abc import Mapping, Sequence
@@ -10,10 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from seirsweep.common.errors import InputError, RunError, at
-from seirsweep.common.files import output_path, taken, writable_folder
-from seirsweep.common.machine import in_bytes, in_seconds
+from seirsweep.common.errors import InputError, RunError
+from seirsweep.common.files import OutputPath, output_path, taken, writable_folder
 from seirsweep.common.progress import log, messages, progress
+from seirsweep.common.units import in_bytes, in_seconds
 from seirsweep.scheduler import limits
 from seirsweep.scheduler.extending import can_keep_runs, how_it_differs, seeds_held
 from seirsweep.scheduler.memory import MemoryResult
@@ -36,34 +35,14 @@ from seirsweep.scheduler.workers import (
 from seirsweep.scheduler.workspace import Workspace, folder_of, parts_of, unfinished_folders
 from seirsweep.store import netcdf
 from seirsweep.store.schema import Schema
-from seirsweep.sweep import Source, Sweep, read_sweep
-from seirsweep.sweep.text import parse_toml
+from seirsweep.sweep import Source
+from seirsweep.workflows.opening import open_sweep
 
 if TYPE_CHECKING:
     import xarray as xr
 
 LARGEST_EAGER_RESULT = 32_000_000
 MOST_SHARDS = 100_000
-OutputPath = str | os.PathLike[str]
-
-
-def open_sweep(
-    source: Source, seeds: Any = None, overrides: Mapping[str, Any] | None = None
-) -> Sweep:
-    """Like `read_sweep`, but a result can stand for the sweep that made it."""
-    if isinstance(text := getattr(source, "attrs", {}).get("sweep"), str):
-        source = parse_toml(text.encode())
-    if not isinstance(source, str | os.PathLike) or not netcdf.is_netcdf(Path(source).expanduser()):
-        return read_sweep(source, seeds, overrides)
-    attrs = netcdf.read_attributes(Path(source).expanduser())
-    with at(source):
-        sweep = read_sweep(parse_toml(attrs["sweep"].encode()), seeds, overrides, Path(source).stem)
-    if sweep.model.version != attrs.get("model_version"):
-        log.warning(
-            f"{source} came from version {attrs.get('model_version')} of its model. "
-            f"This is version {sweep.model.version}, so the counts will differ."
-        )
-    return sweep
 
 
 @dataclass(frozen=True)

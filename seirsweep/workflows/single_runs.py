@@ -5,46 +5,24 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
-from seirsweep.common.errors import InputError, at
+from seirsweep.analysis.transmissions import Transmissions
+from seirsweep.common.errors import at
 from seirsweep.common.progress import messages
 from seirsweep.contract.model import Batch
 from seirsweep.contract.values import list_of, plain, whole
-from seirsweep.scheduler.limits import choose_jobs
 from seirsweep.scheduler.plan import Workload
 from seirsweep.store import netcdf
 from seirsweep.store.schema import DAY, derived_attrs
 from seirsweep.sweep import Source
-from seirsweep.workflows.running import open_sweep
+from seirsweep.workflows.opening import one_cell
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
-def one_cell(
-    source: Source,
-    seeds: Any,
-    overrides: Mapping[str, Any] | None,
-    engine: str | None,
-    hook: str = "simulate",
-) -> Workload:
-    sweep = open_sweep(source, seeds, overrides)
-    if getattr(sweep.model, hook) is None:
-        raise InputError(f"the {sweep.model.name} model offers no {hook}. Use one that does.")
-    for axis in sweep.axes:
-        if axis.size > 1:
-            name = "scenario" if axis.name == "scenario" else next(iter(axis.settings))
-            open_axes = ", ".join(axis.name for axis in sweep.axes if axis.size > 1)
-            raise InputError(
-                f"this needs one cell, and the sweep varies {open_axes}. "
-                f"Fix each, as in --set {name}=VALUE."
-            )
-    workload = Workload(sweep, engine)
-    choose_jobs(workload, 1, in_memory=False)
-    return workload
-
-
-def batch_of(workload: Workload, seed: int) -> Batch[Any]:
+def _batch_of(workload: Workload, seed: int) -> Batch[Any]:
     return Batch(workload.sweep.cells, np.array([seed]), workload.sweep.days, workload.engine, ())
 
 
@@ -72,7 +50,32 @@ def watch(
         shown = np.unique(list_of(whole(0, last)).read(wanted))
     attrs = derived_attrs(workload.schema.attrs)
     with netcdf.saving(output, force) as save, messages():
-        agents: xr.Dataset = model.watch(batch_of(workload, seed), shown)
+        agents: xr.Dataset = model.watch(_batch_of(workload, seed), shown)
         agents = agents.assign_coords(day=("day", shown, DAY)).assign_attrs(attrs, seed=seed)
         save(agents)
     return agents
+
+
+def trace(
+    sweep: Source,
+    *,
+    seeds: Any = None,
+    overrides: Mapping[str, Any] | None = None,
+    engine: str | None = None,
+) -> Transmissions:
+    """Run one cell with a transmission record.
+
+    The arguments are those of `run`, but they must leave one cell. Without `seeds`, only the
+    sweep's first seed is run.
+    """
+    workload = one_cell(sweep, seeds, overrides, engine, "trace")
+    model = workload.sweep.model
+    assert model.trace
+    runs = []
+    with messages():
+        for seed in workload.sweep.seeds[: 1 if seeds is None else None]:
+            run = pd.DataFrame({"seed": seed, **model.trace(_batch_of(workload, seed))})
+            runs.append(run.sort_values([key for key in ("day", "step", "person") if key in run]))
+    return Transmissions(
+        pd.concat(runs, ignore_index=True), workload.sweep.days, workload.sweep.text
+    )

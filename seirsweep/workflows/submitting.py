@@ -11,20 +11,15 @@ from pathlib import Path
 from typing import Any
 
 from seirsweep.common.errors import InputError, RunError, at
-from seirsweep.common.files import output_path, writable_folder
+from seirsweep.common.files import OutputPath, output_path, writable_folder
 from seirsweep.common.progress import messages
 from seirsweep.contract.values import whole
 from seirsweep.scheduler.plan import Workload
 from seirsweep.scheduler.unfinished import as_ranges
 from seirsweep.scheduler.workspace import Workspace
 from seirsweep.sweep import Source
-from seirsweep.workflows.running import (
-    MOST_SHARDS,
-    OutputPath,
-    is_done,
-    open_sweep,
-    start_workspace,
-)
+from seirsweep.workflows.opening import open_sweep
+from seirsweep.workflows.running import MOST_SHARDS, is_done, start_workspace
 
 OUR_OPTIONS = re.compile(r"-a.*|--(array|wrap)(=.*)?")
 

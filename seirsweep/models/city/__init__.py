@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError
-from seirsweep.contract.cells import Array, Cells
+from seirsweep.contract.cells import Cells
 from seirsweep.contract.model import SEIR_OUTPUTS, Batch, Cost, Model
 from seirsweep.models.city.parameters import (
     INFECTIONS,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seirsweep.contract.cells import Array
+from seirsweep.common.arrays import Array
 
 # A worker's on foot, by car and by train, then a homemaker's or student's.
 COMMUTE_MINUTES = np.array([[1, 28], [1, 50], [5, 60], [11, 20]])

@@ -4,8 +4,9 @@ from collections.abc import Collection
 
 import numpy as np
 
+from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError
-from seirsweep.contract.cells import Array, Cells
+from seirsweep.contract.cells import Cells
 from seirsweep.contract.model import Cost, Model
 from seirsweep.models.commuter.parameters import FACILITIES, OUTPUTS, CommuterParameters
 from seirsweep.models.commuter.runs import simulate, trace, watch

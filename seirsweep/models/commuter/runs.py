@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from seirsweep.common.arrays import Array
 from seirsweep.common.machine import require_memory
-from seirsweep.contract.cells import Array, Cells
+from seirsweep.contract.cells import Cells
 from seirsweep.contract.model import COMPARTMENT_NAMES, Batch, described, flags
 from seirsweep.models.commuter.parameters import (
     FACILITIES,

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError, at
-from seirsweep.contract.cells import Array
 from seirsweep.contract.input_files import InputFile
 from seirsweep.models.response.parameters import ResponseParameters
 from seirsweep.observed.places import Place, read_places

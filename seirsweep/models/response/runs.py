@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from seirsweep.contract.cells import Array
+from seirsweep.common.arrays import Array
 from seirsweep.contract.model import Batch
 from seirsweep.models.response.city import PopulatedMap, city_of, map_of
 from seirsweep.models.response.parameters import LEVELS, STRATEGIES, ResponseParameters

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from seirsweep.common.arrays import Array
 from seirsweep.common.machine import require_memory
-from seirsweep.contract.cells import Array
 from seirsweep.contract.model import Batch, described
 from seirsweep.models.viral_load.parameters import OUTPUTS, TRAITS, ViralLoadParameters
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from seirsweep.analysis.result import Result, peak
 from seirsweep.analysis.statistics import moments
-from seirsweep.contract.cells import Array
+from seirsweep.common.arrays import Array
 from seirsweep.report.document import Document
 from seirsweep.report.drawing import BLUE, panels, shades
 from seirsweep.report.general import add_heatmaps, plot_against

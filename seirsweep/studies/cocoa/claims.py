@@ -9,7 +9,7 @@ import pandas as pd
 
 from seirsweep.analysis.result import Result, last_day
 from seirsweep.analysis.statistics import moments, resampled_means
-from seirsweep.contract.cells import Array
+from seirsweep.common.arrays import Array
 
 AXES = ("app_usage", "app_stay_home", "app_registration")
 PERCENTS = (0, 20, 40, 60, 80, 100)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from seirsweep.analysis.result import Result
 from seirsweep.analysis.statistics import RESAMPLES, Moments, least_demanding, moments
-from seirsweep.contract.cells import Array
+from seirsweep.common.arrays import Array
 from seirsweep.report.curves import add_curves
 from seirsweep.report.document import Document
 from seirsweep.report.drawing import GREY, heatmap, label_ticks, panels, shades, some_of

@@ -9,7 +9,7 @@ from seirsweep.analysis.continuation import METHODS, connecting_day, errors, go_
 from seirsweep.analysis.made import seir_curves
 from seirsweep.analysis.result import Result
 from seirsweep.analysis.statistics import margin
-from seirsweep.contract.cells import Array
+from seirsweep.common.arrays import Array
 
 AXES = ["population", "initial_infected", "infection_probability"]
 TAUS = {"1/4": 1 / 4, "1/3": 1 / 3, "1/2": 1 / 2, "2/3": 2 / 3}

@@ -15,7 +15,7 @@ from seirsweep.analysis.continuation import (
 )
 from seirsweep.analysis.made import CURVES
 from seirsweep.analysis.result import Result
-from seirsweep.contract.cells import Array
+from seirsweep.common.arrays import Array
 from seirsweep.report.document import Document
 from seirsweep.report.drawing import (
     BLUE,

@@ -7,8 +7,8 @@ import pandas as pd
 
 from seirsweep.analysis.result import Result
 from seirsweep.analysis.statistics import moments
+from seirsweep.common.arrays import Array
 from seirsweep.common.tables import readable
-from seirsweep.contract.cells import Array
 
 Finding = tuple[str, str, bool]
 

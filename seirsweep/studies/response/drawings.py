@@ -5,7 +5,7 @@ from matplotlib.colors import LogNorm
 
 from seirsweep.analysis.result import Result
 from seirsweep.analysis.statistics import mean_curve, moments
-from seirsweep.contract.cells import Array
+from seirsweep.common.arrays import Array
 from seirsweep.report.document import Document
 from seirsweep.report.drawing import (
     BLUE,

@@ -7,7 +7,7 @@ import pandas as pd
 
 from seirsweep.analysis.result import Result, label_text, peak
 from seirsweep.analysis.statistics import mean_curve, moments
-from seirsweep.contract.cells import Array
+from seirsweep.common.arrays import Array
 from seirsweep.report.document import Document
 from seirsweep.report.drawing import BLUE, GREY, ORANGE, band, panels, plain_ticks, shades
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from seirsweep.analysis.result import Result
-from seirsweep.contract.cells import Array
+from seirsweep.common.arrays import Array
 from seirsweep.ode.fitting import LETTERS
 
 READING = ("transmitters", "exposure", "admission")

@@ -7,7 +7,7 @@ import pandas as pd
 
 from seirsweep.analysis.result import Result
 from seirsweep.analysis.statistics import mean_curve
-from seirsweep.contract.cells import Array
+from seirsweep.common.arrays import Array
 from seirsweep.contract.model import COMPARTMENT_NAMES
 from seirsweep.report.curves import BAND_SEEDS, COLOURS
 from seirsweep.report.document import Document

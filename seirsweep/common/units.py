@@ -1,0 +1,16 @@
+"""Sizes and durations, as messages give them."""
+
+
+def in_bytes(size: float) -> str:
+    for unit in ("kB", "MB", "GB", "TB", "PB"):  # noqa: B007
+        size /= 1000
+        if size < 999.5:
+            break
+    return f"{size:.3g} {unit}"
+
+
+def in_seconds(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.1f} {unit}"
+    return f"{seconds:.3g} s" if seconds >= 10 else f"{seconds:.2g} s"

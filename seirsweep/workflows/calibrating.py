@@ -1,0 +1,119 @@
+"""`calibrate`: the runs of an approximate Bayesian computation.
+
+Runs are drawn evenly over the ranges, with fresh seeds. Each round narrows the box in which the
+next draws.
+"""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from seirsweep.analysis.calibration import (
+    LEAST_KEPT,
+    Calibration,
+    Distance,
+    Search,
+    distance_to,
+    keep_nearest,
+    nearest,
+    parameter_values,
+)
+from seirsweep.analysis.scoring import observed_series
+from seirsweep.common.errors import InputError, at
+from seirsweep.common.progress import messages
+from seirsweep.common.progress import progress as show_progress
+from seirsweep.contract.values import whole
+from seirsweep.observed.cases import Cases
+from seirsweep.scheduler.plan import Workload
+from seirsweep.scheduler.scattered import run_scattered
+from seirsweep.sweep import Source, Sweep
+from seirsweep.sweep.calibrate import Goal
+from seirsweep.sweep.sweep import Axis
+from seirsweep.workflows.opening import one_cell, open_sweep
+
+ROUNDS, NARROWING_SHARE = 3, 0.1
+FIRST_SEED = 10**12  # far from any seed that could have made the observed series
+
+
+def calibrate(
+    sweep: Source,
+    observed: Cases | None = None,
+    *,
+    target: Any = None,
+    runs: int = 6000,
+    overrides: Mapping[str, Any] | None = None,
+    jobs: int | None = None,
+    progress: bool = True,
+) -> Calibration:
+    """Estimate the parameters that the sweep's [calibrate] table gives ranges, with 95% intervals.
+
+    observed: what `read_cases` returns, or a file. Its first date is day 0.
+    target: in its place, a value or range for the last day, as in "5-10%" or [50, 99].
+    runs: how many to simulate in all.
+    """
+    overrides = {**(overrides or {}), **({} if target is None else {"calibrate.target": target})}
+    with at("runs"):
+        runs = whole(300, 10_000_000).read(runs)
+    goal = open_sweep(sweep, None, overrides).goal
+    if goal is not None:  # an override fixes a parameter
+        goal = goal._replace(ranges={n: r for n, r in goal.ranges.items() if n not in overrides})
+    if goal is None or not goal.ranges:
+        raise InputError("nothing is free. Add [calibrate] with ranges = { NAME = [low, high] }.")
+    if (observed is None) == (goal.target is None) and (observed is None or target is not None):
+        raise InputError("calibrate to one thing: give either --observed CSV or --target.")
+    series = None if observed is None else observed_series(observed, goal.variable, goal.against)
+    is_share = series is None and goal.is_share
+    overrides |= {name: low for name, (low, _) in goal.ranges.items()}
+    overrides |= {"ode.fit": "none", "output.days": "all"}
+    overrides |= {"output.variables": "all" if is_share else goal.variable}
+    overrides |= {} if series is None else {"days": max(1, int(series.days[-1]))}
+    base = one_cell(sweep, 1, overrides, None).sweep
+
+    with messages(progress), show_progress("calibrating", runs, progress) as advance:
+        if is_share:
+            goal = _in_persons(goal, base)
+        search = _search(base, goal, distance_to(goal, series), runs, jobs, advance)
+    return keep_nearest(search, goal, series, base.text)
+
+
+def _in_persons(goal: Goal, base: Sweep) -> Goal:
+    first = Workload(base).first_run().compute()
+    spared = next((name for name in ("susceptible", "healthy") if name in first), None)
+    if spared is None or "total_infected" not in first:
+        raise InputError("target: this model's outputs don't tell its population. Give counts.")
+    people = int(first[spared][0, 0, 0] + first["total_infected"][0, 0, 0])
+    assert goal.target
+    return goal._replace(target=(goal.target[0] * people, goal.target[1] * people), is_share=False)
+
+
+def _search(
+    base: Sweep,
+    goal: Goal,
+    distance: Distance,
+    runs: int,
+    jobs: int | None,
+    advance: Callable[[int], None],
+) -> Search:
+    from scipy.stats import qmc
+
+    low, high = np.zeros(len(goal.ranges)), np.ones(len(goal.ranges))
+    points, curves = np.empty((0, len(low))), np.empty((0, base.days + 1))
+    lowest, highest = np.inf, -np.inf
+    for number, batch in enumerate(np.array_split(np.arange(runs), ROUNDS)):
+        if number:
+            near = points[
+                nearest(distance(curves), max(LEAST_KEPT, int(NARROWING_SHARE * len(points))))
+            ]
+            slack = 0.1 * np.ptp(near, axis=0)
+            low, high = np.maximum(low, near.min(0) - slack), np.minimum(high, near.max(0) + slack)
+            inside = ((low <= points) & (points <= high)).all(axis=1)
+            points, curves = points[inside], curves[inside]
+        drawn = low + (high - low) * qmc.LatinHypercube(len(low), rng=number).random(len(batch))
+        settings = {name: values.tolist() for name, values in parameter_values(goal, drawn).items()}
+        design = dataclasses.replace(base, axes=(*base.axes, Axis("sample", len(drawn), settings)))
+        new = run_scattered(design, goal.variable, FIRST_SEED + int(batch[0]), jobs, advance)
+        points, curves = np.concatenate([points, drawn]), np.concatenate([curves, new])
+        lowest, highest = min(lowest, new[:, -1].min()), max(highest, new[:, -1].max())
+    return Search(runs, points, curves, (lowest, highest))

@@ -1,0 +1,113 @@
+"""`made`: run the agents if need be, and go on from a connecting day with an ODE."""
+
+import os
+import time
+from collections.abc import Mapping
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from seirsweep.analysis.continuation import METHODS
+from seirsweep.analysis.made import continue_runs
+from seirsweep.analysis.result import opened
+from seirsweep.common.errors import InputError, at
+from seirsweep.common.progress import log, messages
+from seirsweep.common.units import in_seconds
+from seirsweep.contract.values import DAYS, choice, shown
+from seirsweep.scheduler.plan import Workload
+from seirsweep.store import netcdf
+from seirsweep.sweep import Source
+from seirsweep.workflows.opening import open_sweep
+from seirsweep.workflows.running import run
+
+
+def _read_tau(tau: Any) -> float:
+    try:
+        if 0 < (share := Fraction(str(tau).strip())) <= 1:
+            return float(share)
+    except (ValueError, ZeroDivisionError):
+        pass
+    raise InputError(f"tau: {shown(tau)} is no share above 0 and up to 1. Write it as 1/3 or 0.5.")
+
+
+def made(
+    source: xr.Dataset | Source,
+    *,
+    tau: float | str | None = None,
+    day: int | None = None,
+    days: int | None = None,
+    form: str = "seir",
+    method: str = "means",
+    seeds: Any = None,
+    overrides: Mapping[str, Any] | None = None,
+    output: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    progress: bool = True,
+) -> xr.Dataset:
+    """Each run's curves `made_susceptible` ... `made_removed`, with its rates and errors.
+
+    source: a result, to analyse. Or a sweep, whose agents are then stopped on `day`.
+    tau: connect at this share of the day on which R reaches 99% of its last value; by default 1/2.
+    day: connect on this day instead.
+    days: how far the ODE goes; by default the sweep's days.
+    form: "seir", or "sir", which counts E as I.
+    method: "means" of daily rates, our "fitted" estimator, or the truncated "logistic" model.
+    """
+    with at("form"):
+        form = choice("seir", "sir").read(form)
+    with at("method"):
+        method = choice(*METHODS).read(method)
+    with at("day"):
+        day, days = (None if value is None else DAYS.read(value) for value in (day, days))
+    if tau is not None and day is not None:
+        raise InputError("tau and day both name the connecting day. Give one.")
+    share = _read_tau(0.5 if tau is None else tau)
+    with netcdf.saving(output, force) as save, messages(progress):
+        is_stored = isinstance(source, str | os.PathLike) and netcdf.is_netcdf(Path(source))
+        stored: Any = source
+        if not (is_stored or isinstance(source, xr.Dataset)):
+            stored, whole_days = _run_until(source, day, seeds, overrides or {}, progress)
+            days = days or whole_days
+        elif seeds is not None or overrides:
+            raise InputError("a stored result can't take other seeds or settings. Name its sweep.")
+        with opened(stored) as result:
+            last = min(map(result.last_day_of, range(result.cells)))
+            if day is not None and day > last:
+                raise InputError(f"day: the agents end on day {last}. Connect by then.")
+            if day and day >= max(days or 0, result.days[-1]):
+                raise InputError(
+                    f"days: nothing lies past day {day}. Say how far to go with --days."
+                )
+            dataset = continue_runs(result, share, day, days or 0, method, form)
+        save(dataset)
+    return dataset
+
+
+def _run_until(
+    source: Any, day: int | None, seeds: Any, overrides: Mapping[str, Any], progress: bool
+) -> tuple[xr.Dataset, int]:
+    if day is None:
+        raise InputError("tau needs whole runs. Give --day to stop the agents, or name a result.")
+    overrides = {**overrides, "ode.fit": "none", "output.variables": "all", "output.days": "all"}
+    whole, stopped = (
+        Workload(open_sweep(source, seeds, {**overrides, **cut})) for cut in ({}, {"days": day})
+    )
+    if day > whole.sweep.days:
+        raise InputError(f"day: the sweep ends on day {whole.sweep.days}. Connect by then.")
+    result = run(source, seeds=seeds, overrides={**overrides, "days": day}, progress=progress)
+    if progress:
+        short, long = (_time_first_run(workload) for workload in (stopped, whole))
+        saving = max(0, 1 - short / long)
+        log.info(
+            f"The agents stopped on day {day} of {whole.sweep.days}. The first run took "
+            f"{in_seconds(short)} and not {in_seconds(long)}, which saves {saving:.0%}."
+        )
+    return result, whole.sweep.days
+
+
+def _time_first_run(workload: Workload) -> float:
+    task, start = workload.first_run(), time.perf_counter()
+    task.compute()
+    return time.perf_counter() - start
