@@ -7,7 +7,7 @@ import xarray as xr
 from helpers import cli, run
 
 import seirsweep
-from seirsweep.studies.wards.claims import beds_needed
+from seirsweep.studies.app_beds.drawings import beds_needed
 
 
 @pytest.fixture(scope="module")

@@ -1,76 +1,35 @@
 """A result's whole report."""
 
-import importlib
-import os
-from collections.abc import Callable
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
-import xarray as xr
 
-from seirsweep.analysis.calibration import Calibration
-from seirsweep.analysis.forecast import Forecast
-from seirsweep.analysis.result import Result, ResultSource, opened
-from seirsweep.analysis.transmissions import Transmissions
+from seirsweep.analysis.result import Result
 from seirsweep.common.arrays import Array
-from seirsweep.common.errors import InputError, at
-from seirsweep.report.calibration import write_calibration
-from seirsweep.report.document import Document, new_document
+from seirsweep.report.document import Document
 from seirsweep.report.explorer import add_explorer
-from seirsweep.report.forecast import write_forecast
 from seirsweep.report.general import add_final_table, add_general
-from seirsweep.report.transmissions import write_transmissions
-from seirsweep.sweep.validate import read_report
-
-WRITERS: dict[type, Callable[..., Path]] = {
-    Transmissions: write_transmissions,
-    Forecast: write_forecast,
-    Calibration: write_calibration,
-}
 
 
-def write_report(
-    result: ResultSource | Transmissions | Forecast | Calibration,
-    output: str | os.PathLike[str] | None = None,
-    *,
-    drop_below: int | None = None,
+class Study(Protocol):
+    """A paper's own figures, which take the place of the general ones."""
+
+    def baseline(self, result: Result) -> int | None:
+        """The cell that others are compared with, or None if the figures don't fit the result."""
+
+    def add(self, document: Document, result: Result, kept: Array, baseline: int, /) -> None:
+        """Draw the figures from the seeds that are kept."""
+
+
+def write_result_page(
+    document: Document, result: Result, study: Study | None, drop_below: int
 ) -> Path:
-    """Write PNG figures, CSV tables and a self-contained index.html, and return the page's path.
-
-    result: a dataset, its file, or what `trace`, `forecast` or `calibrate` returns.
-    output: a folder; by default FILE-report beside the file.
-    drop_below: leave out the seeds whose baseline cell ends with fewer infected; 0 keeps all.
-        By default the sweep's [report] table decides.
-    """
-    if output is None:
-        if not isinstance(result, str | os.PathLike):
-            raise InputError("a result in memory has no place of its own. Give a folder as output.")
-        output = Path(result).parent / f"{Path(result).stem}-report"
-    if not isinstance(result, xr.Dataset | str | os.PathLike):
-        if type(result) not in WRITERS:
-            raise InputError(f"a {type(result).__name__} has no report. Give a result.")
-        with new_document(output) as document:
-            return WRITERS[type(result)](document, result)
-    with opened(result) as found:
-        options = dict(found.sweep.get("report", {}))
-        if drop_below is not None:
-            options["drop_below"] = drop_below
-        with at("[report]"):
-            options = read_report(options)
-        with new_document(output) as document:
-            _fill(document, found, options.get("study"), options.get("drop_below", 0))
-            return _write_page(document, found)
-
-
-def _fill(document: Document, result: Result, study_name: str | None, drop_below: int) -> None:
-    """A study's module has `add`, and `baseline`: a cell, or None if it can't apply."""
-    study = (
-        importlib.import_module(f"seirsweep.studies.{study_name}.drawings") if study_name else None
-    )
     baseline = study.baseline(result) if study else None
     if study and baseline is None:
+        name = result.sweep["report"]["study"]
         document.text(
-            f"The {study_name} figures need that sweep's axes and outputs, so these are general."
+            f"The {name} figures need that sweep's axes and outputs, so these are general."
         )
     kept = _keep_seeds(document, result, baseline or 0, drop_below)
     if study and baseline is not None:
@@ -79,6 +38,7 @@ def _fill(document: Document, result: Result, study_name: str | None, drop_below
         add_general(document, result, kept)
     add_explorer(document, result, kept)
     add_final_table(document, result, kept)
+    return _write_page(document, result)
 
 
 def _keep_seeds(document: Document, result: Result, baseline: int, drop_below: int) -> Array:

@@ -32,7 +32,7 @@ KEYS = (
     "calibrate",
     "inputs",
 )
-STUDIES = ("cocoa", "wards", "app_beds", "made", "viral_load", "response")
+STUDIES = Path(__file__).parent.parent / "studies"  # only looked at, like the bundled sweeps
 DEFAULT_SEEDS = 30
 MOST_RUNS = 10**10
 
@@ -177,7 +177,8 @@ def _read_recording(given: Mapping[str, Any], model: Model[Any]) -> Recording:
 
 
 def read_report(given: Any) -> dict[str, Any]:
-    kinds = {"study": choice(*STUDIES), "drop_below": whole(0, 10**9)}
+    studies = sorted(path.parent.name for path in STUDIES.glob("*/drawings.py"))
+    kinds = {"study": choice(*studies), "drop_below": whole(0, 10**9)}
     given, report = table(given, kinds), {}
     for key in filter(given.__contains__, kinds):
         with at(key):

@@ -9,7 +9,6 @@ from seirsweep.common.arrays import Array
 from seirsweep.report.document import Document
 from seirsweep.report.drawing import BLUE, panels, shades
 from seirsweep.report.general import add_heatmaps, plot_against
-from seirsweep.studies.wards.claims import beds_needed
 
 AXES = ["app_usage", "beds"]
 # Deaths to stay under, as shares of those with neither app nor beds.
@@ -61,3 +60,12 @@ def add(document: Document, result: Result, kept: Array, neither: int) -> None:
     document.section("Deaths and peak bed use")
     add_heatmaps(document, result, "dead", deaths.mean, AXES)
     add_heatmaps(document, result, "beds_used", use.mean, AXES, "peak bed use")
+
+
+def beds_needed(beds: Array, deaths: Array, target: float) -> float:
+    """Where mean deaths first fall to the target, between rising numbers of beds; NaN if never."""
+    enough = np.flatnonzero(deaths <= target)
+    if not len(enough):
+        return np.nan
+    pair = [enough[0], max(0, enough[0] - 1)]
+    return float(np.interp(target, deaths[pair], beds[pair]) if enough[0] else beds[0])

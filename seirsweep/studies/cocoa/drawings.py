@@ -11,7 +11,7 @@ from seirsweep.common.arrays import Array
 from seirsweep.report.curves import add_curves
 from seirsweep.report.document import Document
 from seirsweep.report.drawing import GREY, heatmap, label_ticks, panels, shades, some_of
-from seirsweep.studies.cocoa import claims as cocoa
+from seirsweep.studies.cocoa import claims
 from seirsweep.studies.cocoa.claims import AXES
 
 TITLES = ("app usage (%)", "stay home when notified (%)", "registration (%)")
@@ -20,7 +20,7 @@ TARGETS = {"1/2": 1 / 2, "2/3": 2 / 3}
 
 def baseline(result: Result) -> int | None:
     fits = set(result.grid) == set(AXES) and "total_infected" in result.outputs
-    return cocoa.no_app_cell(result) if fits else None
+    return claims.no_app_cell(result) if fits else None
 
 
 def add(document: Document, result: Result, kept: Array, no_app: int) -> None:
@@ -28,8 +28,8 @@ def add(document: Document, result: Result, kept: Array, no_app: int) -> None:
     _add_heatmaps(document, result, totals)
     _add_claims(document, result, kept)
     _add_targets(document, result, totals)
-    if cocoa.has_growth(result):
-        _add_growth(document, result, moments(result, "total_infected", cocoa.growth_index, kept))
+    if claims.has_growth(result):
+        _add_growth(document, result, moments(result, "total_infected", claims.growth_index, kept))
     named = {no_app: "no app"}
     for cell in ((0.2, 0.8, 1), (0.4, 0.6, 1), (1, 1, 1)):
         if (found := result.find(dict(zip(AXES, cell, strict=True)))) is not None:
@@ -46,7 +46,7 @@ def _cube(result: Result, values: Array) -> tuple[Array, list[Array]]:
 
 def _working(percents: Array, most: int) -> Array:
     """Some positions above 0%, ending with the highest; the paper's where the axis has them."""
-    papers = np.flatnonzero(np.isin(percents, cocoa.PERCENTS[1:]))
+    papers = np.flatnonzero(np.isin(percents, claims.PERCENTS[1:]))
     above = np.flatnonzero(percents > 0) if percents.any() else np.arange(1)
     return (
         papers if len(papers) == most and percents[-1] == 100 else above[some_of(len(above), most)]
@@ -85,14 +85,14 @@ def _add_heatmaps(document: Document, result: Result, totals: Moments) -> None:
 
 def _add_claims(document: Document, result: Result, kept: Array) -> None:
     document.section("The paper's claims")
-    cells = cocoa.paper_cells(result)
-    if cells is None or not cocoa.has_growth(result):
+    cells = claims.paper_cells(result)
+    if cells is None or not claims.has_growth(result):
         document.text("The claims need the paper's 216 cells, day by day, which this result lacks.")
         return
-    claims = cocoa.judge_claims(result, cells, kept)
-    missed = ", ".join(map(str, claims.claim[claims.holds == "no"]))
+    verdicts = claims.judge_claims(result, cells, kept)
+    missed = ", ".join(map(str, verdicts.claim[verdicts.holds == "no"]))
     document.text(
-        f"{(claims.holds == 'yes').sum()} of the 14 claims hold here"
+        f"{(verdicts.holds == 'yes').sum()} of the 14 claims hold here"
         + (f"; we miss {missed}. " if missed else ". ")
         + "Cells are (usage, stay home, registration) in percent. A ratio is a cell's mean total "
         "over the no-app mean, and the app works where all three are above 0. Claim 1 holds if 65 "
@@ -101,7 +101,7 @@ def _add_claims(document: Document, result: Result, kept: Array) -> None:
     )
     document.table(
         "claims",
-        claims,
+        verdicts,
         f"Low and high bound the middle 95% of {RESAMPLES:,} bootstrap resamples of the seeds. "
         "The last column is the share of them in which the claim holds.",
     )

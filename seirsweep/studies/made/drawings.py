@@ -26,7 +26,7 @@ from seirsweep.report.drawing import (
     plain_ticks,
     shades,
 )
-from seirsweep.studies.made import claims as hirose
+from seirsweep.studies.made import claims
 
 FEW_CASES, MANY_CASES = (10_000, 10, 9.5e-4), (10_000, 100, 9.5e-4)
 TITLES = {
@@ -40,17 +40,17 @@ def baseline(result: Result) -> int | None:
     needed = {"susceptible", "exposed", "infectious", "recovered", "infections"}
     if not needed <= set(result.dataset) or not result.has_every_day():
         return None
-    cells = [hirose.find_case(result, case) for case in (FEW_CASES, MANY_CASES)]
-    usable = all(cell is not None and len(hirose.epidemics(result, cell)[0]) > 1 for cell in cells)
+    cells = [claims.find_case(result, case) for case in (FEW_CASES, MANY_CASES)]
+    usable = all(cell is not None and len(claims.epidemics(result, cell)[0]) > 1 for cell in cells)
     return cells[0] if usable else None
 
 
 def add(document: Document, result: Result, kept: Array, few_cases: int) -> None:
-    _add_errors(document, hirose.error_table(result))
-    seeds, curves = hirose.epidemics(result, few_cases)
+    _add_errors(document, claims.error_table(result))
+    seeds, curves = claims.epidemics(result, few_cases)
     _add_whole_run(document, curves[:1])
     _add_connections(
-        document, hirose.epidemics(result, hirose.find_case(result, MANY_CASES) or 0)[1][:1]
+        document, claims.epidemics(result, claims.find_case(result, MANY_CASES) or 0)[1][:1]
     )
     _add_places(document, result, few_cases, seeds[0], _shown_days(curves[:1]))
 
@@ -63,7 +63,7 @@ def _add_errors(document: Document, table: pd.DataFrame) -> None:
     document.section("Errors")
     document.text(
         "Errors are shares of the agents' final R. Runs that infect under "
-        f"{hirose.TAKE_OFF:.0%} are left out. Our estimator was chosen on seeds 1000 to 1029. "
+        f"{claims.TAKE_OFF:.0%} are left out. Our estimator was chosen on seeds 1000 to 1029. "
         "The paper's errors are for means of daily rates, in its own city, from ten runs each."
     )
     figure, axes = panels(3, 3, 3.3, 3.2, sharex=True, sharey=True)
@@ -73,7 +73,7 @@ def _add_errors(document: Document, table: pd.DataFrame) -> None:
         panel.axline((0.01, 0.01), (0.1, 0.1), color=GREY, lw=0.8)
         plain_ticks(panel.xaxis, panel.yaxis)
         panel.set(title=TITLES[method], xlabel="the paper's largest error")
-        worse = table[hirose.is_worse(table, method)]
+        worse = table[claims.is_worse(table, method)]
         counts = worse.groupby(["tau", "population"], sort=False).size()
         where = "; ".join(f"{n} at tau {tau}, {size:,} people" for (tau, size), n in counts.items())
         above = (table[f"{method}_max"] > table.paper_max).sum()
@@ -87,7 +87,7 @@ def _add_errors(document: Document, table: pd.DataFrame) -> None:
     means = [f"{side}_{error}" for error in ("max", "final") for side in ("paper", *METHODS)]
     by_tau = table.groupby("tau", sort=False)[means].mean().round(4).reset_index()
     document.table("errors_by_tau", by_tau, "Means over the cases.")
-    worse = {f"{m}_worse": np.where(hirose.is_worse(table, m), "worse", "") for m in METHODS}
+    worse = {f"{m}_worse": np.where(claims.is_worse(table, m), "worse", "") for m in METHODS}
     rounded = table.round(dict.fromkeys(table.columns[5:], 4)).assign(**worse)
     document.table("errors", rounded, "The paper's Tables 3 and 4, beside ours.")
 
@@ -117,7 +117,7 @@ def _add_connections(document: Document, run: Array) -> None:
     figure, axes = panels(6, 3, 3.5, 2.8, sharex=True, sharey="row")
     for top, bottom, method in zip(axes[:3], axes[3:], METHODS, strict=True):
         top.plot(removed[shown], "k:", lw=2, label="agents")
-        for (name, tau), colour in zip(hirose.TAUS.items(), shades(4), strict=True):
+        for (name, tau), colour in zip(claims.TAUS.items(), shades(4), strict=True):
             day = connecting_day(run[:, 3], tau)
             predicted = go_on(run, day, method).curves[:, 3]
             label = f"tau {name}: {errors(predicted, run[:, 3])[0][0]:.3f}"
@@ -139,7 +139,7 @@ def _add_connections(document: Document, run: Array) -> None:
 
 def _add_places(document: Document, result: Result, cell: int, seed: int, shown: slice) -> None:
     daily = np.diff(result.runs_of("infections", cell)[seed].sum(axis=1), axis=0)[shown]
-    table = hirose.place_table(result)
+    table = claims.place_table(result)
     sizes = table.groupby("population")
     figure, (roles, *bars) = panels(1 + len(sizes), 3, 3.7, 3.2)
     roles.set_prop_cycle(color=COMPARTMENT_COLOURS)

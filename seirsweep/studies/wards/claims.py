@@ -1,4 +1,4 @@
-"""Table 3 of the wards paper (Omae et al. 2021) beside a result, and the beds that an app saves."""
+"""Table 3 of the wards paper (Omae et al. 2021) beside a result."""
 
 import numpy as np
 import pandas as pd
@@ -53,12 +53,3 @@ def beside_table_3(result: Result, reading: tuple[str, ...], kept: Array) -> pd.
             inside = "yes" if round(low, 3) <= paper <= round(high, 3) else "no"
             rows.append((case, figure, paper, pd.Series(runs).mean(), low, high, inside))
     return pd.DataFrame(rows, columns=["case", "figure", "paper", "mean", "low", "high", "inside"])
-
-
-def beds_needed(beds: Array, deaths: Array, target: float) -> float:
-    """Where mean deaths first fall to the target, between rising numbers of beds; NaN if never."""
-    enough = np.flatnonzero(deaths <= target)
-    if not len(enough):
-        return np.nan
-    pair = [enough[0], max(0, enough[0] - 1)]
-    return float(np.interp(target, deaths[pair], beds[pair]) if enough[0] else beds[0])

@@ -12,7 +12,7 @@ from seirsweep.contract.model import COMPARTMENT_NAMES
 from seirsweep.report.curves import BAND_SEEDS, COLOURS
 from seirsweep.report.document import Document
 from seirsweep.report.drawing import BLUE, GREY, ORANGE, PURPLE, band, label_ticks, panels
-from seirsweep.studies.wards import claims as wards
+from seirsweep.studies.wards import claims
 
 EVERY_READING = list(itertools.product(("EI", "I"), ("per_step", "per_contact"), ("daily", "once")))
 
@@ -22,22 +22,24 @@ def baseline(result: Result) -> int | None:
     has_outputs = {*COMPARTMENT_NAMES, "total_infected"} <= set(result.outputs) and len(
         result.days
     ) > 1
-    has_cases = any(wards.cells_of(result, reading) for reading in wards.READINGS.values())
+    has_cases = any(claims.cells_of(result, reading) for reading in claims.READINGS.values())
     return (
         0
         if has_runs_fits
         and has_outputs
         and has_cases
-        and set(result.grid) <= {"scenario", *wards.READING}
+        and set(result.grid) <= {"scenario", *claims.READING}
         else None
     )
 
 
 def add(document: Document, result: Result, kept: Array, _: int) -> None:
     tables = {
-        r: wards.beside_table_3(result, r, kept) for r in EVERY_READING if wards.cells_of(result, r)
+        r: claims.beside_table_3(result, r, kept)
+        for r in EVERY_READING
+        if claims.cells_of(result, r)
     }
-    named = {name: reading for name, reading in wards.READINGS.items() if reading in tables}
+    named = {name: reading for name, reading in claims.READINGS.items() if reading in tables}
     document.section("Readings")
     _add_readings(document, tables)
     document.section("Table 3")
@@ -54,10 +56,10 @@ def _add_readings(document: Document, tables: dict[tuple[str, str, str], pd.Data
     rows = []
     for reading, table in tables.items():
         totals = table[table.figure == "total_agents"]
-        name = next((name for name, own in wards.READINGS.items() if own == reading), "")
+        name = next((name for name, own in claims.READINGS.items() if own == reading), "")
         distance = 100 * (totals["mean"] / totals.paper - 1).abs().mean()
         rows.append((*reading, name, distance, (totals.inside == "yes").sum(), len(totals)))
-    columns = [*wards.READING, "reading", "mean_distance_percent", "totals_inside", "cases"]
+    columns = [*claims.READING, "reading", "mean_distance_percent", "totals_inside", "cases"]
     summary = pd.DataFrame(rows, columns=columns).sort_values("mean_distance_percent")
     matching = (summary.totals_inside == summary.cases).sum()
     document.text(
@@ -70,8 +72,8 @@ def _add_readings(document: Document, tables: dict[tuple[str, str, str], pd.Data
 
 
 def _add_comparison(document: Document, tables: dict[str, pd.DataFrame]) -> None:
-    figure, axes = panels(len(wards.FIGURES), 4, 2.6, 2.4)
-    for panel, name in zip(axes, wards.FIGURES, strict=True):
+    figure, axes = panels(len(claims.FIGURES), 4, 2.6, 2.4)
+    for panel, name in zip(axes, claims.FIGURES, strict=True):
         for (reading, table), colour, shift in zip(
             tables.items(), (BLUE, ORANGE), (-0.2, 0.2), strict=False
         ):
@@ -89,7 +91,7 @@ def _add_comparison(document: Document, tables: dict[str, pd.DataFrame]) -> None
 
 
 def _add_figure_3(document: Document, result: Result, name: str, reading: tuple[str, ...]) -> None:
-    cells = wards.cells_of(result, reading)
+    cells = claims.cells_of(result, reading)
     figure, axes = panels(3 * len(cells), 3, 3.3, 1.6, sharex=True)
     for row, (case, cell) in enumerate(cells.items()):
         agents, ode, alpha = axes[3 * row : 3 * row + 3]

@@ -1,0 +1,64 @@
+"""`write_report`: the page for a result, a transmission record, a forecast or a calibration."""
+
+import importlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import cast
+
+import xarray as xr
+
+from seirsweep.analysis.calibration import Calibration
+from seirsweep.analysis.forecast import Forecast
+from seirsweep.analysis.result import ResultSource, opened
+from seirsweep.analysis.transmissions import Transmissions
+from seirsweep.common.errors import InputError, at
+from seirsweep.report.calibration import write_calibration
+from seirsweep.report.document import new_document
+from seirsweep.report.forecast import write_forecast
+from seirsweep.report.page import Study, write_result_page
+from seirsweep.report.transmissions import write_transmissions
+from seirsweep.sweep.validate import read_report
+
+WRITERS: dict[type, Callable[..., Path]] = {
+    Transmissions: write_transmissions,
+    Forecast: write_forecast,
+    Calibration: write_calibration,
+}
+
+
+def write_report(
+    result: ResultSource | Transmissions | Forecast | Calibration,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    drop_below: int | None = None,
+) -> Path:
+    """Write PNG figures, CSV tables and a self-contained index.html, and return the page's path.
+
+    result: a dataset, its file, or what `trace`, `forecast` or `calibrate` returns.
+    output: a folder; by default FILE-report beside the file.
+    drop_below: leave out the seeds whose baseline cell ends with fewer infected; 0 keeps all.
+        By default the sweep's [report] table decides.
+    """
+    if output is None:
+        if not isinstance(result, str | os.PathLike):
+            raise InputError("a result in memory has no place of its own. Give a folder as output.")
+        output = Path(result).parent / f"{Path(result).stem}-report"
+    if not isinstance(result, xr.Dataset | str | os.PathLike):
+        if type(result) not in WRITERS:
+            raise InputError(f"a {type(result).__name__} has no report. Give a result.")
+        with new_document(output) as document:
+            return WRITERS[type(result)](document, result)
+    with opened(result) as found:
+        options = dict(found.sweep.get("report", {}))
+        if drop_below is not None:
+            options["drop_below"] = drop_below
+        with at("[report]"):
+            options = read_report(options)
+        study = _find_study(options["study"]) if "study" in options else None
+        with new_document(output) as document:
+            return write_result_page(document, found, study, options.get("drop_below", 0))
+
+
+def _find_study(name: str) -> Study:
+    return cast(Study, importlib.import_module(f"seirsweep.studies.{name}.drawings"))
