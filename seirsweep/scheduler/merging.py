@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from seirsweep.common.arrays import Array
-from seirsweep.contract.model import COMPARTMENT_NAMES
-from seirsweep.scheduler.task import SUMS, Arrays, fit_means
+from seirsweep.ode.runs import SeedSums, sum_over_seeds
+from seirsweep.scheduler.task import SUMS, Arrays
 from seirsweep.scheduler.workspace import Workspace
 from seirsweep.store import netcdf
 from seirsweep.store.tiles import TILE_BYTES, slab_shape, slabs, stretches
@@ -39,21 +39,19 @@ def write_result(workspace: Workspace, path: Path, advance: Callable[[int], None
         writer = stack.enter_context(netcdf.create(path, schema, shape, tile_seeds))
         for box, cells in slabs(sweep.shape, shape):
             twins = plan.workload.twin[cells]
-            sums = np.zeros((len(twins), 5, sweep.days + 1 if sweep.recording.fit == "cell" else 0))
+            sums = sweep.new_sums(len(twins))
             for seeds in stretches(len(sweep.seeds), tile_seeds):
                 tile = _gather(workspace, twins, seeds, sums)
                 if old is not None and seeds.start < plan.kept_seeds:
                     _copy_kept(old, (*box, seeds), tile, sums)
                 writer.write((*box, seeds), tile)
                 advance(len(twins) * (seeds.stop - seeds.start))
-            if sweep.recording.fit == "cell":
+            if sums:
                 slab = sweep.cells.take(np.arange(cells.start, cells.stop))
-                writer.write(
-                    box, fit_means(sweep.model, slab, sweep.recording, sums / len(sweep.seeds))
-                )
+                writer.write(box, sweep.fitter.fit_means(slab, sums))
 
 
-def _gather(workspace: Workspace, twins: Array, seeds: slice, sums: Array) -> Arrays:
+def _gather(workspace: Workspace, twins: Array, seeds: slice, sums: SeedSums | None) -> Arrays:
     """The runs of some distinct cells over some seeds, but for kept ones. It adds to `sums`."""
     plan, schema = workspace.plan, workspace.plan.workload.schema
     tile = {
@@ -72,15 +70,17 @@ def _gather(workspace: Workspace, twins: Array, seeds: slice, sums: Array) -> Ar
             for name, values in tile.items():
                 own = arrays[name][wanted, low - chunk.seeds.start : high - chunk.seeds.start]
                 values[rows, low - seeds.start : high - seeds.start] = own
-            if SUMS in arrays and low == chunk.seeds.start:  # once, though it may span two tiles
-                sums[rows] += arrays[SUMS][wanted]
+            if sums and low == chunk.seeds.start:  # once, though it may span two tiles
+                sums.add(arrays[SUMS][wanted], rows)
     return tile
 
 
-def _copy_kept(old: "xr.Dataset", box: tuple[slice, ...], tile: Arrays, sums: Array) -> None:
+def _copy_kept(
+    old: "xr.Dataset", box: tuple[slice, ...], tile: Arrays, sums: SeedSums | None
+) -> None:
+    kept = {}
     for name, values in tile.items():
-        stored = old[name].variable[box].values
-        stored = stored.reshape(len(values), -1, *values.shape[2:])
-        values[:, : stored.shape[1]] = stored
-        if sums.size and name in COMPARTMENT_NAMES:
-            sums[:, COMPARTMENT_NAMES.index(name)] += stored.sum(axis=1)
+        kept[name] = old[name].variable[box].values.reshape(len(values), -1, *values.shape[2:])
+        values[:, : kept[name].shape[1]] = kept[name]
+    if sums:
+        sums.add(sum_over_seeds(kept))

@@ -10,8 +10,8 @@ import numpy as np
 from seirsweep.common.arrays import Array
 from seirsweep.common.errors import RunError
 from seirsweep.contract.cells import Cells, describe_cell
-from seirsweep.contract.model import COMPARTMENT_NAMES, Batch, Model, Output
-from seirsweep.ode import fitting as ode
+from seirsweep.contract.model import Batch, Model, Output
+from seirsweep.ode.runs import sum_over_seeds
 from seirsweep.sweep.sweep import Recording
 
 Arrays = dict[str, Array]
@@ -59,12 +59,9 @@ class ChunkTask:
             for o in self.recording.outputs
         }
         if self.recording.fit == "cell":
-            arrays[SUMS] = np.stack(
-                [series[name].sum(axis=1) for name in COMPARTMENT_NAMES], axis=1
-            )
+            arrays[SUMS] = sum_over_seeds(series)
         elif self.recording.fit == "run":
-            counts = np.stack([series[name] for name in COMPARTMENT_NAMES], axis=2)
-            arrays |= fit_cells(self.model, self.cells, self.recording, counts)
+            arrays |= self.recording.fitter(self.model).fit_runs(self.cells, series)
         return arrays
 
     def _simulate(self) -> Arrays:
@@ -126,17 +123,3 @@ def _checked(returned: Any, output: Output, shape: tuple[int, ...]) -> Array:
             f'"{output.name}" has values that {output.dtype} can\'t hold: set its dtype'
         )
     return stored
-
-
-def fit_cells(model: Model[Any], cells: Cells[Any], recording: Recording, counts: Array) -> Arrays:
-    """Fit `counts[cell, seed, compartment, day]`, and keep the days that the sweep asks for."""
-    assert model.periods
-    fitted = ode.fit(counts, cells.column("days"), model.periods(cells), recording.stages)
-    if recording.last_day_only:
-        for name in (*ode.RATES, *ode.CURVES):
-            fitted[name] = fitted[name][np.arange(len(cells)), :, cells.column("days"), None]
-    return fitted
-
-
-def fit_means(model: Model[Any], cells: Cells[Any], recording: Recording, means: Array) -> Arrays:
-    return {name: a[:, 0] for name, a in fit_cells(model, cells, recording, means[:, None]).items()}

@@ -16,6 +16,7 @@ from seirsweep.contract.cells import Cells, Column, value_array
 from seirsweep.contract.model import COMPARTMENTS, Model, Output
 from seirsweep.contract.parameters import declarations
 from seirsweep.ode.fitting import Stages
+from seirsweep.ode.runs import Fitter, SeedSums
 
 if TYPE_CHECKING:
     from seirsweep.sweep.calibrate import Goal
@@ -46,6 +47,9 @@ class Recording:
         extra = COMPARTMENTS if self.fit != "none" else ()
         kept = {output.name for output in self.outputs}
         return (*self.outputs, *(output for output in extra if output.name not in kept))
+
+    def fitter(self, model: Model[Any]) -> Fitter:
+        return Fitter(model, self.stages, self.last_day_only)
 
 
 @dataclass(frozen=True)
@@ -102,6 +106,14 @@ class Sweep:
             if axis.name == "sample":  # another SciPy might draw another design
                 digest.update(repr(axis.settings).encode())
         return digest.hexdigest()
+
+    @property
+    def fitter(self) -> Fitter:
+        return self.recording.fitter(self.model)
+
+    def new_sums(self, cells: int) -> SeedSums | None:
+        """For so many of its cells, if their means are to be fitted."""
+        return SeedSums(cells, len(self.seeds), self.days) if self.recording.fit == "cell" else None
 
     def seed_array(self, part: slice = slice(None)) -> Array:
         seeds = self.seeds[part]

@@ -14,7 +14,8 @@ from seirsweep.common.files import new_file
 from seirsweep.common.progress import messages
 from seirsweep.contract.model import COMPARTMENT_NAMES
 from seirsweep.contract.values import choice
-from seirsweep.scheduler.task import Arrays, fit_cells, fit_means
+from seirsweep.ode.runs import sum_over_seeds
+from seirsweep.scheduler.task import Arrays
 from seirsweep.store import netcdf
 from seirsweep.store.schema import Schema, schema_of
 from seirsweep.store.tiles import slabs, stretches
@@ -85,21 +86,20 @@ def _fit_tiles(result: Result, sweep: Sweep, write: Writer, copied: list[str]) -
     shape, tile_seeds = result.tile_shape(COMPARTMENT_NAMES[0])
     for box, part in slabs(result.shape, shape):
         cells = sweep.cells.take(np.arange(part.start, part.stop))
-        sums = np.zeros((len(cells), 5, len(result.days)))
+        sums = sweep.new_sums(len(cells))
         for seeds in stretches(result.seeds, tile_seeds):
             tile = {
                 n: result.dataset[n].variable[(*box, seeds)].values
                 for n in {*copied, *COMPARTMENT_NAMES}
             }
             write((*box, seeds), {name: tile[name] for name in copied})
-            counts = np.stack([tile[name] for name in COMPARTMENT_NAMES], axis=-2)
-            counts = counts.reshape(len(cells), -1, *sums.shape[1:])
-            if sweep.recording.fit == "run":
-                write((*box, seeds), fit_cells(sweep.model, cells, sweep.recording, counts))
+            runs = {n: tile[n].reshape(len(cells), -1, len(result.days)) for n in COMPARTMENT_NAMES}
+            if sums:
+                sums.add(sum_over_seeds(runs))
             else:
-                sums += counts.sum(axis=1)
-        if sweep.recording.fit == "cell":
-            write(box, fit_means(sweep.model, cells, sweep.recording, sums / result.seeds))
+                write((*box, seeds), sweep.fitter.fit_runs(cells, runs))
+        if sums:
+            write(box, sweep.fitter.fit_means(cells, sums))
 
 
 def _in_memory(result: Result, sweep: Sweep, schema: Schema) -> xr.Dataset:
