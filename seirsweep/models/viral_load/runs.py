@@ -39,10 +39,9 @@ def _run(batch: Batch[ViralLoadParameters], observer: "LoadObserver") -> Array:
             "fever_isolates": cell.fever_rule == "isolate",
             "counts_neighbours": "mean_neighbours" in batch.variables,
         }
-        values = dict(cell) | derived
-        engine(
-            ViralSetting(*map(values.get, ViralSetting._fields)), batch.seeds, own_series, observer
-        )  # type: ignore[arg-type]
+        values: Any = dict(cell) | derived
+        setting = ViralSetting(*map(values.get, ViralSetting._fields))
+        engine(setting, batch.seeds, own_series, observer)
     return series
 
 
