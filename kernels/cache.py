@@ -72,7 +72,7 @@ class KernelCache(NullCache):
         self.short_name, self.purpose, self.began = function.__name__, purpose, 0.0
 
     def _paths(self, signature: Any) -> Iterator[Path]:
-        variant = _checksum(repr(signature).encode()).hex()[:16]
+        variant = _checksum(repr(_with_field_names(signature)).encode()).hex()[:16]
         return (root / folder_name() / f"{self.name}-{variant}" for root in _roots())
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -108,6 +108,16 @@ class KernelCache(NullCache):
                 with contextlib.suppress(OSError):
                     draft.unlink()
         log.info("No folder can hold the compiled code: set SEIRSWEEP_CACHE_DIR to keep it.")
+
+
+def _with_field_names(kinds: Any) -> list[Any]:
+    """Numba's name for a named tuple leaves them out, and they may be declared outside kernels."""
+    return [
+        (kind.fields, _with_field_names(kind))
+        if isinstance(kind, numba.types.BaseNamedTuple)
+        else kind
+        for kind in kinds
+    ]
 
 
 def _is_writable(folder: Path) -> bool:

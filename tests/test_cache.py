@@ -76,3 +76,19 @@ def test_without_a_home_a_private_temporary_folder_serves(tmp_path):
 def test_with_nowhere_to_write_it_compiles_in_memory(tmp_path):
     script = f"import tempfile; tempfile.tempdir = 'a-file'\n{SCRIPT}"
     assert outcome(launch(script, HOME=str(tmp_path / "a-file"))) == (1, True)
+
+
+def test_a_named_tuple_whose_fields_change_places_is_compiled_again():
+    Path("copied/caller.py").write_text(
+        "from .jit import entry\n@entry('it')\ndef ask(pair): return pair.first\n"
+    )
+    script = "from pairs import Pair\n" + SCRIPT.replace("ask()", "ask(Pair(first=1, second=2))")
+    for fields, compiled in (
+        ("first second", True),
+        ("first second", False),
+        ("second first", True),
+    ):
+        Path("pairs.py").write_text(
+            f"import collections as c\nPair = c.namedtuple('Pair', '{fields}')"
+        )
+        assert outcome(launch(script)) == (1, compiled)

@@ -143,7 +143,7 @@ def midnight(blueprint: Blueprint, town: Town, rules: Rules, run: Outbreak, tomo
     for position in range(caught):
         agent = run.caught[position]
         _enter(run, agent, EXPOSED, tomorrow + incubation_days_of(blueprint, town, agent))
-        if rules.exposed_transmit:
+        if rules.transmitters_is_EI:
             append(run, run.spreaders, SPREADERS, agent)
     run.tally[SUSCEPTIBLE] -= caught
     run.tally[TOTAL_INFECTED] += caught
@@ -154,7 +154,7 @@ def midnight(blueprint: Blueprint, town: Town, rules: Rules, run: Outbreak, tomo
         run.tally[uint8(run.state[agent])] -= 1
         if run.state[agent] == EXPOSED:
             _fall_ill(blueprint, town, rules, run, agent, tomorrow)
-            if not rules.exposed_transmit:
+            if not rules.transmitters_is_EI:
                 append(run, run.spreaders, SPREADERS, agent)
         else:
             _end_illness(town, rules, run, agent)

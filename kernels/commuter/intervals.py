@@ -28,9 +28,15 @@ class World(NamedTuple):
 @allocating
 def build_world(blueprint: Blueprint, clock: Clock, seed: int, shared: bool) -> World:
     town = build_town(blueprint, seed)
-    links, diary = build_links(blueprint, town), new_diary(town, blueprint.days, shared)
+    links, diary = build_links(blueprint, town), new_diary(town, blueprint.given.days, shared)
     return World(
-        blueprint, clock, town, links, diary, new_outbreak(town, blueprint.days), new_crowds(town)
+        blueprint,
+        clock,
+        town,
+        links,
+        diary,
+        new_outbreak(town, blueprint.given.days),
+        new_crowds(town),
     )
 
 
@@ -57,7 +63,7 @@ def _run_cells(world: World, all_rules: Array, cells: Array, counts: Array, colu
             set_thresholds(town, run, infection_probability)
         begin(blueprint, town, rules, run)
         write_counts(run, counts, cell, column, 0)
-        for day in range(blueprint.days):
+        for day in range(blueprint.given.days):
             if not is_over(run):
                 admit(town, rules, run, day)
                 if run.tally[SPREADERS]:
@@ -69,5 +75,5 @@ def _run_cells(world: World, all_rules: Array, cells: Array, counts: Array, colu
 @inline
 def open_today(world: World, rules: Rules, day: int) -> Today:
     offset = open_day(world.town, world.clock, world.diary, day)
-    notice_ends = min(day + rules.notice_days, world.blueprint.days) + 1
-    return Today(offset, notice_ends, rules.once_per_step)
+    notice_ends = min(day + rules.notice_days, world.blueprint.given.days) + 1
+    return Today(offset, notice_ends, rules.exposure_is_per_step)

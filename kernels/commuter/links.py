@@ -56,7 +56,7 @@ def build_links(blueprint: Blueprint, town: Town) -> Links:
         total += town.trip_steps[agent] - 1
     capacity = 5 * town.size + SPARE_LINKS
     links = Links(
-        new_cell_list(total, blueprint.side, blueprint.contact_radius),
+        new_cell_list(total, blueprint.given.side, blueprint.given.contact_radius),
         first_waypoint,
         traveller=empty(total, np.uint32),
         found=empty(total, np.uint32),

@@ -2,8 +2,6 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ..jit import Array
 from ..seir import SEIR_COUNTS
 
@@ -36,13 +34,7 @@ HOSPITALISED, BEDS_USED, NOTIFIED, COUNTS = range(SEIR_COUNTS, SEIR_COUNTS + 4)
 class Blueprint(NamedTuple):
     """The parameters that shape a town. Cells that agree on them share it."""
 
-    days: int
-    houses: int
-    initial_infected: int
-    side: float
-    contact_radius: float
-    speed: float
-    population_seed: int  # negative: the run's seed
+    given: Any  # those that are single numbers or choices, under their declared names
     facility_points: Array  # [facility, xy], NaN where the point is to be drawn
     facility_site: Array  # by facility: the first facility at the same point
     first_facility: Array  # by role, and one past the last
@@ -53,23 +45,5 @@ class Blueprint(NamedTuple):
     infectious_days: Array
 
 
-# The parameters that leave the town alone, one record a cell.
-RULES = np.dtype(
-    [
-        ("infection_probability", np.float64),
-        ("sick_stay_home", np.float64),
-        ("admission_probability", np.float64),
-        ("fatality", np.float64),
-        ("fatality_hospital", np.float64),
-        ("app_usage", np.float64),
-        ("app_stay_home", np.float64),
-        ("app_registration", np.float64),
-        ("beds", np.int64),
-        ("notice_days", np.int64),
-        ("exposed_transmit", np.bool_),
-        ("once_per_step", np.bool_),
-        ("one_admission_try", np.bool_),
-    ],
-    align=True,
-)
-Rules = Any  # one record of RULES
+# A record of one cell's other parameters, under their declared names.
+Rules = Any

@@ -95,10 +95,10 @@ def _run(
 ) -> None:
     agents = _new_agents(town, rules)
     table = new_timetable(town.size)
-    places = new_cell_list(town.size, blueprint.side, blueprint.contact_radius)
+    places = new_cell_list(town.size, blueprint.given.side, blueprint.given.contact_radius)
     found = np.empty(town.size, np.int64)
     _count(agents, counts, 0, 0)
-    for day in range(blueprint.days):
+    for day in range(blueprint.given.days):
         beds_used = _admit(town, rules, agents, day)
         draw_timetable(town, clock, day, table, 0)
         _decide_to_go_out(rules, agents, table)
@@ -145,7 +145,7 @@ def _is_present(agents: Commuters, agent: int) -> bool:
 @kernel
 def _transmits(rules: Rules, agents: Commuters, agent: int) -> bool:
     state = agents.state[agent]
-    contagious = state == INFECTIOUS or (state == EXPOSED and rules.exposed_transmit)
+    contagious = state == INFECTIOUS or (state == EXPOSED and rules.transmitters_is_EI)
     return contagious and not agents.in_hospital[agent]
 
 
@@ -214,7 +214,7 @@ def _meet(
             other = found[index]
             if other == source:
                 continue
-            if not (rules.once_per_step and agents.last_exposure[other] == now):
+            if not (rules.exposure_is_per_step and agents.last_exposure[other] == now):
                 agents.exposures[other] += 1
                 agents.last_exposure[other] = now
             if warns and uses_app(town, rules, other):

@@ -49,11 +49,12 @@ class Town(NamedTuple):
 
 @allocating
 def build_town(blueprint: Blueprint, seed: int) -> Town:
-    size = ROLES * blueprint.houses
-    place_seed = blueprint.population_seed if blueprint.population_seed >= 0 else seed
-    houses = _scatter(blueprint.houses, blueprint.side, stream_for(place_seed, HOUSE_POINT, 0))
+    given = blueprint.given
+    size = ROLES * given.houses
+    place_seed = given.population_seed if given.population_seed >= 0 else seed
+    houses = _scatter(given.houses, given.side, stream_for(place_seed, HOUSE_POINT, 0))
     sites = _scatter(
-        len(blueprint.facility_site), blueprint.side, stream_for(place_seed, FACILITY_POINT, 0)
+        len(blueprint.facility_site), given.side, stream_for(place_seed, FACILITY_POINT, 0)
     )
     for facility in range(len(sites)):
         if not math.isnan(blueprint.facility_points[facility, 0]):
@@ -63,14 +64,12 @@ def build_town(blueprint: Blueprint, seed: int) -> Town:
     town = Town(
         seed,
         size,
-        blueprint.speed,
+        given.speed,
         houses,
         sites,
         first_in_group=np.zeros(ROLES * len(sites) + 1, np.uint32),
         agent_of=empty(size, np.uint32),
-        first_cases=shuffled(
-            size, blueprint.initial_infected, stream_for(place_seed, FIRST_CASE, 0)
-        ),
+        first_cases=shuffled(size, given.initial_infected, stream_for(place_seed, FIRST_CASE, 0)),
         person=full(size + WIDTH, 0, np.uint32),
         site=empty(size, np.uint32),
         trip_steps=full(size + WIDTH, 0, np.uint8),

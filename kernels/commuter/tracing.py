@@ -20,7 +20,7 @@ def trace_intervals(blueprint: Blueprint, all_rules: Array, seed: int, record: A
     town, run = world.town, world.run
     set_thresholds(town, run, rules.infection_probability)
     begin(blueprint, town, rules, run)
-    for day in range(blueprint.days):
+    for day in range(blueprint.given.days):
         admit(town, rules, run, day)
         today, needed = open_today(world, rules, day), run.reserve + run.budget
         spread(town, world.links, world.diary, run, world.crowds, today)

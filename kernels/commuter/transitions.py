@@ -55,7 +55,7 @@ def queue_ticket(town: Town, rules: Rules, agent: int, day: int, first_day: bool
     The roll that decides to seek is uniform among those who do, so it also gives the order.
     """
     luck = roll(stream_for(town.seed, ADMISSION, day), town.person[agent])
-    if luck >= chance(rules.admission_probability) or (rules.one_admission_try and not first_day):
+    if luck >= chance(rules.admission_probability) or (rules.admission_is_once and not first_day):
         return NOT_SEEKING
     return luck << 32 | agent
 

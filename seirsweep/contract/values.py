@@ -26,6 +26,7 @@ class Kind:
     read: Callable[[Any], Any]
     allowed: str
     write: Callable[[Any], Any] = lambda value: value
+    options: tuple[str, ...] = ()  # of a choice
 
     def __get_pydantic_core_schema__(self, _: Any, __: GetCoreSchemaHandler) -> Any:
         return core_schema.no_info_plain_validator_function(self.read)
@@ -105,7 +106,7 @@ def choice(*options: str) -> Kind:
                 return option
         raise unknown("choice", value, options)
 
-    return Kind(read, " or ".join(f'"{option}"' for option in options))
+    return Kind(read, " or ".join(f'"{option}"' for option in options), options=options)
 
 
 def optional(kind: Kind, word: str = "none") -> Kind:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seirsweep.common.errors import InputError, at, unknown
 from seirsweep.common.arrays import Array
+from seirsweep.common.errors import InputError, at, unknown
 from seirsweep.observed.numbers import is_number, parse_numbers
 from seirsweep.observed.raster import Raster
 from seirsweep.observed.rows import Row, folded, listed, quoted

@@ -1,6 +1,6 @@
 """The commuter model's parameters and outputs."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from seirsweep.contract.model import SEIR_OUTPUTS, Output
 from seirsweep.contract.parameters import OURS, Parameters, parameter
@@ -29,49 +29,58 @@ People = Annotated[int, whole(0, 3 * MOST_HOUSES)]
 Departure = Annotated[tuple[int, int], normal_time("1:30")]
 
 
+def town_parameter(default: Any, meaning: str, unit: str, source: str) -> Any:
+    """One that shapes the town. Cells that agree on all of these share a town."""
+    declared = parameter(default, meaning, unit, source)
+    declared.json_schema_extra["shapes_town"] = True
+    return declared
+
+
 # fmt: off
 class CommuterParameters(Parameters):
-    days: Annotated[int, DAYS] = parameter(
+    """The kernels get each number and choice under its name here: see `records.py`."""
+
+    days: Annotated[int, DAYS] = town_parameter(
         45, "days simulated, each of 144 ten-minute steps", "day", COCOA)
-    houses: Annotated[int, whole(1, MOST_HOUSES)] = parameter(
+    houses: Annotated[int, whole(1, MOST_HOUSES)] = town_parameter(
         333, "houses, each with a worker, a homemaker and a student", "houses", COCOA)
-    initial_infected: People = parameter(
+    initial_infected: People = town_parameter(
         10, "agents that start in I", "persons", COCOA)
-    side: Annotated[float, real(0.000001, 10**9)] = parameter(
+    side: Annotated[float, real(0.000001, 10**9)] = town_parameter(
         1000, "side of the square town", "length", COCOA)
-    contact_radius: Annotated[float, real(0, 10**9)] = parameter(
+    contact_radius: Annotated[float, real(0, 10**9)] = town_parameter(
         1, "largest distance that counts as contact", "length", COCOA)
-    speed: Annotated[float, real(0.000001, 10**10)] = parameter(
+    speed: Annotated[float, real(0.000001, 10**10)] = town_parameter(
         100, "distance travelled in a step", "length/step", OURS)
-    companies: Places = parameter(
+    companies: Places = town_parameter(
         [[200, 800], [500, 500], [800, 100]], "where workers go", "length", COCOA)
-    shops: Places = parameter(
+    shops: Places = town_parameter(
         [[200, 500], [500, 100], [800, 800]], "where homemakers go", "length", COCOA)
-    schools: Places = parameter(
+    schools: Places = town_parameter(
         [[200, 100], [500, 800], [800, 500]], "where students go", "length", COCOA)
-    worker_go_out: ProbabilityRange = parameter(
+    worker_go_out: ProbabilityRange = town_parameter(
         "99-100%", "a worker's daily chance of going out, drawn once", "1", COCOA)
-    homemaker_go_out: ProbabilityRange = parameter(
+    homemaker_go_out: ProbabilityRange = town_parameter(
         "50-100%", "a homemaker's daily chance of going out, drawn once", "1", COCOA)
-    student_go_out: ProbabilityRange = parameter(
+    student_go_out: ProbabilityRange = town_parameter(
         "99-100%", "a student's daily chance of going out, drawn once", "1", COCOA)
-    worker_departure: Departure = parameter(
+    worker_departure: Departure = town_parameter(
         "8:30 +- 1:30", "when a worker leaves home, normal", "h:mm", COCOA)
-    homemaker_departure: Departure = parameter(
+    homemaker_departure: Departure = town_parameter(
         "10:30 +- 1:30", "when a homemaker leaves home, normal", "h:mm", COCOA)
-    student_departure: Departure = parameter(
+    student_departure: Departure = town_parameter(
         "8:30 +- 1:30", "when a student leaves home, normal", "h:mm", COCOA)
-    worker_stay: MinutesRange = parameter(
+    worker_stay: MinutesRange = town_parameter(
         "6:00-8:00", "time at the company, uniform", "h:mm", COCOA)
-    homemaker_stay: MinutesRange = parameter(
+    homemaker_stay: MinutesRange = town_parameter(
         "0:10-0:30", "time at the shop, uniform", "h:mm", COCOA)
-    student_stay: MinutesRange = parameter(
+    student_stay: MinutesRange = town_parameter(
         "5:00-6:00", "time at school, uniform", "h:mm", COCOA)
     infection_probability: Probability = parameter(
         "0.006%", "chance of infection by one exposure (beta)", "1", COCOA)
-    incubation_days: DayList = parameter(
+    incubation_days: DayList = town_parameter(
         [3, 5, 7], "days in E, one of the list for each agent", "day", COCOA)
-    infectious_days: DayList = parameter(
+    infectious_days: DayList = town_parameter(
         [8, 10, 12], "days in I, one of the list for each agent", "day", COCOA)
     sick_stay_home: Probability = parameter(
         0.3, "drop in the chance of going out while in I", "1", COCOA)
@@ -97,7 +106,7 @@ class CommuterParameters(Parameters):
         "per_contact", "an exposure for each transmitter near, or one a step at most", "1", OURS)
     admission: Annotated[str, choice("daily", "once")] = parameter(
         "daily", "seek a bed on every day in I, or only on the first", "1", WARDS)
-    population_seed: Annotated[int | None, optional(SEED)] = parameter(
+    population_seed: Annotated[int | None, optional(SEED)] = town_parameter(
         None, "fixes houses, facilities and first cases across seeds", "1", "an addition")
 # fmt: on
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from seirsweep.common.arrays import Array
 from seirsweep.common.machine import require_memory
-from seirsweep.contract.cells import Cells
 from seirsweep.contract.model import COMPARTMENT_NAMES, Batch, described, flags
 from seirsweep.models.commuter.parameters import (
     FACILITIES,
@@ -15,20 +14,15 @@ from seirsweep.models.commuter.parameters import (
     ROLES,
     CommuterParameters,
 )
+from seirsweep.models.commuter.records import RULES, TOWN, TownValues
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from seirsweep.kernels.commuter.state import Blueprint
 
-TOWN_PARAMETERS = (
-    *("houses", "initial_infected", "side", "contact_radius", "speed", "population_seed"),
-    *("incubation_days", "infectious_days", *FACILITIES),
-    *(f"{role}_{habit}" for role in ROLES for habit in ("go_out", "departure", "stay")),
-)
 
-
-def blueprint_of(cell: CommuterParameters) -> "Blueprint":
+def blueprint_of(cell: CommuterParameters, given: np.record) -> "Blueprint":
     from seirsweep.kernels.commuter.state import Blueprint
 
     def by_role(habit: str) -> Array:
@@ -41,13 +35,7 @@ def blueprint_of(cell: CommuterParameters) -> "Blueprint":
     for facility in np.flatnonzero(~np.isnan(points[:, 0])).tolist():
         site[facility] = first_at.setdefault(tuple(points[facility]), facility)
     return Blueprint(
-        cell.days,
-        cell.houses,
-        cell.initial_infected,
-        cell.side,
-        cell.contact_radius,
-        cell.speed,
-        population_seed=-1 if cell.population_seed is None else cell.population_seed,
+        TownValues(*given.item()),
         facility_points=points,
         facility_site=site,
         first_facility=np.cumsum([0, *map(len, blocks)]),
@@ -59,41 +47,33 @@ def blueprint_of(cell: CommuterParameters) -> "Blueprint":
     )
 
 
-def rules_of(cells: Cells[CommuterParameters]) -> Array:
-    from seirsweep.kernels.commuter.state import RULES
-
-    readings = {
-        "exposed_transmit": cells.column("transmitters") == "EI",
-        "once_per_step": cells.column("exposure") == "per_step",
-        "one_admission_try": cells.column("admission") == "once",
-    }
-    rules = np.zeros(len(cells), RULES)
-    for name in RULES.names or ():
-        rules[name] = readings[name] if name in readings else cells.column(name)
-    return rules
-
-
 def simulate(batch: Batch[CommuterParameters]) -> dict[str, Array]:
     from seirsweep.kernels.commuter.intervals import run_intervals
     from seirsweep.kernels.commuter.stepwise import no_observer, run_stepwise
 
-    rules = rules_of(batch.cells)
+    towns, rules = TOWN.records_of(batch.cells), RULES.records_of(batch.cells)
     counts = np.empty((len(OUTPUTS), *batch.shape), np.int32)
-    for cell, members in batch.cells.groups(*TOWN_PARAMETERS):
+    for cell, members in batch.cells.groups(*TOWN.parameters):
+        blueprint = blueprint_of(cell, towns[members[0]])
         # Neighbours with one infection probability share their thresholds.
         members = members[np.argsort(rules["infection_probability"][members], kind="stable")]
         if batch.engine == "stepwise":
-            run_stepwise(blueprint_of(cell), rules, members, batch.seeds, counts, no_observer())
+            run_stepwise(blueprint, rules, members, batch.seeds, counts, no_observer())
         else:
-            run_intervals(blueprint_of(cell), rules, members, batch.seeds, counts)
+            run_intervals(blueprint, rules, members, batch.seeds, counts)
     return {output.name: series for output, series in zip(OUTPUTS, counts, strict=True)}
+
+
+def _single_run(batch: Batch[CommuterParameters]) -> tuple["Blueprint", Array]:
+    given = TOWN.records_of(batch.cells)[0]
+    return blueprint_of(batch.cells[0], given), RULES.records_of(batch.cells)
 
 
 def _observe(batch: Batch[CommuterParameters], **wanted: Array) -> None:
     from seirsweep.kernels.commuter.stepwise import no_observer, run_stepwise
 
     counts = np.empty((len(OUTPUTS), *batch.shape), np.int32)
-    blueprint, rules = blueprint_of(batch.cells[0]), rules_of(batch.cells)
+    blueprint, rules = _single_run(batch)
     run_stepwise(
         blueprint, rules, np.arange(1), batch.seeds, counts, no_observer()._replace(**wanted)
     )
@@ -108,7 +88,7 @@ def trace(batch: Batch[CommuterParameters]) -> dict[str, Array]:
     if batch.engine == "stepwise":
         _observe(batch, record=record)
     else:
-        trace_intervals(blueprint_of(cell), rules_of(batch.cells), batch.seeds[0], record)
+        trace_intervals(*_single_run(batch), batch.seeds[0], record)
     person = np.flatnonzero(record[:, chain.REMOVAL_DAY] != chain.UNSET)
     cases = record[person]
     return {

@@ -1,0 +1,70 @@
+"""The parameters as the kernels read them. All follows from their declarations.
+
+Each number, switch and choice is a field of one of two NumPy records. A `town_parameter` is in
+`blueprint.given`, and any other in `rules`. So building a town can't read a parameter on which
+the cells that share it might differ.
+
+A choice becomes a switch for each option, such as `exposure_is_per_step`. "none" becomes -1.
+"""
+
+from collections import namedtuple
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from seirsweep.common.arrays import Array
+from seirsweep.contract.cells import Cells
+from seirsweep.contract.parameters import declarations
+from seirsweep.models.commuter.parameters import CommuterParameters
+
+NONE = -1
+DTYPES: dict[Any, type] = {
+    bool: np.bool_,
+    int: np.int64,
+    int | None: np.int64,
+    float: np.float64,
+    float | None: np.float64,
+}
+
+
+class RecordField(NamedTuple):
+    name: str
+    dtype: type
+    parameter: str
+    option: str | None = None
+
+
+class RecordType:
+    """For the parameters that shape the town, or for all the others."""
+
+    def __init__(self, declared: type[CommuterParameters], shapes_town: bool) -> None:
+        self.parameters: list[str] = []
+        self.fields: list[RecordField] = []
+        for name, declaration in declarations(declared).items():
+            field: Any = declared.model_fields[name]
+            if (field.json_schema_extra or {}).get("shapes_town", False) != shapes_town:
+                continue
+            self.parameters.append(name)
+            for option in declaration.kind.options:
+                self.fields.append(RecordField(f"{name}_is_{option}", np.bool_, name, option))
+            if field.annotation in DTYPES:
+                self.fields.append(RecordField(name, DTYPES[field.annotation], name))
+        packed = np.dtype([(field.name, field.dtype) for field in self.fields], align=True)
+        self.dtype = np.dtype((np.record, packed))  # so that plain Python reads `rules.beds` too
+
+    def records_of(self, cells: Cells[CommuterParameters]) -> Array:
+        records = np.zeros(len(cells), self.dtype)
+        for name, _, parameter, option in self.fields:
+            values = cells.column(parameter)
+            if option is not None:
+                values = values == option
+            elif values.dtype == object:
+                values = np.array([NONE if value is None else value for value in values])
+            records[name] = values
+        return records
+
+
+TOWN = RecordType(CommuterParameters, shapes_town=True)
+RULES = RecordType(CommuterParameters, shapes_town=False)
+# Numba can't hold a record within a tuple, so a blueprint gets one as a tuple of its own.
+TownValues = namedtuple("TownValues", [field.name for field in TOWN.fields])  # type: ignore[misc]
