@@ -1,4 +1,9 @@
-"""The one place for compiler options. Fast-math stays off, since it could change a count."""
+"""The one place for compiler options. Fast-math stays off, since it could change a count.
+
+Under NUMBA_DISABLE_JIT=1 the kernels run as plain Python, for a debugger. Numba widens a narrow
+whole number before arithmetic and NumPy doesn't, so kernels of the plain engines cast to int64
+first. A cast that is forgotten raises an error there, and can't change a count in silence.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -17,6 +22,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _CASTS: tuple[Any, ...] = (np.int8, np.int16, np.int32, np.int64, np.uint8, np.uint32, np.uint64)
 int8, int16, int32, int64, uint8, uint32, uint64 = _CASTS
 
+IS_COMPILED = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 # A Python wrapper for every inner function would double the compile time.
 INNER = {**OPTIONS, "no_cpython_wrapper": True}
@@ -41,12 +47,28 @@ def allocating(function: Function) -> Function:
     return _inner(function, _nrt=True)
 
 
-def entry(purpose: str) -> Callable[[Function], Function]:
-    """A kernel that Python calls. It is cached on disk together with all that it calls."""
+def wrapping(function: Function) -> Function:
+    """An inline kernel whose whole numbers are meant to overflow, as in a hash."""
+    return inline(function) if IS_COMPILED else np.errstate(over="ignore")(function)
+
+
+def entry(purpose: str, plain_twin: str | None = None) -> Callable[[Function], Function]:
+    """A kernel that Python calls. It is cached on disk together with all that it calls.
+
+    A fast engine runs only when compiled, and names its `plain_twin`.
+    """
+
+    def refuse(*_: Any) -> None:
+        raise RuntimeError(
+            f"{purpose} needs Numba here. Unset NUMBA_DISABLE_JIT, or use --engine {plain_twin}."
+        )
 
     def decorate(function: Function) -> Function:
-        dispatcher: Any = numba.njit(**OPTIONS)(function)
-        dispatcher._cache = KernelCache(function, purpose)
-        return cast(Function, dispatcher)
+        if IS_COMPILED:
+            dispatcher: Any = numba.njit(**OPTIONS)(function)
+            dispatcher._cache = KernelCache(function, purpose)
+            return cast(Function, dispatcher)
+        strict = np.errstate(over="raise", divide="ignore", invalid="ignore")
+        return cast(Function, refuse if plain_twin else strict(function))
 
     return decorate

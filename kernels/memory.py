@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from .jit import Array, allocating, int64
+from .jit import IS_COMPILED, Array, allocating, int64
 
-LINUX, MADV_HUGEPAGE = sys.platform == "linux", 14
+CAN_ASK, MADV_HUGEPAGE = IS_COMPILED and sys.platform == "linux", 14
 PAGE_BYTES, HUGE_PAGE_BYTES = 1 << 12, 1 << 21
 _madvise: Any = types.ExternalFunction("madvise", types.intc(types.intp, types.intp, types.intc))
 
@@ -19,7 +19,7 @@ _madvise: Any = types.ExternalFunction("madvise", types.intc(types.intp, types.i
 @allocating
 def empty(size: int, dtype: Any) -> Array:
     array = np.empty(size, dtype)
-    if LINUX and array.nbytes >= HUGE_PAGE_BYTES:
+    if CAN_ASK and array.nbytes >= HUGE_PAGE_BYTES:
         _madvise(int64(array.ctypes.data) & -PAGE_BYTES, array.nbytes, MADV_HUGEPAGE)
     return array
 

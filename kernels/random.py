@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from .jit import Array, inline, int64, uint64
+from .jit import Array, inline, int64, uint64, wrapping
 
 # SplitMix64 (Steele, Lea and Flood 2014), with Stafford's "Mix13" constants.
 GAMMA = uint64(0x9E3779B97F4A7C15)
@@ -22,7 +22,7 @@ CERTAIN = 1 << CHANCE_BITS
 Stream = np.uint64
 
 
-@inline
+@wrapping
 def draw(stream: Stream, index: int) -> np.uint64:
     """The 64 bits at a position of a stream. They can name a further stream."""
     bits = uint64(stream) + (uint64(index) + uint64(1)) * GAMMA

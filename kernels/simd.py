@@ -16,6 +16,8 @@ from numba.core import cgutils
 from numba.core.imputils import lower_cast
 from numba.extending import models, overload, register_model
 
+from .jit import IS_COMPILED
+
 # Untyped, since an intrinsic is called without its first argument.
 intrinsic: Any = numba.extending.intrinsic
 
@@ -131,9 +133,7 @@ def count_bits(_: Any, word: Any) -> Any:
 
 
 @intrinsic
-def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Ask for an entry that will be needed soon. Any index is safe."""
-
+def _prefetch(_: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address, number = _address(context, builder, array, *values), ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, number, number, number])
@@ -146,3 +146,7 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(array, types.intp), generate
+
+
+# Ask for an entry that will be needed soon. Any index is safe.
+prefetch: Any = _prefetch if IS_COMPILED else lambda array, index: None

@@ -41,7 +41,7 @@ class CityOutbreak(NamedTuple):
     cases: Array  # the infectious, as many as the tally says
 
 
-@entry("the city model")
+@entry("the city model", plain_twin="stepwise")
 def city_intervals(setting: CitySetting, seeds: Array, counts: Array) -> None:
     """Fill `counts[seed, day, count]`."""
     for column, seed in enumerate(seeds):

@@ -144,7 +144,9 @@ def favourite_car(setting: CitySetting, city: City, day: int, agent: int, leg: i
 
 @inline
 def role_of(setting: CitySetting, agent: int) -> int:
-    return (agent >= setting.first_of_role[HOMEMAKER]) + (agent >= setting.first_of_role[STUDENT])
+    return int(agent >= setting.first_of_role[HOMEMAKER]) + (
+        agent >= setting.first_of_role[STUDENT]
+    )
 
 
 @inline

@@ -40,7 +40,7 @@ def build_world(blueprint: Blueprint, clock: Clock, seed: int, shared: bool) -> 
     )
 
 
-@entry("the commuter model")
+@entry("the commuter model", plain_twin="stepwise")
 def run_intervals(
     blueprint: Blueprint, rules: Array, cells: Array, seeds: Array, counts: Array
 ) -> None:

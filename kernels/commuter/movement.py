@@ -99,7 +99,7 @@ def draw_timetable(town: Town, clock: Clock, day: int, table: Timetable, offset:
             depart = clock.shortcut[role, for_departure >> (DEPARTURE_BITS - SHORTCUT_BITS)]
             while clock.departs_by[role, uint8(depart)] <= for_departure:
                 depart += 1
-            arrive = depart + town.trip_steps[agent]
+            arrive = int64(depart) + town.trip_steps[agent]
             stay = max(1, (shortest_stay + for_stay * stay_per_draw) >> 32)
             margin = town.habit[agent] - (for_urge << (CHANCE_BITS - URGE_BITS))
 

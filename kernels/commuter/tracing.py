@@ -14,7 +14,7 @@ from .state import STEPS, Blueprint
 from .town import members_of
 
 
-@entry("the transmission record")
+@entry("the transmission record", plain_twin="stepwise")
 def trace_intervals(blueprint: Blueprint, all_rules: Array, seed: int, record: Array) -> None:
     world, rules = build_world(blueprint, build_clock(blueprint), seed, False), all_rules[0]
     town, run = world.town, world.run

@@ -26,13 +26,14 @@ from .state import (
 )
 
 # A resident's times are records, or NEVER.
-RESIDENT = np.dtype(
+FIELDS = np.dtype(
     [
         *((name, np.int64) for name in ("state", "until", "hospital")),
         *((name, np.int64) for name in ("infected", "arrived", "confirmed", "seen", "ends")),
         *((name, np.bool_) for name in ("seeks", "dies", "was_severe")),
     ]
 )
+RESIDENT = np.dtype((np.record, FIELDS))  # so that plain Python reads `person.state` too
 
 
 class Meeting(NamedTuple):

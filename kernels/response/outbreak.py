@@ -27,7 +27,7 @@ from .state import (
 )
 
 
-@entry("the response model")
+@entry("the response model", plain_twin="everybody")
 def response_outbreak(
     setting: ResponseSetting, geography: Geography, seed: int, record: Record, scratch: Scratch
 ) -> None:

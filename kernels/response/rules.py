@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from ..contact import NONE
-from ..jit import Array, inline, int64, uint32, uint64
+from ..jit import Array, inline, int64, uint32, uint64, wrapping
 from ..random import Stream, draw, pick, stream_for, uniform
 from .state import (
     ARRIVAL,
@@ -59,7 +59,7 @@ def _part(bits: Stream, shift: int) -> float:
 @inline
 def age_of(world: ResponseWorld, resident: int) -> int:
     share, bounds = uniform(world.persons, 4 * resident + AGE), world.setting.age_bounds
-    return (share >= bounds[0]) + (share >= bounds[1])
+    return int(share >= bounds[0]) + (share >= bounds[1])
 
 
 @inline
@@ -238,7 +238,7 @@ def seeks_care(world: ResponseWorld, case: int, share: float) -> bool:
     return uniform(world.courses, 4 * case + SEEKING) < share
 
 
-@inline
+@wrapping
 def ticket_of(world: ResponseWorld, case: int) -> int:
     """Its place in the queue for a bed, lowest first. The low 32 bits are left free."""
     tickets = stream_for(world.seed, TICKET, 0)

@@ -53,7 +53,7 @@ class Step(NamedTuple):
     new: CellList
 
 
-@entry("the viral-load model")
+@entry("the viral-load model", plain_twin="all_pairs")
 def viral_cell_list(
     setting: ViralSetting, seeds: Array, series: Array, observer: LoadObserver
 ) -> None:
