@@ -64,7 +64,7 @@ def assert_sweep_or_message(source, overrides=None):
     except InputError as error:
         assert str(error).rstrip('"').endswith((".", "?"))
     else:
-        assert Workload(sweep).layout.nbytes > 0
+        assert Workload(sweep).schema.nbytes > 0
         assert read_sweep(parse_toml(sweep.text.encode())).fingerprint == sweep.fingerprint
 
 
