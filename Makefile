@@ -8,6 +8,7 @@ run: .venv/.run
 	$(BIN)/seirsweep run cocoa --report
 
 test: .venv/.test
+	$(BIN)/python tests/compile_kernels.py
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
 lint: .venv/.lint

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from processes import Command
 
 import seirsweep
 
@@ -55,15 +56,16 @@ def environment(**variables):
     return {**os.environ, "PYTHONPATH": path, **{k: str(v) for k, v in variables.items()}}
 
 
-def cli(*arguments, status=0, env=None, **options):
-    done = subprocess.run(
-        command_line(*arguments),
-        capture_output=True,
-        text=True,
-        env=environment(**env or {}),
-        timeout=300,
-        **options,
-    )
+def cli(*arguments, status=0, env=None, fresh=False, **options):
+    """`fresh` starts a new interpreter, for settings that are read on import, and for `options`."""
+    if fresh or options:
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "timeout": 300, **options}
+        line = command_line(*arguments)
+        done = subprocess.run(line, text=True, env=environment(**env or {}), **options)
+    else:
+        command = start(*arguments, **env or {})
+        printed = command.communicate()
+        done = subprocess.CompletedProcess(command.args, command.returncode, *printed)
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done
@@ -77,8 +79,7 @@ def assert_mean(sample, expected):
 
 
 def start(*arguments, **variables):
-    line, env = command_line(*arguments), environment(**variables)
-    return subprocess.Popen(line, stderr=subprocess.PIPE, text=True, env=env)
+    return Command(arguments, environment(**variables))
 
 
 def wait_until(condition, seconds=120):

@@ -86,4 +86,4 @@ def test_names_reach_a_pipe_under_an_ascii_locale(small):
         small.read_text() + '[scenarios."café"]\n[scenarios.b]\nfatality = 1\n', "utf-8"
     )
     cli("run", small, "-o", "out.nc")
-    assert "café" in cli("compare", "out.nc", env={"PYTHONIOENCODING": "ascii"}).stdout
+    assert "café" in cli("compare", "out.nc", env={"PYTHONIOENCODING": "ascii"}, fresh=True).stdout

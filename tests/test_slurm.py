@@ -5,7 +5,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from helpers import assert_holds, chunk_files, cli, wait_until
+from helpers import assert_holds, chunk_files, cli, command_line, wait_until
 
 import seirsweep
 
@@ -67,7 +67,7 @@ def test_only_a_cancelled_task_is_submitted_again(toy):
 
 @pytest.mark.slurm
 def test_a_one_cpu_task_uses_one_thread(small):
-    command = shlex.join([*cli("--version").args[:-1], "run", str(small), "--dry-run"])
+    command = shlex.join(command_line("run", small, "--dry-run"))
     subprocess.run(
         ["sbatch", "--wait", "--cpus-per-task=1", "--output=log", "--wrap", command], check=True
     )

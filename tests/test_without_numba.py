@@ -64,4 +64,4 @@ print("_midnight" in seen, table.to_json())
 
 
 def test_a_fast_engine_names_the_plain_one():
-    assert "--engine stepwise" in cli("run", "cocoa", env=NO_JIT, status=1).stderr
+    assert "--engine stepwise" in cli("run", "cocoa", env=NO_JIT, status=1, fresh=True).stderr

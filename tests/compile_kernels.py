@@ -1,0 +1,27 @@
+"""Fill the kernel cache on two cores. Otherwise both test workers would compile each kernel."""
+
+import multiprocessing
+
+import seirsweep
+
+SMALL = {
+    "commuter": {},
+    "city": {"population": 50},
+    "viral_load": {},
+    "response": {"population": 50},
+}
+
+
+def compile_one(model, engine):
+    sweep = {"model": model, "seeds": 1, "parameters": {"days": 2, **SMALL[model]}}
+    if engine == "trace":
+        seirsweep.trace(sweep)
+    else:
+        seirsweep.run(sweep, engine=engine, progress=False)
+
+
+if __name__ == "__main__":
+    models = seirsweep.describe_models().set_index("model").engines
+    engines = [(model, engine) for model in SMALL for engine in models[model].split(", ")]
+    with multiprocessing.Pool(2) as pool:
+        pool.starmap(compile_one, [("commuter", "trace"), *engines], chunksize=1)

@@ -1,0 +1,58 @@
+"""Commands in processes of their own, forked from one that has done the slow imports."""
+
+import multiprocessing
+import os
+import subprocess
+import sys
+import tempfile
+
+FORKS = multiprocessing.get_context("forkserver")
+FORKS.set_forkserver_preload(
+    [
+        "seirsweep.cli",
+        "seirsweep.workflows.running",
+        "seirsweep.workflows.reporting",
+        "seirsweep.kernels.commuter.intervals",
+        "dask.array",  # xarray would import it with its first dataset
+        "joblib",
+        "netCDF4",
+    ]
+)
+
+
+def _main(arguments, variables, streams):
+    from seirsweep.cli import main
+
+    os.environ.clear()
+    os.environ.update(variables)
+    for number, path in enumerate(streams, 1):
+        os.dup2(os.open(path, os.O_WRONLY), number)
+    sys.argv = ["seirsweep", *arguments]
+    main()
+
+
+class Command:
+    """`seirsweep ARGUMENTS`, with as much of `subprocess.Popen` as the tests use."""
+
+    def __init__(self, arguments, variables):
+        self.args = list(map(str, arguments))
+        self.streams = [tempfile.NamedTemporaryFile("r") for _ in range(2)]  # noqa: SIM115
+        names = [stream.name for stream in self.streams]
+        self.process = FORKS.Process(target=_main, args=(self.args, variables, names))
+        self.process.start()
+        self.pid = self.process.pid
+
+    @property
+    def returncode(self):
+        return self.process.exitcode
+
+    def send_signal(self, number):
+        os.kill(self.pid, number)
+
+    def communicate(self, timeout=300):
+        self.process.join(timeout)
+        if self.returncode is None:
+            self.process.kill()
+            raise subprocess.TimeoutExpired(self.args, timeout)
+        with self.streams[0] as output, self.streams[1] as errors:
+            return output.read(), errors.read()
