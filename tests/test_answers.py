@@ -103,6 +103,25 @@ def test_a_paired_interval_is_scipys(cocoa):
     assert table.iloc[-1][["low", "high"]].tolist() == pytest.approx(list(expected))
 
 
+def test_a_ratios_interval_is_the_delta_methods(cocoa):
+    row = seirsweep.compare(cocoa, day=30).iloc[-1]
+    totals = cocoa.total_infected.sel(day=30).values
+    baseline, cell = totals[0, 0, 0], totals[-1, -1, -1]
+    ratio = cell.mean() / baseline.mean()
+    half = stats.t.ppf(0.975, 29) * stats.sem(cell - ratio * baseline) / baseline.mean()
+    assert [row.ratio_low, row.ratio, row.ratio_high] == pytest.approx(
+        [ratio - half, ratio, ratio + half]
+    )
+
+
+def test_seeds_without_pairing_follow_from_both_cells_variances():
+    """Both cells meet the same noise, of variance 1, so pairing leaves none."""
+    sweep = {"model": MODEL, "sweep": {"b": [0, 1]}, "parameters": {"noise": 1}}
+    row = seirsweep.compare(run(sweep, seeds=2000), precision=0.2).iloc[1]
+    assert row.seeds_needed <= 3
+    assert row.seeds_unpaired == pytest.approx(2 * (1.96 / 0.2) ** 2, rel=4 * (2 / 2000) ** 0.5)
+
+
 def test_the_seeds_needed_give_the_wanted_precision():
     sweep = {"model": MODEL, "sweep": {"c": [-1, 1]}, "parameters": {"noise": 1}}
     row = seirsweep.compare(run(sweep, seeds=2000), precision=0.2).iloc[1]

@@ -6,6 +6,10 @@ import xarray as xr
 from helpers import COMPARTMENTS, HOMEBOUND, assert_mean, commuter, run
 from scipy import stats
 
+import seirsweep
+from seirsweep.kernels.commuter.state import RESISTANCE
+from seirsweep.kernels.random import exponential, stream_for
+
 ENGINES = pytest.mark.parametrize("engine", ["intervals", "stepwise"])
 ONE_HOUSE = {**HOMEBOUND, "houses": 1, "initial_infected": 1}
 OUT_AT_NINE = {
@@ -169,3 +173,33 @@ def test_cells_taken_for_twins_really_give_the_same_run():
         every = sweep.model.simulate(Batch(sweep.cells, np.arange(2), 45, "intervals", ()))
         for output in sweep.recording.outputs:
             assert (result[output.name].values.reshape(-1, 2, 46) == every[output.name]).all()
+
+
+@pytest.mark.parametrize("population_seed", [0, 7, "none"])
+def test_a_population_seed_fixes_the_houses_and_first_cases(population_seed):
+    sweep = {"model": "commuter", "parameters": {"houses": 9, "population_seed": population_seed}}
+    one, other = (seirsweep.watch(sweep, seed=seed, days=[0]).isel(step=0) for seed in (1, 2))
+    for name in ("x", "y", "state"):
+        assert one[name].equals(other[name]) == (population_seed != "none")
+
+
+def test_all_are_counted_as_notified_in_a_town_beyond_sixteen_bit_sums():
+    everybody = {"houses": 360_000, "initial_infected": 1_080_000, "speed": 2000, "days": 1}
+    app = {"app_usage": 1, "app_registration": 1}
+    assert commuter(1, **HOMEBOUND, **everybody, **app).notified.values.tolist() == [[0, 1_080_000]]
+
+
+def test_thresholds_beyond_sixteen_bits_are_met_on_the_exact_day():
+    """At home, each first case gives its housemates 144 exposures a day. Nobody else spreads."""
+    town = HOMEBOUND | {"houses": 3000, "initial_infected": 3000, "infection_probability": 2e-5}
+    town |= {"days": 800, "incubation_days": 1000, "infectious_days": 1000, "speed": 2000}
+    first_cases = seirsweep.trace({"model": "commuter", "parameters": town | {"days": 1}}).table
+    first_cases = first_cases.person[first_cases.infector == -1].to_numpy()
+    people = np.setdiff1d(np.arange(9000), first_cases)
+    with np.errstate(over="ignore"):
+        resistance = np.array([exponential(stream_for(0, RESISTANCE, 0), p) for p in people])
+    thresholds = np.floor(resistance / -np.log1p(-2e-5)) + 1
+    daily = 144 * np.bincount(first_cases // 3, minlength=3000)[people // 3]
+    infected = thresholds <= daily * np.arange(801)[:, None]
+    assert (infected[-1] & (thresholds > 2**15)).sum() > 1000
+    assert (commuter(1, **town).total_infected[0] == 3000 + infected.sum(axis=1)).all()

@@ -102,6 +102,13 @@ def test_tau_is_a_share_of_the_day_that_reaches_99_percent(city):
     assert abs(seirsweep.made(city, tau="1/3").connecting_day - ceased / 3).max() < 0.5
 
 
+def test_the_final_error_is_positive_where_the_ode_ends_too_high(city):
+    continued = seirsweep.made(city, day=25)
+    expected = continued.made_removed[:, -1] / city.recovered[:, -1] - 1
+    assert abs(expected).min() > 0.001
+    np.testing.assert_allclose(continued.final_error, expected)
+
+
 def test_the_dead_count_as_removed():
     town = run({"model": "commuter", "seeds": 2, "parameters": {"fatality": 0.5}})
     assert (
@@ -157,6 +164,18 @@ def test_steady_growth_gives_its_reproduction_number():
     number = found.table.set_index("parameter").loc["reproduction_number"]
     assert number.low <= number.estimate == pytest.approx(1.05**3, rel=0.002)
     assert found.curves.iloc[-1, -2] == pytest.approx(found.table.estimate[3], rel=1e-3)
+
+
+def test_the_interval_of_a_mean_rate_is_two_standard_errors_to_each_side():
+    cases = growing_cases(400)
+    cases["new"] = np.random.default_rng(0).poisson(1000, 400)
+    found = seirsweep.forecast(
+        cases.assign(cumulative=cases["new"].cumsum()), 10**10, removal_days=1, start="2020-01-05"
+    )
+    rate, row = found.daily_rates.infection_rate.to_numpy(), found.table.iloc[0]
+    weekly = np.convolve(rate, np.ones(7) / 7, "valid")  # neighbouring days err together
+    error = weekly.std() * np.sqrt(7 / len(rate))
+    assert (row.high - row.low) / 2 == pytest.approx(1.96 * error, rel=0.1)
 
 
 def test_a_forecast_names_the_day_that_dominates_it():

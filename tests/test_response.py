@@ -1,6 +1,7 @@
 """The response model: its two engines, and the effect of each mechanism."""
 
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -246,6 +247,20 @@ def test_each_measure_of_a_strategy_begins_on_its_day(measure, output):
         for strategy in ({}, {measure: 5})
     )
     assert np.flatnonzero(without != timed)[0] == 5 + (measure == "treatment")
+
+
+def test_a_vaccine_stays_when_the_level_drops():
+    """The first cases bring level I, and its vaccine. Then it is quiet until level IV."""
+    from seirsweep.kernels.response import rules, state
+
+    levels = np.zeros((4, 7))
+    levels[:, state.VACCINATED], levels[:, state.LEVEL] = [0.8, 0.5, 0, 0], [1, 2, 3, 4]
+    setting = SimpleNamespace(
+        is_auto=True, quiet_days=2, alarm_cases=5, levels=levels, measures=np.zeros((6, 7))
+    )
+    chosen = [rules.set_measures(setting, day, 9, last_case=0, last_leave=2) for day in range(6)]
+    assert chosen == [1, 1, 3, 3, 4, 4]
+    assert (setting.measures[:, state.VACCINATED] == 0.8).all()
 
 
 def test_the_papers_strategies_are_their_start_days():

@@ -160,6 +160,28 @@ def test_an_unwritable_output_is_refused(small, output):
         run(small, output=output, force=True)
 
 
+def test_a_flipped_bit_in_any_variable_is_noticed(small, tmp_path):
+    """Floats aren't compressed, so nothing but the checksum guards them."""
+    result = run(small, output="out.nc")
+    with xr.open_dataset("out.nc") as stored:
+        assert all(stored[name].encoding["fletcher32"] for name in result)
+    content = bytearray((tmp_path / "out.nc").read_bytes())
+    content[content.index(result.ode_exposed.values[0, 0].tobytes()) + 20] ^= 1
+    (tmp_path / "out.nc").write_bytes(content)
+    with pytest.raises(InputError, match="damaged"):
+        seirsweep.load("out.nc")
+
+
+def test_a_derived_file_does_not_pass_for_the_result(small):
+    one_cell = {"app_usage": 0, "beds": 0}
+    seirsweep.made(run(small, overrides=one_cell), day=5, output="made.nc")
+    seirsweep.watch(small, days=[0], overrides=one_cell, output="watched.nc")
+    for path in ("made.nc", "watched.nc"):
+        assert "fingerprint" not in xr.load_dataset(path).attrs
+        with pytest.raises(InputError, match="--force"):
+            run(small, overrides=one_cell, output=path)
+
+
 def test_what_is_no_result_is_named(small, tmp_path):
     result = run(small, output="whole.nc")
     content = (tmp_path / "whole.nc").read_bytes()

@@ -6,7 +6,9 @@ import shlex
 import shutil
 import signal
 from pathlib import Path
+from types import SimpleNamespace
 
+import psutil
 import pytest
 from helpers import assert_holds, chunk_files, cli, run, start, wait_until
 
@@ -188,6 +190,18 @@ def test_what_cannot_fit_is_refused_at_once(monkeypatch):
 def test_workers_keep_to_the_allocation(variable, monkeypatch):
     monkeypatch.setenv(variable, "1")
     assert machine.usable_cpus() == 1
+
+
+@pytest.mark.parametrize(
+    "variables",
+    [{"SLURM_MEM_PER_NODE": "6000"}, {"SLURM_MEM_PER_CPU": "2000", "SLURM_CPUS_ON_NODE": "3"}],
+)
+def test_slurm_gives_its_memory_in_mebibytes(variables, monkeypatch):
+    for name, value in variables.items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=10**15))
+    held = psutil.Process().memory_info().rss
+    assert machine.free_memory() + held == pytest.approx(6000 * 2**20, abs=2**24)
 
 
 def test_progress_without_a_terminal_is_a_plain_line(toy, monkeypatch, capsys):

@@ -50,16 +50,16 @@ def test_the_plain_engine_gives_the_fast_engines_counts(model):
 
 
 def test_a_debugger_sees_the_kernels_frames_and_the_transmission_record_works():
-    sweep = {"model": "commuter", "parameters": TOWN}
+    sweep = {"model": "commuter", "parameters": TOWN | {"infection_probability": 0.01}}
     script = f"""
 import sys, seirsweep
 seen = set()
 sys.settrace(lambda frame, *_: seen.add(frame.f_code.co_name))
-table = seirsweep.trace({sweep}, overrides={{"infection_probability": 0.01}}, engine="stepwise").table
+table = seirsweep.trace({sweep}, engine="stepwise").table
 print("_midnight" in seen, table.to_json())
 """
     said = subprocess.check_output([sys.executable, "-c", script], env=environment(**NO_JIT))
-    compiled = seirsweep.trace(sweep, overrides={"infection_probability": 0.01}).table
+    compiled = seirsweep.trace(sweep).table
     assert said.decode().strip() == f"True {compiled.to_json()}"
 
 
