@@ -136,6 +136,24 @@ def test_the_frontier_looks_both_ways_from_the_baseline():
     assert table.b[table.frontier].tolist() == [-1, 1.2]
 
 
+def test_a_mean_on_the_target_does_not_meet_it_and_a_peak_may_be_on_the_last_day(toy):
+    result = run(toy, seeds=2)
+    table = seirsweep.compare(result, day="peak", above=130_008, below=230_008)
+    assert table["mean"].tolist() == [10_000 * cell + 8 for cell in (13, 14, 15, 23, 24, 25)]
+    assert table.meets.tolist() == [False, True, True, False, False, False]
+
+
+def test_a_grids_margin_is_as_wide_as_its_index_scatters():
+    sweep = {"model": MODEL, "sweep": {"b": [0, 0.7], "c": [-1, 1]}, "parameters": {"noise": 1}}
+    result = run(sweep, seeds=4000)
+    rows = pd.DataFrame(
+        seirsweep.sensitivity(result.isel(seed=slice(n, n + 40))).iloc[0]
+        for n in range(0, 4000, 40)
+    )
+    margin = (rows.total_high - rows.total_low).mean() / 2
+    assert margin == pytest.approx(2.02 * rows.total.std(), rel=4 / np.sqrt(2 * 100))
+
+
 def seeds_computed(log):
     return sorted(
         {int(line.split()[0]) % 10_000 // 10 for line in Path(log).read_text().splitlines()}

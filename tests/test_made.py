@@ -13,6 +13,7 @@ from scipy.optimize import brentq, differential_evolution
 import seirsweep
 from seirsweep.analysis import continuation
 from seirsweep.analysis.forecast import final_size
+from seirsweep.studies.made.claims import is_worse
 
 CITY = {"model": "city", "seeds": 3, "parameters": {"population": 3000, "days": 150}}
 RATES = [6e-5, 0.25, 0.3]
@@ -175,7 +176,7 @@ def test_the_interval_of_a_mean_rate_is_two_standard_errors_to_each_side():
     rate, row = found.daily_rates.infection_rate.to_numpy(), found.table.iloc[0]
     weekly = np.convolve(rate, np.ones(7) / 7, "valid")  # neighbouring days err together
     error = weekly.std() * np.sqrt(7 / len(rate))
-    assert (row.high - row.low) / 2 == pytest.approx(1.96 * error, rel=0.1)
+    assert (row.high - row.low) / 2 == pytest.approx(1.96 * error, rel=0.1, abs=0)
 
 
 def test_a_forecast_names_the_day_that_dominates_it():
@@ -201,3 +202,10 @@ def test_the_commands_read_a_case_file(tmp_path):
     done = cli("forecast", "cases.csv", "--column", "cumulative", "--population", 10**6)
     assert done.stdout.startswith("parameter,estimate,low,high\ninfection_rate")
     assert (tmp_path / "results/cases-forecast/forecast.png").exists()
+
+
+def test_we_are_worse_than_the_paper_only_beyond_both_margins():
+    """The margins are 0.032 for our 40 runs and 0.072 for the paper's ten: 0.078 together."""
+    table = pd.DataFrame({"means_max": [0.17, 0.19], "paper_max": 0.1, "runs": 40})
+    table = table.assign(means_max_sd=0.1, paper_max_sd=0.1)
+    assert is_worse(table, "means").tolist() == [False, True]

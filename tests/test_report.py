@@ -1,3 +1,5 @@
+import base64
+import json
 import re
 import tomllib
 
@@ -11,6 +13,8 @@ import seirsweep
 from seirsweep.analysis import result as result_module
 from seirsweep.analysis.result import Result, last_day
 from seirsweep.analysis.statistics import least_demanding, moments, resampled_means
+from seirsweep.common.tables import to_csv
+from seirsweep.report.drawing import band, panels
 from seirsweep.studies.cocoa.claims import growth_index
 
 HOSTILE = ['<script>alert("x")</script>', "=1+1", r"$\nonsense$ {{ 7 * 7 }}", "_日本語"]
@@ -88,6 +92,26 @@ def test_somebody_elses_page_is_not_overwritten(cocoa, tmp_path):
     (tmp_path / "index.html").write_text("mine")
     with pytest.raises(seirsweep.InputError, match="another folder"):
         seirsweep.write_report(cocoa, tmp_path)
+
+
+@pytest.mark.parametrize("name", ["=1", "+1", "-1", "@A1", "\t1", "\r1", " =1"])
+def test_no_name_becomes_a_formula(name):
+    assert to_csv(pd.DataFrame({"name": [name]})).partition("\n")[2].lstrip('"').startswith("'")
+
+
+def test_a_seed_on_the_threshold_is_kept_in_the_tables_and_the_explorer(toy):
+    """The first cell ends with 130,003 + 10 x seed, so seeds 2 and 3 stay."""
+    page = seirsweep.write_report(run(toy, seeds=4), "report", drop_below=130_023).read_text()
+    assert pd.read_csv("report/final.csv").total_infected[0] == 130_028
+    explorer = json.loads(re.search('application/json">(.*?)</script>', page)[1])
+    means = np.frombuffer(base64.b64decode(explorer["means"]), "<f4")
+    assert means[:4].tolist() == [130_025, 130_026, 130_027, 130_028]
+
+
+def test_a_band_holds_the_middle_90_percent_of_runs():
+    _, (axes,) = panels(1, 1, 3, 3)
+    band(axes, np.arange(2), np.zeros(2), np.tile(np.arange(101), (2, 1)).T, "red")
+    assert set(axes.collections[0].get_paths()[0].vertices[:, 1].round(6)) == {5, 95}
 
 
 def test_statistics_by_tile_equal_scipys(cocoa, monkeypatch):

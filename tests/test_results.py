@@ -98,6 +98,20 @@ def test_days_can_be_swept(small):
     assert result.ode_exposed.sel(day=slice(6, None)).isnull().all()
 
 
+def test_the_fit_of_a_shorter_cell_is_kept_for_its_own_last_day(small):
+    whole = run(small, overrides={"sweep.days": [5, 12]})
+    last = run(small, overrides={"sweep.days": [5, 12], "output.days": "last"})
+    for days in (5, 12):
+        assert (last.ode_exposed.sel(days=days) == whole.ode_exposed.sel(days=days, day=days)).all()
+
+
+@pytest.mark.parametrize("method", ["lhs", "sobol", "saltelli"])
+def test_another_seed_draws_another_design(method):
+    sample = {"method": method, "count": 4, "ranges": {"fatality": [0, 1]}}
+    one, other = (read_sweep({"model": "commuter", "sample": sample | {"seed": n}}) for n in (0, 1))
+    assert not np.isin(one.cells.column("fatality"), other.cells.column("fatality")).any()
+
+
 def test_large_counts_are_not_narrowed():
     town = {"houses": 14_000, "days": 1, "initial_infected": 0}
     assert (

@@ -125,6 +125,15 @@ def test_summaries_of_a_known_chain():
         [8, 2, 0, 0],
     ]
     assert record.generation_intervals().values.tolist() == [[5, 2]]
+    ending_on_the_last_day = Transmissions(record.table, 9, "")
+    assert ending_on_the_last_day.reproduction_numbers().complete.tolist() == [1, 0.5, 0, 0]
+    assert ending_on_the_last_day.generation_intervals().values.tolist() == [[5, 2]]
+
+
+def test_a_stay_is_rounded_to_the_nearest_step():
+    habits = {"worker_go_out": 1, "worker_departure": "8:00 +- 0:00", "worker_stay": "0:26"}
+    sweep = town(**habits, companies=[[1, 1]], initial_infected=0, houses=5, days=1)
+    assert ((seirsweep.watch(sweep).x[0, :, ::3] == 1).sum("step") == 3).all()
 
 
 def test_a_population_seed_fixes_the_town_and_first_cases_but_not_the_spread():

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import seirsweep
+from seirsweep.sweep import read_sweep
 
 ALIKE = {
     "immune_attack": 0.3,
@@ -142,3 +143,14 @@ def test_a_finding_can_be_missed():
         run("viral_fever", seeds=2, overrides={"fever_load": 1e9, "days": 80}), "r"
     )
     assert pd.read_csv("r/finding.csv").seen.item() == "no"
+
+
+def test_cells_taken_for_twins_really_give_the_same_run():
+    axes = {"fever_load": ["none", 1], "fever_rule": ["isolate", "restrict"]}
+    axes |= {"fever_max_move": [0, 5], "antibodies": [False, True], "antibody_delay": [1, 9]}
+    crowd = {"agents": 100, "side": 100, "days": 20}
+    document = {"model": "viral_load", "seeds": 1, "parameters": crowd, "sweep": axes}
+    sweep = read_sweep(document)
+    every = sweep.model.simulate(seirsweep.Batch(sweep.cells, np.arange(1), 20, "cell_list", ()))
+    for name in ("infected", "infected_with_antibodies", "mean_move"):
+        assert (run(document)[name].values.reshape(-1, 1, 21) == every[name]).all()

@@ -76,3 +76,9 @@ def test_a_result_that_cannot_be_refitted_says_why(small):
         seirsweep.fit(run(small, overrides={"output.days": "last"}))
     with pytest.raises(seirsweep.InputError, match="beds differs"):
         seirsweep.fit(run(small).isel(beds=[0, 1]))
+
+
+def test_a_refit_keeps_the_version_that_computed_the_counts(toy):
+    cli("run", toy, "-o", "out.nc")
+    cli("fit", "out.nc", "--stages", 2, env={"TOY_VERSION": 2})
+    assert seirsweep.load("out.nc").model_version == 1
