@@ -3,6 +3,9 @@
 Numba's own cache misses edits to a callee in another file, lets unlike CPUs load each other's
 code, and raises on a read-only install or a truncated file. This one keeps each kernel in a
 checksummed file, written atomically, in a folder named after all kernel sources and the CPU.
+
+It needs private parts of Numba, so each use of them is guarded and imported on the spot. If a
+release changes them, kernels are compiled in every process.
 """
 
 import contextlib
@@ -21,10 +24,6 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-from numba.core import compiler, serialize
-from numba.core.caching import NullCache
-from numba.core.registry import cpu_target
-from numba.core.runtime import rtsys
 
 log = logging.getLogger("seirsweep")
 CHECKSUM_BYTES = 32
@@ -54,6 +53,8 @@ def _roots() -> Iterator[Path]:
 
 @functools.cache
 def folder_name() -> str:
+    from numba.core.registry import cpu_target
+
     sources = [path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))]
     versions = (sys.version_info[:2], numba.__version__, llvmlite.__version__, np.__version__)
     target = (
@@ -64,18 +65,45 @@ def folder_name() -> str:
     return f"{code.hex()[:16]}-{cpu.hex()[:16]}"
 
 
-class KernelCache(NullCache):
+class KernelCache:
     """Stands in for Numba's cache on one kernel. Whatever goes wrong, the kernel is compiled."""
 
-    def __init__(self, function: Callable[..., Any], purpose: str) -> None:
+    def __init__(self, function: Callable[..., Any], purpose: str, numbas_own: Any) -> None:
         self.name = f"{function.__module__}.{function.__qualname__}"
         self.short_name, self.purpose, self.began = function.__name__, purpose, 0.0
+        self.numbas_own = numbas_own
+
+    def __getattr__(self, name: str) -> Any:
+        """Whatever else Numba asks of a cache, its own idle one answers."""
+        return getattr(self.numbas_own, name)
+
+    def load_overload(self, *arguments: Any, **options: Any) -> Any:
+        try:
+            if compiled := self._load(*arguments, **options):
+                return compiled
+        except Exception as error:
+            _say_it_is_broken(error)
+        log.info("Compiling %s for this CPU. It takes some seconds, once.", self.purpose)
+        self.began = time.perf_counter()
+        with contextlib.suppress(Exception):
+            arguments[1].refresh()
+        return None
+
+    def save_overload(self, *arguments: Any, **options: Any) -> None:
+        COMPILE_SECONDS[self.short_name] = time.perf_counter() - self.began
+        try:
+            self._save(*arguments, **options)
+        except Exception as error:
+            _say_it_is_broken(error)
 
     def _paths(self, signature: Any) -> Iterator[Path]:
         variant = _checksum(repr(_with_field_names(signature)).encode()).hex()[:16]
         return (root / folder_name() / f"{self.name}-{variant}" for root in _roots())
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
+    def _load(self, signature: Any, context: Any) -> Any:
+        from numba.core.compiler import CompileResult
+        from numba.core.runtime import rtsys
+
         for path in self._paths(signature):
             try:
                 content = path.read_bytes()
@@ -86,17 +114,15 @@ class KernelCache(NullCache):
                 # Numba would load its whole compiler here, 0.4 s. Running needs only the runtime.
                 rtsys.initialize(context)
                 COMPILE_SECONDS[self.short_name], parts = pickle.loads(payload)
-                return compiler.CompileResult._rebuild(context, *parts)
+                return CompileResult._rebuild(context, *parts)
             if _is_writable(path.parent):
                 break
-        log.info("Compiling %s for this CPU. It takes some seconds, once.", self.purpose)
-        self.began = time.perf_counter()
-        context.refresh()
         return None
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        seconds = COMPILE_SECONDS[self.short_name] = time.perf_counter() - self.began
-        payload = serialize.dumps((seconds, compiled._reduce()))
+    def _save(self, signature: Any, compiled: Any) -> None:
+        from numba.core.serialize import dumps
+
+        payload = dumps((COMPILE_SECONDS[self.short_name], compiled._reduce()))
         for path in self._paths(signature):
             draft = path.with_name(f"{path.name}.{os.urandom(8).hex()}")
             try:
@@ -110,11 +136,18 @@ class KernelCache(NullCache):
         log.info("No folder can hold the compiled code: set SEIRSWEEP_CACHE_DIR to keep it.")
 
 
+def _say_it_is_broken(error: Exception) -> None:
+    log.warning(
+        f"The cache of compiled code fails with Numba {numba.__version__} ({error!r}), so every "
+        "process compiles. The counts are the same. A newer seirsweep may fix this."
+    )
+
+
 def _with_field_names(kinds: Any) -> list[Any]:
     """Numba's name for a named tuple leaves them out, and they may be declared outside kernels."""
     return [
         (kind.fields, _with_field_names(kind))
-        if isinstance(kind, numba.types.BaseNamedTuple)
+        if isinstance(kind, numba.types.NamedTuple | numba.types.NamedUniTuple)
         else kind
         for kind in kinds
     ]

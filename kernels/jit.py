@@ -66,7 +66,7 @@ def entry(purpose: str, plain_twin: str | None = None) -> Callable[[Function], F
     def decorate(function: Function) -> Function:
         if IS_COMPILED:
             dispatcher: Any = numba.njit(**OPTIONS)(function)
-            dispatcher._cache = KernelCache(function, purpose)
+            dispatcher._cache = KernelCache(function, purpose, getattr(dispatcher, "_cache", None))
             return cast(Function, dispatcher)
         strict = np.errstate(over="raise", divide="ignore", invalid="ignore")
         return cast(Function, refuse if plain_twin else strict(function))

@@ -92,3 +92,21 @@ def test_a_named_tuple_whose_fields_change_places_is_compiled_again():
             f"import collections as c\nPair = c.namedtuple('Pair', '{fields}')"
         )
         assert outcome(launch(script)) == (1, compiled)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del numba.core.compiler.CompileResult._rebuild",
+        "numba.core.compiler.CompileResult._rebuild = lambda: None",
+        "del numba.core.compiler.CompileResult._reduce",
+        "del numba.core.codegen.JITCPUCodegen.__base__.magic_tuple",
+    ],
+)
+def test_when_numba_changes_its_private_parts_it_compiles_without_the_cache(change):
+    if "rebuild" in change:
+        outcome(launch())
+    script = SCRIPT.replace("print(", f"{change}\nprint(")
+    printed, said = launch(script).communicate()
+    assert printed.split()[0] == "1", said
+    assert "The cache of compiled code fails" in said

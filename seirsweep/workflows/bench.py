@@ -149,7 +149,7 @@ def _row(
         "delivered_per_second": delivered / seconds,
         "simulated_per_second": simulated / seconds,
         "agent_days_per_second": simulated * agent_days / seconds,
-        "compile_seconds": COMPILE_SECONDS[kernel],
+        "compile_seconds": COMPILE_SECONDS.get(kernel, math.nan),
     }
 
 
