@@ -2,6 +2,7 @@ import base64
 import json
 import re
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -92,6 +93,31 @@ def test_somebody_elses_page_is_not_overwritten(cocoa, tmp_path):
     (tmp_path / "index.html").write_text("mine")
     with pytest.raises(seirsweep.InputError, match="another folder"):
         seirsweep.write_report(cocoa, tmp_path)
+
+
+def test_a_report_replaces_only_what_a_report_wrote(toy):
+    result, folder = run(toy, seeds=2), Path("report")
+    folder.mkdir()
+    (folder / "final.csv").write_text("mine")
+    with pytest.raises(seirsweep.InputError, match=r"final\.csv, which no report wrote"):
+        seirsweep.write_report(result, folder)
+    assert list(folder.iterdir()) == [folder / "final.csv"]
+
+    (folder / "final.csv").rename(folder / "notes.csv")
+    assert "heatmap_total_infected" in figures_of(result)
+    assert figures_of(result.sel(tens=1, units=3)) == {"outcome", "curves"}
+    assert (folder / "notes.csv").read_text() == "mine"
+    (folder / "final.csv").write_text("with my remarks")
+    with pytest.raises(seirsweep.InputError, match="changed since"):
+        seirsweep.write_report(result, folder)
+
+
+def test_a_report_of_the_first_release_is_replaced(toy):
+    one_cell = run(toy, overrides={"tens": 1, "units": 1})
+    page = seirsweep.write_report(one_cell, "report")
+    page.write_text(re.sub(r' data-sha256="\w+"', "", page.read_text()))
+    seirsweep.write_report(one_cell.isel(seed=[0]), "report")
+    assert pd.read_csv("report/final.csv").dead.tolist() == [110_003]
 
 
 @pytest.mark.parametrize("name", ["=1", "+1", "-1", "@A1", "\t1", "\r1", " =1"])

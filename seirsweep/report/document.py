@@ -13,23 +13,28 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
-from seirsweep.common.errors import InputError, RunError
-from seirsweep.common.files import writable_folder, write_whole
+from seirsweep.common.errors import RunError
+from seirsweep.common.files import writable_folder
 from seirsweep.common.tables import readable, to_csv
 from seirsweep.report.drawing import house_style, some_of
+from seirsweep.report.folder import files_of_earlier_report, sha256_of, write_folder
 
 DOTS_PER_INCH = 110
 ROWS_SHOWN = 60
-SIGNATURE = b'<meta name="generator" content="seirsweep">'
 TEMPLATES = Path(__file__).parent / "templates"
 
 
 @dataclass
 class Document:
-    """Figures and tables go to the folder as they are added. The page embeds its own copies."""
+    """Figures and tables go to the folder with the page, which embeds its own copies."""
 
     folder: Path
     blocks: list[dict[str, Any]] = field(default_factory=list)
+    files: dict[str, bytes] = field(default_factory=dict)
+
+    def _file(self, name: str, content: bytes) -> dict[str, str]:
+        self.files[name] = content
+        return {"file": name, "sha256": sha256_of(content)}
 
     def section(self, title: str) -> None:
         self.blocks.append({"kind": "section", "text": title, "anchor": f"s{len(self.blocks)}"})
@@ -41,16 +46,14 @@ class Document:
         image = io.BytesIO()
         figure.savefig(image, format="png", dpi=DOTS_PER_INCH)
         figure.clear()
-        write_whole(self.folder / f"{name}.png", image.getbuffer())
-        data = base64.b64encode(image.getbuffer()).decode()
-        self.blocks.append({"kind": "figure", "file": f"{name}.png", "data": data, "text": caption})
+        file, data = self._file(f"{name}.png", image.getvalue()), base64.b64encode(image.getvalue())
+        self.blocks.append({"kind": "figure", **file, "data": data.decode(), "text": caption})
 
     def table(self, name: str, table: pd.DataFrame, caption: str, rows: int = ROWS_SHOWN) -> None:
-        write_whole(self.folder / f"{name}.csv", to_csv(table).encode())
         self.blocks.append(
             {
                 "kind": "table",
-                "file": f"{name}.csv",
+                **self._file(f"{name}.csv", to_csv(table).encode()),
                 "text": caption,
                 "columns": [
                     (str(c).replace("_", " "), table[c].dtype.kind in "iuf") for c in table
@@ -70,18 +73,15 @@ class Document:
         loader = jinja2.FileSystemLoader(TEMPLATES)
         templates = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
         page = templates.get_template("page.html").render(blocks=self.blocks, **facts)
-        write_whole(self.folder / "index.html", page.encode())
-        return self.folder / "index.html"
+        return write_folder(self.folder, page.encode(errors="replace"), self.files)
 
 
 @contextlib.contextmanager
 def new_document(output: str | os.PathLike[str]) -> Iterator[Document]:
     folder = Path(output).expanduser()
     writable_folder(folder)
-    page = folder / "index.html"
-    if page.exists() and not (page.is_file() and SIGNATURE in page.read_bytes()):
-        raise InputError(f"{page} is not a seirsweep report. Choose another folder with -o.")
     try:
+        files_of_earlier_report(folder)  # to refuse a stranger's page before any drawing
         with house_style():
             yield Document(folder)
     except OSError as error:
