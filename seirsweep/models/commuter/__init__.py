@@ -46,13 +46,34 @@ def ignored(cells: Cells[CommuterParameters], variables: Collection[str]) -> dic
     return {name: no_app if name in app else no_ward for name in (*app, *ward)}
 
 
+def _share_in_reach(cells: Cells[CommuterParameters]) -> Array:
+    """Of the town's area, around one point."""
+    return np.minimum(1, np.pi * np.square(cells.column("contact_radius") / cells.column("side")))
+
+
+def _case_days(cells: Cells[CommuterParameters], people: Array) -> Array:
+    """A rough guess at all the days on which somebody transmits, from generation to generation."""
+    incubation, infectious = listed_periods(cells)[:2]
+    transmitting = infectious + incubation * (cells.column("transmitters") == "EI")
+    places = sum(p if isinstance(p := getattr(cells[0], n), int) else len(p) for n in FACILITIES)
+    exposures_a_day = 200 + 15 * people / places + 144 * people * _share_in_reach(cells)
+    offspring = cells.column("infection_probability") * exposures_a_day * transmitting
+    generations = cells.column("days") / (incubation + infectious / 2)
+    growth = np.exp(np.minimum(30, generations * np.log(np.maximum(offspring, 1))))
+    cases = np.minimum(people, cells.column("initial_infected") * growth)
+    return np.asarray(cases * np.minimum(transmitting, cells.column("days")))
+
+
 def cost(cells: Cells[CommuterParameters], engine: str) -> Cost:
-    people = 3 * cells.column("houses")
+    people, stops = 3 * cells.column("houses"), _stops_per_agent(cells, 0.6)
     agent_days = float((people * cells.column("days")).max())
     alone = len(cells) == 1 or people.max() > 50_000
-    seconds = 2e-6 if engine == "stepwise" else 1e-8 if alone else 6e-10
-    memory = (people * (120 + 32 * _stops_per_agent(cells, 0.6))).max()
-    return Cost(agent_days * seconds, float(memory) + min(20 * agent_days, 60e6))
+    seconds = agent_days * (2e-6 if engine == "stepwise" else 1e-8 if alone else 6e-10)
+    # Those whose route passes within reach of a case's. At the usual radius, less than one does.
+    linked = people * np.minimum(1, np.square(stops) * _share_in_reach(cells)) - 1
+    if linked.max() > 0:
+        seconds += 5e-7 * float((linked * _case_days(cells, people)).max())
+    return Cost(seconds, float((people * (120 + 32 * stops)).max()) + min(20 * agent_days, 60e6))
 
 
 MODEL = Model(

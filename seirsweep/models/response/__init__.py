@@ -76,7 +76,9 @@ def cost(cells: Cells[ResponseParameters], engine: str) -> Cost:
     people, days = float(cells.column("population").max()), float(cells.column("days").max())
     if engine == "everybody":
         return Cost(1e-7 * people * days, 2000 * people)
-    return Cost(0.1, 50 * people)
+    # Level IV infects most of the city. The mean over cells is what a long sweep will cost.
+    unchecked = float((cells.column("level") == "IV").mean())
+    return Cost(0.1 + 1e-6 * people * unchecked, 50 * people)
 
 
 MODEL = Model(

@@ -35,7 +35,10 @@ def ignored(cells: Cells[ViralLoadParameters], _: Collection[str]) -> dict[str, 
 
 def cost(cells: Cells[ViralLoadParameters], engine: str) -> Cost:
     agents, days = float(cells.column("agents").max()), float(cells.column("days").max())
-    return Cost(agents * days * (1e-9 * agents if engine == "all_pairs" else 3e-8), 170 * agents)
+    in_reach = np.pi * np.square(cells.column("contact_radius") / cells.column("side"))
+    neighbours = float((cells.column("agents") * np.minimum(1, in_reach)).max())
+    seconds = 1e-9 * agents if engine == "all_pairs" else 3e-8 + 3e-8 * neighbours
+    return Cost(agents * days * seconds, 170 * agents)
 
 
 MODEL = Model(
