@@ -1,34 +1,41 @@
 """The command line: argument parsing and nothing else. Each command calls a public function."""
 
 import io
-import signal
+import os
 import sys
-from typing import Any
+from typing import NoReturn
 
 # isort: off
 from seirsweep.cli import running, analysis, observed  # noqa: F401 (in the order of --help)
 from seirsweep.cli.options import app
+from seirsweep.cli.stopping import Stopped, stop_on_signals
 from seirsweep.common.errors import InputError, RunError
 
 
-class Stopped(BaseException):
-    """A signal, raised so that drafts are cleared away on the way out."""
-
-
-def _stop(number: int, _: Any) -> None:
-    raise Stopped(number)
+def _fail(message: object, status: int) -> NoReturn:
+    print(f"error: {message}", file=sys.stderr)
+    sys.exit(status)
 
 
 def main() -> None:
-    signal.signal(signal.SIGINT, _stop)
-    signal.signal(signal.SIGTERM, _stop)
-    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
-        sys.stdout.reconfigure(encoding="utf-8")  # a batch job's locale may be plain ASCII
+    stop_on_signals()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A batch job's locale may be plain ASCII, and a path may be no text at all.
+        encoding = None if sys.stdout.isatty() else "utf-8"
+        sys.stdout.reconfigure(encoding=encoding, errors="surrogateescape")
     try:
-        app(prog_name="seirsweep")
+        try:
+            app(prog_name="seirsweep")
+        finally:
+            if sys.stdout:
+                sys.stdout.flush()
     except (InputError, RunError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        _fail(error, 2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        _fail("out of memory. Ask for more, or take fewer threads with -j.", 1)
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python would flush it again, and fail
+        _fail(f"{error.filename or 'cannot write the output'}: {error.strerror or error}.", 1)
     except Stopped as stopped:
         print("Stopped. The same command goes on from any finished chunks.", file=sys.stderr)
         sys.exit(128 + stopped.args[0])

@@ -1,0 +1,64 @@
+"""Ctrl-C and SIGTERM. The first lets the command tidy up, and the second ends it at once.
+
+Python runs a handler only between bytecodes, and one compiled run may take hours. So a thread of
+our own listens for the signals as well.
+"""
+
+import ctypes
+import os
+import signal
+import socket
+import sys
+import threading
+from typing import Any
+
+SIGNALS = (signal.SIGINT, signal.SIGTERM)
+PATIENCE_SECONDS = 1.0
+
+
+class Stopped(BaseException):
+    """A signal, raised so that drafts are cleared away on the way out."""
+
+
+def _stop(number: int, _: Any) -> None:
+    for other in SIGNALS:
+        signal.signal(other, signal.SIG_DFL)
+    raise Stopped(number)
+
+
+def _listen(heard: socket.socket, _: socket.socket) -> None:
+    """It holds both ends, so that they stay open."""
+
+    def next_signal() -> int:
+        while (number := heard.recv(1)[0]) not in SIGNALS:
+            pass
+        return number
+
+    next_signal()
+    heard.settimeout(PATIENCE_SECONDS)
+    try:
+        number = next_signal()
+    except TimeoutError:
+        print("Stopping after the runs in hand. Press Ctrl-C again to stop now.", file=sys.stderr)
+        heard.settimeout(None)
+        number = next_signal()
+    os._exit(128 + number)
+
+
+def _handle_once(number: int) -> None:
+    """For compiled code that holds the GIL, and so stops our thread too. It needs glibc."""
+    if reset_after_one := getattr(ctypes.CDLL(None), "sysv_signal", None):
+        current = ctypes.pythonapi.PyOS_getsig
+        current.restype = ctypes.c_void_p
+        reset_after_one(number, ctypes.c_void_p(current(number)))
+
+
+def stop_on_signals() -> None:
+    heard, told = socket.socketpair()
+    told.setblocking(False)
+    signal.set_wakeup_fd(told.fileno(), warn_on_full_buffer=False)
+    threading.Thread(target=_listen, args=(heard, told), daemon=True).start()
+    for number in SIGNALS:
+        signal.signal(number, _stop)
+        if sys.platform == "linux":
+            _handle_once(number)
