@@ -5,9 +5,9 @@ from pathlib import Path
 
 import seirsweep
 from benchmarks.timing import in_turns, peak_bytes, verdict
+from seirsweep.scheduler.parts import plan_workspace, settle
 from seirsweep.scheduler.plan import Workload
 from seirsweep.scheduler.task import Failure
-from seirsweep.scheduler.workspace import Workspace
 from seirsweep.sweep import read_sweep
 from seirsweep.workflows.bench import seconds_for
 
@@ -15,9 +15,8 @@ SEEDS = 4630  # of COCOA's 216 cells: a million runs
 
 
 def chunk_costs(folder: Path, seeds: int) -> None:
-    workspace = Workspace.start(
-        folder / "chunk.nc", Workload(read_sweep("cocoa", seeds)), None, False
-    )
+    workload = Workload(read_sweep("cocoa", seeds))
+    workspace = settle(plan_workspace(folder / "chunk.nc", workload, None, 0))
     chunk = workspace.plan[0]
     arrays = workspace.plan.task(chunk).attempt()
     assert not isinstance(arrays, Failure)

@@ -4,7 +4,12 @@ The names in `__all__` are the public interface. They are listed in `__init__.py
 imported on first use, so that `seirsweep --help` needs neither Numba nor xarray.
 """
 
+import os
+
 import lazy_loader
+
+# Some cluster file systems refuse locks. We need none, since no file changes once it has its name.
+os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 
 __version__ = "0.1.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

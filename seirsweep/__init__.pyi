@@ -17,14 +17,13 @@ from .contract.parameters import parameter as parameter
 from .contract.values import Probability as Probability
 from .observed.cases import read_cases as read_cases
 from .report.animation import animate as animate
-from .scheduler.unfinished import merge as merge
-from .scheduler.unfinished import status as status
 from .store.netcdf import load as load
 from .sweep import bundled_sweep as bundled_sweep
 from .workflows.bench import bench as bench
 from .workflows.calibrating import calibrate as calibrate
 from .workflows.continuing import made as made
 from .workflows.estimating import estimate as estimate
+from .workflows.exporting import export as export
 from .workflows.listing import describe_models as describe_models
 from .workflows.refitting import fit as fit
 from .workflows.reporting import write_report as write_report
@@ -33,6 +32,8 @@ from .workflows.running import run_to_file as run_to_file
 from .workflows.single_runs import trace as trace
 from .workflows.single_runs import watch as watch
 from .workflows.submitting import submit as submit
+from .workflows.unfinished import merge as merge
+from .workflows.unfinished import status as status
 
 __all__: list[str]
 __version__: str

@@ -1,6 +1,10 @@
+import multiprocessing
+import sys
+
 import pytest
 from helpers import SMALL, run
 from hypothesis import HealthCheck, settings
+from processes import FORKS
 
 settings.register_profile(
     "seeded",
@@ -15,6 +19,14 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    yield
+    for name, module in list(sys.modules.items()):  # a test's own models
+        if str(getattr(module, "__dict__", {}).get("__file__")).startswith(str(tmp_path)):
+            del sys.modules[name]
+    for child in multiprocessing.active_children():
+        if isinstance(child, FORKS.Process):  # of a test that failed midway
+            child.kill()
 
 
 @pytest.fixture

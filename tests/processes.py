@@ -11,6 +11,7 @@ FORKS.set_forkserver_preload(
     [
         "seirsweep.cli",
         "seirsweep.workflows.running",
+        "seirsweep.workflows.unfinished",
         "seirsweep.workflows.reporting",
         "seirsweep.kernels.commuter.intervals",
         "dask.array",  # xarray would import it with its first dataset
@@ -36,7 +37,9 @@ class Command:
 
     def __init__(self, arguments, variables):
         self.args = list(map(str, arguments))
-        self.streams = [tempfile.NamedTemporaryFile("r") for _ in range(2)]  # noqa: SIM115
+        self.streams = [
+            tempfile.NamedTemporaryFile("r", errors="surrogateescape") for _ in range(2)
+        ]  # noqa: SIM115
         names = [stream.name for stream in self.streams]
         self.process = FORKS.Process(target=_main, args=(self.args, variables, names))
         self.process.start()

@@ -2,14 +2,17 @@
 
 import os
 import signal
+import sys
 from pathlib import Path
 
 import pytest
 import xarray as xr
-from distributed import LocalCluster
+from counter_project import EDITS, edit, write_project
+from distributed import Client, LocalCluster, default_client
 from helpers import assert_holds, chunk_files, run, start, wait_until
 
-from seirsweep import InputError
+from seirsweep import InputError, RunError
+from seirsweep.contract.importing import make_importable
 
 
 def cluster(workers, **variables):
@@ -49,3 +52,58 @@ def test_a_single_worker_does_the_work_itself(toy, small, tmp_path):
 def test_a_bad_address_is_named(small):
     with pytest.raises(InputError, match="--dask"):
         run(small, dask="tcp://127.0.0.1:not-a-port")
+
+
+def test_an_adaptive_cluster_grows_from_no_worker(toy):
+    with cluster(0) as workers:
+        workers.adapt(minimum=0, maximum=1, interval="100ms")
+        xr.testing.assert_identical(run(toy, dask=workers.scheduler_address), run(toy))
+
+
+@pytest.fixture(scope="module")
+def lasting():
+    with cluster(1) as workers:
+        yield workers
+
+
+def test_a_client_a_cluster_and_a_scheduler_file(toy, lasting):
+    with Client(lasting) as client:
+        client.write_scheduler_file("scheduler.json")
+        for dask in (client, lasting, "scheduler.json", Path("scheduler.json")):
+            xr.testing.assert_identical(run(toy, dask=dask), run(toy))
+        assert default_client() is client
+        assert client.submit(abs, -1).result() == 1
+    for dask, message in (
+        (client, "closed"),
+        ("absent.json", "not a scheduler file"),
+        (3, "no cluster"),
+    ):
+        with pytest.raises(InputError, match=message):
+            run(toy, dask=dask)
+
+
+@pytest.mark.parametrize("as_object", [False, True])
+def test_a_live_worker_runs_the_edited_code(lasting, as_object):
+    def total():
+        result = run("counter.toml")  # imports the code as it is now
+        named = {"model": sys.modules["counter"].MODEL, "parameters": {"days": 3}, "seeds": 2}
+        assert run(named if as_object else "counter.toml", dask=lasting).cases.equals(result.cases)
+        return result.cases.max()
+
+    write_project()
+    if as_object:
+        with Client(lasting) as client:
+            client.run(make_importable, str(Path.cwd()))
+    assert total() == 3
+    edit(*EDITS[1])
+    assert total() == 21
+    edit(*EDITS[4])
+    assert total() == 147
+
+
+def test_a_worker_that_cannot_get_the_same_code_is_an_error(lasting):
+    write_project()
+    run("counter.toml")
+    sys.modules["counter"].STEP = 7
+    with pytest.raises(RunError, match="worker has other code"):
+        run("counter.toml", dask=lasting)

@@ -1,11 +1,13 @@
 """`seirsweep submit`. The marked tests need `make test-slurm`."""
 
+import os
 import shlex
+import shutil
 import subprocess
 from pathlib import Path
 
 import pytest
-from helpers import assert_holds, chunk_files, cli, command_line, wait_until
+from helpers import assert_holds, chunk_files, cli, command_line, run, wait_until
 
 import seirsweep
 
@@ -24,14 +26,16 @@ def test_a_dry_run_quotes_every_path_and_passes_options_on(small, tmp_path):
     array, merge = (line for line in lines if line[0] == "sbatch")
     assert array[-5:-1] == ["--comment=a b", "-p", "x", "--array=0-2"]
     assert merge[-2].startswith("--dependency=afterany:")
-    assert sum(str(tmp_path / ODD) in line for line in lines) == 2
+    assert sum(any(w.startswith(str(tmp_path / ODD)) for w in line) for line in lines) == 2
     assert list(tmp_path.iterdir()) == [small]
 
 
 def test_mistakes_are_refused(small):
     submit = ["submit", small, "-o", "out.nc", "--shards"]
     assert "--shards" in cli(*submit, 0, status=2).stderr
-    assert "Leave it out" in cli(*submit, 2, "--", "--array=1", status=2).stderr
+    assert "--at-once" in cli(*submit, 2, "--at-once", 0, status=2).stderr
+    for option in ("--array=1", "--arr", "-Ha1", "--wrap=x", "--version"):
+        assert "Leave it out" in cli(*submit, 2, "--", option, status=2).stderr
     assert "no sbatch" in cli(*submit, 2, status=2, env={"PATH": ""}).stderr
 
 
@@ -79,3 +83,115 @@ def test_slurms_refusals_are_passed_on(small):
     submit = ["submit", small, "-o", "out.nc", "--shards"]
     assert "1001" in cli(*submit, 1002, status=2).stderr
     assert "partition" in cli(*submit, 2, "--", "--partition=absent", status=1).stderr
+
+
+def submit(sweep, *options, shards=2, **expected):
+    return cli("submit", sweep, "-o", "out.nc", "--shards", shards, *options, **expected)
+
+
+@pytest.fixture
+def empty_queue():
+    yield
+    subprocess.run(["scancel", "--me"], check=True)
+    wait_until(lambda: not queue())
+
+
+def jobs():
+    return sorted(set(queue("--format=%F")), key=int)
+
+
+def release_all():
+    subprocess.run(["scontrol", "release", ",".join(jobs())], check=True)
+    wait_until(lambda: not queue(), 300)
+
+
+@pytest.mark.slurm
+def test_at_once_caps_the_tasks_that_run(toy, empty_queue):
+    submit(toy, "--at-once", 1, shards=3, env={"TOY_SECONDS": 0.2})
+    running = []
+
+    def is_over():
+        running.append(len(queue("--states=R", "--name=seirsweep-shard", "--format=%i")))
+        return not queue()
+
+    wait_until(is_over, 300)
+    assert max(running) == 1
+    assert_holds("out.nc", toy)
+
+
+@pytest.mark.slurm
+def test_test_only_queues_and_writes_nothing(toy):
+    assert submit(toy, "--", "--test-only").stdout.count("to start at") == 2
+    assert (queue(), list(Path().iterdir())) == ([], [Path(toy.name)])
+
+
+@pytest.mark.slurm
+@pytest.mark.parametrize(
+    ("options", "variables"),
+    [
+        (["--hold", "--quiet"], {}),
+        (["-QH"], {}),
+        (["-H"], {"SQUEUE_PARTITION": "other", "SQUEUE_STATES": "R", "SQUEUE_NAMES": "other"}),
+        (["-H"], {"SBATCH_ARRAY_INX": "0-5", "SQUEUE_FORMAT2": "name", "SQUEUE_SORT": "-i"}),
+    ],
+)
+def test_no_option_or_variable_breaks_or_doubles_a_submission(toy, options, variables, empty_queue):
+    submit(toy, "--", *options, env=variables)
+    array, merge = jobs()
+    assert queue("--array", "--format=%K", f"--jobs={merge}") == ["N/A"]
+    said = submit(toy, "--", *options, shards=3, env=variables).stdout
+    assert f"shard 0-1 (job {array})" in said
+    assert jobs() == [array, merge]
+
+
+@pytest.mark.slurm
+def test_wait_returns_with_the_finished_result(toy):
+    submit(toy, "--", "--wait")
+    assert_holds("out.nc", toy)
+
+
+@pytest.mark.slurm
+def test_a_refused_merge_job_names_the_array_that_is_queued(toy, empty_queue):
+    real = shutil.which("sbatch")
+    Path("bin").mkdir()
+    Path("bin/sbatch").write_text(
+        f'#!/bin/sh\ncase "$*" in *-merge*) set -- "$@" -p absent;; esac\nexec {real} "$@"'
+    )
+    Path("bin/sbatch").chmod(0o755)
+    path = f"{Path('bin').absolute()}:{os.environ['PATH']}"
+    said = submit(toy, "--", "--hold", env={"PATH": path}, status=1).stderr
+    (array,) = jobs()
+    assert f"Already in the queue: shard 0-1 (job {array})" in said
+    submit(toy, "--", "--hold")
+    assert len(jobs()) == 2
+    release_all()
+    assert_holds("out.nc", toy)
+
+
+@pytest.mark.slurm
+@pytest.mark.parametrize("is_overtaken", [False, True])
+def test_force_in_the_queue_is_only_for_the_file_that_was_there(toy, is_overtaken, empty_queue):
+    run(toy, seeds=[99], output="out.nc")
+    submit(toy, "--force", "--", "--hold")
+    if is_overtaken:
+        run(toy, seeds=[99, 100], output="out.nc")
+    release_all()
+    assert_holds("out.nc", toy, seeds=[99, 100] if is_overtaken else None)
+
+
+def test_another_cluster_is_asked_about_its_own_jobs(toy):
+    """With stand-ins, since a second cluster needs Slurm's accounting database."""
+    Path("bin").mkdir()
+    scripts = {
+        "sbatch": 'echo "$*" >>calls; case "$*" in *--array*) n=7;; *) n=8;; esac; echo "$n;far"',
+        "squeue": r'[ $1 = --clusters=far ] && printf "CLUSTER: far\n7 0 R\n7 1 PD\n8 N/A PD\n"',
+        "scontrol": "true",
+    }
+    for name, script in scripts.items():
+        Path("bin", name).write_text(f"#!/bin/sh\n{script}")
+        Path("bin", name).chmod(0o755)
+    for _ in range(2):
+        said = submit(toy, "--", "-M", "near,far", env={"PATH": Path("bin").absolute()}).stdout
+    _, merge = Path("calls").read_text().splitlines()
+    assert merge.endswith("--clusters=far --dependency=afterany:7")
+    assert "shard 0-1 (job 7 on cluster far)" in said

@@ -15,6 +15,7 @@ import xarray as xr
 from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError, at, unknown
 from seirsweep.store import netcdf
+from seirsweep.store.handles import is_netcdf_error
 from seirsweep.store.tiles import TILE_BYTES, slab_shape, slabs, stretches
 from seirsweep.sweep.text import parse_toml
 
@@ -140,9 +141,9 @@ class Result:
         stored = variable.encoding.get("chunksizes")
         if stored and len(stored) == variable.ndim:
             shape = slab_shape(self.shape, math.prod(stored[: len(self.grid)]))
-            return shape, stored[len(self.grid)]
+            return shape, min(self.seeds, stored[len(self.grid)])
         shape = slab_shape(self.shape, runs)
-        return shape, max(1, runs // math.prod(shape))
+        return shape, min(self.seeds, max(1, runs // math.prod(shape)))
 
     def tiles(self, name: str, seeds: slice) -> Iterator[tuple[slice, Array]]:
         """Stretches of cells, each with its values[cell, seed, day, ...] for some seeds."""
@@ -176,8 +177,8 @@ def opened(source: ResultSource) -> Iterator[Result]:
         return
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a result is a Dataset or a path, not a {type(source).__name__}.")
-    with netcdf.load(source, lazy=True) as dataset, at(source):
-        try:
+    try:
+        with netcdf.load(source, lazy=True) as dataset, at(source):
             yield Result(dataset, Path(source).stem)
-        except RuntimeError as error:
-            raise netcdf.damaged(error) from None
+    except RuntimeError as error:
+        raise (netcdf.damaged(source, error) if is_netcdf_error(error) else error) from None

@@ -35,6 +35,9 @@ Jobs = Annotated[
 Engine = Annotated[str | None, Option(metavar="NAME", help="All engines give the same counts.")]
 Variable = Annotated[str | None, Option(metavar="NAME", help="An output. Default: total_infected.")]
 Force = Annotated[bool, Option("--force", help="Replace FILE once the new one is whole.")]
+KeepRuns = Annotated[
+    bool, Option("--keep-runs", help="Keep stored runs after an edit that changes no count.")
+]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="No progress or messages.")]
 
 

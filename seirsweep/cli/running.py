@@ -11,6 +11,7 @@ from seirsweep.cli.options import (
     Engine,
     Force,
     Jobs,
+    KeepRuns,
     Output,
     Quiet,
     Result,
@@ -34,12 +35,15 @@ def run(
     engine: Engine = None,
     report: Annotated[bool, Option("--report", help="Write the report beside FILE.")] = False,
     force: Force = False,
+    keep_runs: KeepRuns = False,
     dry_run: Annotated[
         bool, Option("--dry-run", help="Estimate size and time; write nothing.")
     ] = False,
     quiet: Quiet = False,
     shard: Annotated[str | None, Option(metavar="K/N", help="Only part K of N, from 0.")] = None,
-    dask: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
+    dask: Annotated[
+        str | None, Option(metavar="ADDRESS|FILE", help="A Dask scheduler, or its scheduler file.")
+    ] = None,
 ) -> None:
     """Run a sweep, or go on with an unfinished one."""
     choices: dict[str, Any] = {"seeds": seeds, "overrides": overrides(settings)}
@@ -49,7 +53,9 @@ def run(
     if dry_run:
         print(seirsweep.estimate(sweep, output, **choices))
         return
-    path = seirsweep.run_to_file(sweep, output, force=force, shard=shard, dask=dask, **choices)
+    path = seirsweep.run_to_file(
+        sweep, output, force=force, keep_runs=keep_runs, shard=shard, dask=dask, **choices
+    )
     if report:
         print(seirsweep.write_report(path))
 
@@ -99,16 +105,20 @@ def submit(
     output: Annotated[Path, Option("--output", "-o", metavar="FILE")],
     shards: Annotated[int, Option(metavar="N", help="Tasks in the array.")],
     sbatch_options: Annotated[list[str] | None, Argument(metavar="[-- SBATCH OPTIONS]")] = None,
+    at_once: Annotated[
+        int | None, Option(metavar="N", help="Run at most N tasks at a time.")
+    ] = None,
     seeds: Seeds = None,
     settings: Settings = None,
     engine: Engine = None,
     force: Force = False,
+    keep_runs: KeepRuns = False,
     dry_run: Annotated[bool, Option("--dry-run", help="Print the jobs; submit nothing.")] = False,
 ) -> None:
     """Run a sweep as a Slurm array with a merge job. Again, it runs only what is missing."""
     choices: dict[str, Any] = {"seeds": seeds, "overrides": overrides(settings), "engine": engine}
     choices |= {"sbatch_options": sbatch_options or [], "force": force, "dry_run": dry_run}
-    print(seirsweep.submit(sweep, output, shards, **choices))
+    print(seirsweep.submit(sweep, output, shards, at_once=at_once, keep_runs=keep_runs, **choices))
 
 
 @app.command()

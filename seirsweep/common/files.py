@@ -2,14 +2,18 @@
 
 import contextlib
 import os
+import re
+import shutil
 import socket
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from seirsweep.common.errors import InputError, RunError
+from seirsweep.common.errors import InputError
 
 DRAFT = ".draft"
+DAY_SECONDS = 86_400
 OutputPath = str | os.PathLike[str]
 
 
@@ -44,59 +48,45 @@ def output_path(output: str | os.PathLike[str]) -> Path:
 
 @contextlib.contextmanager
 def draft_in(folder: Path) -> Iterator[Path]:
-    """A name of our own, which is gone afterwards."""
+    """A name of our own for a file or a folder, which is gone afterwards."""
     draft = folder / f".{socket.gethostname()}.{os.getpid()}.{os.urandom(6).hex()}{DRAFT}"
     try:
         yield draft
     finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
+        remove(draft)
+
+
+def remove(path: Path) -> None:
+    """A file or a folder, as far as it can be: another process may be at it too."""
+    try:
+        path.unlink()
+    except OSError as error:
+        if not isinstance(error, FileNotFoundError):
+            shutil.rmtree(path, ignore_errors=True)
+
+
+def entries_of(folder: Path) -> list[Path]:
+    """No entries if the folder is gone, or is no folder."""
+    try:
+        return sorted(folder.iterdir())
+    except (FileNotFoundError, NotADirectoryError):
+        return []
 
 
 def remove_dead_drafts(folder: Path) -> None:
-    """Those that a killed process on this host has left."""
-    for draft in folder.glob(f".*{DRAFT}"):
+    """Those of a killed process. On another host, a day without a change has to tell."""
+    for draft in entries_of(folder):
+        if not (owner := re.fullmatch(rf"\.(.*)\.(\d+)\.\w+\{DRAFT}(\.\w+)?", draft.name)):
+            continue
         import psutil
 
-        host, pid, *_ = draft.name[1:].rsplit(".", 3)
-        if host == socket.gethostname() and pid.isdigit() and not psutil.pid_exists(int(pid)):
-            draft.unlink(missing_ok=True)
-
-
-def publish(draft: Path, target: Path, replace: bool) -> None:
-    """Give a whole draft its name. Without `replace`, a taken name raises FileExistsError."""
-    with draft.open("r+b") as file:
-        os.fsync(file.fileno())
-    if not replace:
-        try:
-            os.link(draft, target)  # unlike a rename, it fails if another process was quicker
-            return
-        except OSError:
-            if target.exists():
-                raise FileExistsError(target) from None
-    draft.replace(target)
-
-
-def taken(path: Path, holding: str = "exists") -> InputError:
-    return InputError(
-        f"{path} {holding}. Choose another output with -o, or replace it with --force."
-    )
-
-
-@contextlib.contextmanager
-def new_file(output: str | os.PathLike[str], force: bool) -> Iterator[Path]:
-    """A draft that becomes the output if all goes well."""
-    path = output_path(output)
-    if path.exists() and not force:
-        raise taken(path)
-    try:
-        with draft_in(path.parent) as draft:
-            yield draft
-            publish(draft, path, replace=force)
-    except OSError as error:
-        raise RunError(
-            f"can't write {path} ({error.strerror or error}). Nothing was changed."
-        ) from None
+        with contextlib.suppress(OSError):
+            if owner[1] == socket.gethostname():
+                is_dead = not psutil.pid_exists(int(owner[2]))
+            else:
+                is_dead = time.time() - draft.stat().st_mtime > DAY_SECONDS
+            if is_dead:
+                remove(draft)
 
 
 def write_whole(target: Path, *parts: bytes | memoryview) -> None:

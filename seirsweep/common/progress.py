@@ -14,36 +14,59 @@ FIRST_LINE_SECONDS, LONGEST_SILENCE_SECONDS = 10.0, 300.0
 
 
 class _Messages(logging.Handler):
+    """On the logger for as long as any call, from any thread, wants messages."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.callers, self.usual = 0, (log.level, log.propagate)
+        self.counting = threading.Lock()
+
     def emit(self, record: logging.LogRecord) -> None:
         # Looked up each time, so that a progress bar can place the line above itself.
         print(record.getMessage(), file=sys.stderr, flush=True)
 
+    def enter(self) -> None:
+        with self.counting:
+            if not self.callers:
+                self.usual = log.level, log.propagate
+                log.addHandler(self)
+                log.setLevel(logging.INFO)
+                log.propagate = False
+            self.callers += 1
+
+    def leave(self) -> None:
+        with self.counting:
+            self.callers -= 1
+            if not self.callers:
+                log.removeHandler(self)
+                log.setLevel(self.usual[0])
+                log.propagate = self.usual[1]
+
+
+_messages = _Messages()
+_terminal = threading.Lock()  # a bar takes over sys.stderr, so there is one at a time
+
 
 @contextlib.contextmanager
 def messages(shown: bool = True) -> Iterator[None]:
-    if not shown or any(isinstance(handler, _Messages) for handler in log.handlers):
+    with contextlib.ExitStack() as stack:
+        if shown:
+            _messages.enter()
+            stack.callback(_messages.leave)
         yield
-        return
-    handler, level, propagate = _Messages(), log.level, log.propagate
-    log.addHandler(handler)
-    log.setLevel(logging.INFO)
-    log.propagate = False
-    try:
-        yield
-    finally:
-        log.removeHandler(handler)
-        log.setLevel(level)
-        log.propagate = propagate
 
 
 @contextlib.contextmanager
 def progress(label: str, total: int, shown: bool) -> Iterator[Callable[[int], None]]:
     """Yields a function that counts finished runs. Any thread may call it."""
-    if not shown:
-        yield lambda runs: None
-    else:
-        with (_bar if sys.stderr.isatty() else _lines)(label, total) as advance:
-            yield advance
+    with contextlib.ExitStack() as stack:
+        if not shown:
+            yield lambda runs: None
+        elif sys.stderr.isatty() and _terminal.acquire(blocking=False):
+            stack.callback(_terminal.release)
+            yield stack.enter_context(_bar(label, total))
+        else:
+            yield stack.enter_context(_lines(label, total))
 
 
 @contextlib.contextmanager

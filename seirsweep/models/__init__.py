@@ -1,14 +1,14 @@
 """Finding a model by name: built in, installed as an entry point, or "module:object"."""
 
-import importlib
-import re
-import sys
 from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 from seirsweep.common.errors import InputError, unknown
+from seirsweep.common.progress import log
+from seirsweep.contract.code import IN_MEMORY, code_of
+from seirsweep.contract.importing import import_model
 from seirsweep.contract.model import Model
+from seirsweep.contract.sources import edited_since_import
 
 BUILT_IN = ("commuter", "city", "viral_load", "response")
 ENTRY_POINTS = "seirsweep.models"
@@ -20,46 +20,30 @@ def model_names() -> list[str]:
     return [*BUILT_IN, *sorted(metadata.entry_points(group=ENTRY_POINTS).names - set(BUILT_IN))]
 
 
-def module_folder(name: str, *folders: Path) -> str | None:
-    """For "module:object", the first of these folders or the current one that holds the module."""
-    top = name.partition(":")[0].partition(".")[0]
-    for folder in (*folders, Path()) if ":" in name and top.isidentifier() else ():
-        if (folder / f"{top}.py").is_file() or (folder / top / "__init__.py").is_file():
-            return str(folder.resolve())
-    return None
-
-
-def make_importable(folder: str | None) -> None:
-    """At the end of the path, so that a user's file can't shadow a library."""
-    if folder and folder not in sys.path:
-        sys.path.append(folder)
-        importlib.invalidate_caches()
+def _target_of(name: str) -> str | None:
+    if name in BUILT_IN:
+        return f"seirsweep.models.{name}:MODEL"
+    if ":" in name:
+        return name
+    return metadata.entry_points(group=ENTRY_POINTS)[name].value if name in model_names() else None
 
 
 def find_model(name: str, folder: str | None = None) -> Model[Any]:
-    if name in BUILT_IN:
-        target = f"seirsweep.models.{name}:MODEL"
-    elif ":" in name:
-        target = name
-    elif name in model_names():
-        target = metadata.entry_points(group=ENTRY_POINTS)[name].value
-    elif name in PASSED:
+    if target := _target_of(name):
+        return import_model(target, folder)
+    if name in PASSED:
         return PASSED[name]
-    else:
-        raise InputError(
-            f'{unknown("model", name, model_names())} Name your own as "module:object".'
-        )
-    if not re.fullmatch(r"\w+(\.\w+)*:\w+", target):
-        raise InputError(f'"{target}" is not "module:object". Write it as "my_model:MODEL".')
-    module, attribute = target.split(":")
-    make_importable(folder or module_folder(target))
-    try:
-        model = getattr(importlib.import_module(module), attribute)
-    except Exception as error:
-        raise InputError(
-            f'can\'t load "{target}" ({type(error).__name__}: {error}). '
-            "The module must lie beside the sweep file, or be installed, and import cleanly."
-        ) from error
-    if not isinstance(model, Model):
-        raise InputError(f'"{target}" is a {type(model).__name__}. Name a seirsweep.Model.')
-    return model
+    raise InputError(f'{unknown("model", name, model_names())} Name your own as "module:object".')
+
+
+def model_code(model: Model[Any], name: str | None) -> dict[str, str]:
+    """Digests of a model that was found by `name`, or passed as an object.
+
+    A built-in model has none, because its version alone tells its counts.
+    """
+    if model.name in BUILT_IN and model is find_model(model.name):
+        return {}
+    code = code_of(model, ((name and _target_of(name)) or "").partition(":")[0])
+    for module in edited_since_import(code.keys() - {IN_MEMORY}):
+        log.warning(f"{module} was edited after its import, so its old code runs. Reload it.")
+    return code

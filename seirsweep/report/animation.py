@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from seirsweep.common.errors import InputError
-from seirsweep.common.files import new_file
+from seirsweep.common.publishing import new_file
 from seirsweep.report.drawing import COMPARTMENT_COLOURS, house_style
 
 FRAME_MILLISECONDS = 90

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import textwrap
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -34,11 +35,12 @@ BLUE, ORANGE, RED, GREEN, GREY, PURPLE = (
 )
 COMPARTMENT_COLOURS = (BLUE, ORANGE, RED, GREEN, GREY)
 MOST_ANNOTATED, MOST_TICKS = 12, 12
+_drawing = threading.RLock()  # matplotlib's settings and fonts are shared by all threads
 
 
 @contextlib.contextmanager
 def house_style() -> Iterator[None]:
-    with mpl.rc_context(STYLE), warnings.catch_warnings():
+    with _drawing, mpl.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         yield
 

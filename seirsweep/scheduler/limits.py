@@ -21,6 +21,10 @@ def worker_bytes(workload: Workload) -> float:
     )
 
 
+def check_result_fits(workload: Workload) -> None:
+    require_memory(workload.schema.nbytes, "the result", f"Give an output file. Or: {SMALLER}")
+
+
 def choose_jobs(workload: Workload, jobs: int | None, in_memory: bool) -> int:
     """Unless told, use every allotted CPU that memory allows."""
     told = jobs is not None and jobs != -1
@@ -28,7 +32,7 @@ def choose_jobs(workload: Workload, jobs: int | None, in_memory: bool) -> int:
         wanted = min(whole(1, MOST_JOBS).read(jobs) if told else usable_cpus(), workload.runs)
     free, result = free_memory(), workload.schema.nbytes if in_memory else 0
     if result > free:
-        require_memory(result, "the result", f"Give an output file. Or: {SMALLER}")
+        check_result_fits(workload)
     fitting = int((free - result) // worker_bytes(workload))
     if fitting < (wanted if told else 1):
         mend = f"Use -j {fitting}" if fitting else "Simulate fewer agents, or ask for more memory"

@@ -1,25 +1,31 @@
 """From chunks on disk to the result file, one tile at a time."""
 
-import contextlib
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from seirsweep.common.arrays import Array
+from seirsweep.common.publishing import taken
 from seirsweep.ode.runs import SeedSums, sum_over_seeds
+from seirsweep.scheduler.spot_check import are_equal
 from seirsweep.scheduler.task import SUMS, Arrays
 from seirsweep.scheduler.workspace import Workspace
-from seirsweep.store import netcdf
+from seirsweep.store.netcdf import StoredResult
 from seirsweep.store.tiles import TILE_BYTES, slab_shape, slabs, stretches
-
-if TYPE_CHECKING:
-    import xarray as xr
+from seirsweep.store.writing import create
 
 
-def write_result(workspace: Workspace, path: Path, advance: Callable[[int], None]) -> None:
+def write_result(
+    workspace: Workspace,
+    path: Path,
+    advance: Callable[[int], None],
+    old: StoredResult | None = None,
+    compared_seeds: int = 0,
+) -> None:
+    """`old` gives the seeds that the plan keeps. Its `compared_seeds` must equal the new ones."""
     plan = workspace.plan
     sweep, schema = plan.workload.sweep, plan.workload.schema
     run_bytes = schema.bytes_over(1, 1) - schema.bytes_over(1, 0)
@@ -30,20 +36,23 @@ def write_result(workspace: Workspace, path: Path, advance: Callable[[int], None
     seed_blocks = max(1, TILE_BYTES // (run_bytes * plan.chunk_seeds * math.prod(shape)))
     tile_seeds = min(len(sweep.seeds), seed_blocks * plan.chunk_seeds)
 
-    with contextlib.ExitStack() as stack:
-        old = (
-            stack.enter_context(netcdf.load(workspace.result, lazy=True))
-            if plan.kept_seeds
-            else None
-        )
-        writer = stack.enter_context(netcdf.create(path, schema, shape, tile_seeds))
+    if old:  # attributes that the user has added stay
+        added = {name: value for name, value in old.attrs.items() if name != "model_code"}
+        schema = replace(schema, attrs=added | dict(schema.attrs))
+
+    with create(path, schema, shape, tile_seeds) as writer:
         for box, cells in slabs(sweep.shape, shape):
             twins = plan.workload.twin[cells]
             sums = sweep.new_sums(len(twins))
             for seeds in stretches(len(sweep.seeds), tile_seeds):
                 tile = _gather(workspace, twins, seeds, sums)
-                if old is not None and seeds.start < plan.kept_seeds:
-                    _copy_kept(old, (*box, seeds), tile, sums)
+                if old and (kept := _old_runs(old, box, seeds, plan.kept_seeds, tile)):
+                    for name, values in kept.items():
+                        tile[name][:, : values.shape[1]] = values
+                    if sums:
+                        sums.add(sum_over_seeds(kept))
+                if old:
+                    _compare(old, _old_runs(old, box, seeds, compared_seeds, tile), tile)
                 writer.write((*box, seeds), tile)
                 advance(len(twins) * (seeds.stop - seeds.start))
             if sums:
@@ -75,12 +84,19 @@ def _gather(workspace: Workspace, twins: Array, seeds: slice, sums: SeedSums | N
     return tile
 
 
-def _copy_kept(
-    old: "xr.Dataset", box: tuple[slice, ...], tile: Arrays, sums: SeedSums | None
-) -> None:
-    kept = {}
-    for name, values in tile.items():
-        kept[name] = old[name].variable[box].values.reshape(len(values), -1, *values.shape[2:])
-        values[:, : kept[name].shape[1]] = kept[name]
-    if sums:
-        sums.add(sum_over_seeds(kept))
+def _old_runs(
+    old: StoredResult, box: tuple[slice, ...], seeds: slice, first_seeds: int, tile: Arrays
+) -> Arrays:
+    """The part of a tile that lies among a file's first seeds. Nothing if none does."""
+    part = slice(seeds.start, min(seeds.stop, first_seeds))
+    return {
+        name: old.read(name, (*box, part)).reshape(len(values), -1, *values.shape[2:])
+        for name, values in tile.items()
+        if part.start < part.stop
+    }
+
+
+def _compare(old: StoredResult, stored: Arrays, tile: Arrays) -> None:
+    for name, values in stored.items():
+        if not are_equal(values, tile[name][:, : values.shape[1]]):
+            raise taken(old.path, f"names this sweep, but its values of {name} are not the sweep's")

@@ -1,6 +1,7 @@
 """A sweep's distinct runs, cut into chunks of some cells by some seeds."""
 
 import functools
+import hashlib
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,7 +11,7 @@ import numpy as np
 from seirsweep.common.arrays import Array
 from seirsweep.common.errors import at
 from seirsweep.contract.cells import find_twins
-from seirsweep.contract.model import Cost
+from seirsweep.contract.model import COMPARTMENT_NAMES, Cost
 from seirsweep.contract.values import choice
 from seirsweep.scheduler.task import ChunkTask
 from seirsweep.store.schema import Schema, schema_of
@@ -52,6 +53,22 @@ class Workload:
     @functools.cached_property
     def schema(self) -> Schema:
         return schema_of(self.sweep)
+
+    @functools.cached_property
+    def arrangement(self) -> str:
+        """A digest of which run stands where in a chunk. Another release may find other twins."""
+        schema, digest = self.schema, hashlib.sha256(self.twin.astype("<i8").tobytes())
+        design = [axis.settings for axis in self.sweep.axes if axis.name == "sample"]
+        shapes = [(n, str(v.dtype), schema.sizes(v.tail)) for n, v in schema.variables.items()]
+        digest.update(repr((design, shapes)).encode())
+        return digest.hexdigest()
+
+    @property
+    def can_keep_runs(self) -> bool:
+        """A fit to the mean over all seeds needs the old seeds' compartments, day by day."""
+        recording = self.sweep.recording
+        has_all = set(COMPARTMENT_NAMES) <= {output.name for output in recording.outputs}
+        return recording.fit != "cell" or (has_all and not recording.last_day_only)
 
     @property
     def bytes_per_run(self) -> int:
@@ -116,6 +133,10 @@ class ChunkPlan:
             slice(cell, min(cell + self.chunk_cells, len(self.workload.distinct))),
             slice(seed, min(seed + self.chunk_seeds, len(self.workload.sweep.seeds))),
         )
+
+    def numbers(self, shard: tuple[int, int] = (0, 1)) -> range:
+        """Of the chunks in shard K of N."""
+        return range(shard[0], len(self), shard[1])
 
     def task(self, chunk: Chunk) -> ChunkTask:
         return self.workload.task(

@@ -10,6 +10,7 @@ import numpy as np
 from seirsweep.common.arrays import Array
 from seirsweep.common.errors import RunError
 from seirsweep.contract.cells import Cells, describe_cell
+from seirsweep.contract.code import note_working_state
 from seirsweep.contract.model import Batch, Model, Output
 from seirsweep.ode.runs import sum_over_seeds
 from seirsweep.sweep.sweep import Recording
@@ -81,7 +82,10 @@ class ChunkTask:
     def _call_model(self, cells: Cells[Any], days: int) -> Arrays:
         outputs = self.recording.simulated
         batch = Batch(cells, self.seeds, days, self.engine, [output.name for output in outputs])
-        returned = self.model.simulate(batch)
+        try:
+            returned = self.model.simulate(batch)
+        finally:
+            note_working_state(self.model)
         return {
             output.name: _checked(returned, output, batch.shape_of(output)) for output in outputs
         }

@@ -1,23 +1,68 @@
-"""Fanning chunks out with joblib: to threads, or to a Dask cluster."""
+"""Fanning chunks out: to joblib's threads, or to a Dask cluster."""
 
 import contextlib
-import itertools
-import pickle
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
-import seirsweep
-from seirsweep.common.errors import InputError, RunError, import_extra
-from seirsweep.models import make_importable
-from seirsweep.scheduler.plan import Chunk, ChunkPlan
+from seirsweep.common.progress import log, progress
+from seirsweep.common.units import in_seconds
+from seirsweep.scheduler import dask_cluster, limits
+from seirsweep.scheduler.plan import Chunk, ChunkPlan, Workload
 from seirsweep.scheduler.task import Arrays, Failure
 
 Receiver = Callable[[Chunk, Arrays | Failure], None]
-CHUNKS_PER_DASK_THREAD = 16  # in flight at once: finished ones wait in the client's memory
-DASK_WAIT_SECONDS = 30
+LONG_SECONDS = 3600
 
 
-def compute_on_threads(
+@dataclass(frozen=True)
+class Pool:
+    jobs: int
+    client: Any  # of Dask, or None
+    shown: bool
+
+    def compute(self, plan: ChunkPlan, numbers: Sequence[int], receive: Receiver) -> None:
+        total = sum(plan[number].runs for number in numbers)
+        say_if_long(plan.workload, total, min(self.jobs, len(numbers)))
+        with progress(plan.workload.sweep.name, total, self.shown) as advance:
+
+            def counted(chunk: Chunk, outcome: Arrays | Failure) -> None:
+                receive(chunk, outcome)
+                advance(chunk.runs)
+
+            chunks = map(plan.__getitem__, numbers)
+            if self.client is None:
+                _compute_on_threads(plan, chunks, self.jobs, counted)
+                return
+            with contextlib.closing(dask_cluster.outcomes(plan, chunks, self.client)) as outcomes:
+                for chunk, outcome in outcomes:
+                    counted(chunk, outcome)
+
+
+@contextlib.contextmanager
+def open_pool(
+    workload: Workload, jobs: int | None, dask: Any, shown: bool, in_memory: bool
+) -> Iterator[Pool]:
+    if dask is None:
+        yield Pool(limits.choose_jobs(workload, jobs, in_memory), None, shown)
+        return
+    if in_memory:
+        limits.check_result_fits(workload)
+    with dask_cluster.connect(dask) as client:
+        yield Pool(dask_cluster.planned_threads(client), client, shown)
+
+
+def say_if_long(workload: Workload, runs: int, jobs: int) -> None:
+    """From the model's own guess at its cost. Without one, the progress lines have to tell."""
+    seconds = runs * workload.cost.seconds_per_run / max(1, jobs)
+    if workload.sweep.model.cost and seconds > LONG_SECONDS:
+        log.info(
+            f"These {runs:,} runs may take up to about {in_seconds(seconds)} with -j {jobs}. "
+            "That is a rough guess; --dry-run measures it."
+        )
+
+
+def _compute_on_threads(
     plan: ChunkPlan, chunks: Iterable[Chunk], jobs: int, receive: Receiver
 ) -> None:
     """The kernels release the GIL, and threads need neither pickling nor a `__main__` guard."""
@@ -28,71 +73,3 @@ def compute_on_threads(
 
     parallel = joblib.Parallel(jobs, backend="threading", batch_size=1)
     parallel(joblib.delayed(compute)(chunk) for chunk in chunks)
-
-
-@contextlib.contextmanager
-def dask_client(address: str) -> Iterator[Any]:
-    distributed = import_extra("distributed", "dask")
-    try:
-        client = distributed.Client(address, timeout=10)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"--dask: no scheduler answers at {address} ({error}). Check it."
-        ) from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=DASK_WAIT_SECONDS)
-        except TimeoutError:
-            raise InputError(
-                f"--dask: the cluster at {address} has no workers. Start one."
-            ) from None
-        yield client
-
-
-def cluster_threads(client: Any) -> int:
-    """Never 1, which joblib takes as a cue to compute in the client instead."""
-    return int(max(2, sum(client.nthreads().values())))
-
-
-def _attempt_afar(
-    chunk: Chunk, release: str, model_folder: str | None, parcel: bytes
-) -> tuple[Chunk, Arrays | Failure]:
-    """The task comes pickled, since its model may not be importable until the folder is known."""
-    if release != seirsweep.__version__:
-        raise RunError(f"a Dask worker has seirsweep {seirsweep.__version__}. Install {release}.")
-    make_importable(model_folder)
-    return chunk, pickle.loads(parcel).attempt()
-
-
-def compute_on_dask(
-    plan: ChunkPlan, chunks: Iterable[Chunk], client: Any, receive: Receiver
-) -> None:
-    """Results come back to this process, so workers need no shared file system."""
-    import cloudpickle
-    import joblib
-
-    def call(chunk: Chunk) -> Any:
-        folder, parcel = (
-            plan.workload.sweep.document.get("model_folder"),
-            cloudpickle.dumps(plan.task(chunk)),
-        )
-        return joblib.delayed(_attempt_afar)(chunk, seirsweep.__version__, folder, parcel)
-
-    waiting = iter(chunks)
-    with joblib.parallel_config(backend="dask", client=client) as config:
-        config["backend"].effective_n_jobs = lambda _: cluster_threads(client)
-        while True:
-            threads = cluster_threads(client)
-            wave = list(itertools.islice(waiting, CHUNKS_PER_DASK_THREAD * threads))
-            if not wave:
-                return
-            parallel = joblib.Parallel(threads, batch_size=1, return_as="generator_unordered")
-            for chunk, outcome in _from_cluster(parallel, map(call, wave)):
-                receive(chunk, outcome)
-
-
-def _from_cluster(parallel: Any, calls: Iterable[Any]) -> Iterator[tuple[Chunk, Arrays | Failure]]:
-    try:
-        yield from parallel(calls)
-    except Exception as error:
-        raise RunError(f"the Dask cluster failed ({type(error).__name__}: {error}).") from error

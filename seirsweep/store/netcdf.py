@@ -1,19 +1,20 @@
-"""Writing and opening results. Call these from one thread: the netCDF library crashes otherwise."""
+"""Opening results: as xarray datasets, or as plain arrays from one file that is held open."""
 
 import contextlib
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from seirsweep.common.arrays import Array
-from seirsweep.common.errors import InputError, at
-from seirsweep.common.files import new_file
+from seirsweep.common.errors import InputError, RunError
 from seirsweep.common.machine import require_memory
-from seirsweep.store.schema import FORMAT_VERSION, Schema, as_array
-from seirsweep.store.tiles import stretches
+from seirsweep.common.publishing import stamp_of
+from seirsweep.store.checksums import Checksums
+from seirsweep.store.handles import LOCK, closing, is_netcdf_error, open_to_read
+from seirsweep.store.schema import FORMAT_VERSION
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -21,71 +22,16 @@ if TYPE_CHECKING:
 SIGNATURE = b"\x89HDF"
 
 
-class ResultWriter:
-    """Takes a result tile by tile. Each tile is one compressed block of the file."""
+class Unreadable(InputError):
+    """A file that is no whole result. `cause` says why, without advice."""
 
-    def __init__(self, file: Any, schema: Schema, slab: Sequence[int], seeds: int) -> None:
-        self.file, self.schema = file, schema
-        file.setncatts(schema.attrs)
-        for name, (dim, values, attrs) in schema.coordinates.items():
-            if name == dim:
-                file.createDimension(dim, len(values))
-            dtype = as_array(values[:1]).dtype
-            stored = file.createVariable(name, str if dtype.kind in "UO" else dtype, dim)
-            stored.setncatts(attrs)
-            for part in stretches(len(values), 100_000):
-                stored[part] = as_array(values[part])
-
-        labels = " ".join(name for name, c in schema.coordinates.items() if name != c.dim)
-        for name, variable in schema.variables.items():
-            block = (*slab, *((seeds,) if variable.per_run else ()), *schema.sizes(variable.tail))
-            # Counts shrink tenfold. Floats barely do, and would take most of the time.
-            is_count = np.dtype(variable.dtype).kind in "iu"
-            stored = file.createVariable(
-                name,
-                variable.dtype,
-                schema.dims(name),
-                compression="zlib" if is_count else None,
-                complevel=1,
-                chunksizes=block,
-                fletcher32=True,
-                fill_value=False,  # a fill value would turn integers into floats on reading
-                chunk_cache=1,
-            )
-            stored.set_auto_maskandscale(False)
-            stored.setncatts({**variable.attrs, **({"coordinates": labels} if labels else {})})
-
-    def write(self, box: tuple[slice, ...], arrays: Mapping[str, Array]) -> None:
-        """`box` spans the grid's dimensions, and the seeds for variables that have them."""
-        sizes = [part.stop - part.start for part in box]
-        for name, values in arrays.items():
-            tail = self.schema.sizes(self.schema.variables[name].tail)
-            self.file[name][(*box, ...)] = values.reshape(*sizes, *tail)
+    def __init__(self, path: object, cause: str = "", advice: str = "") -> None:
+        super().__init__(f"{path}: {cause}. {advice}" if cause else path)
+        self.cause = cause
 
 
-@contextlib.contextmanager
-def create(path: Path, schema: Schema, slab: Sequence[int], seeds: int) -> Iterator[ResultWriter]:
-    import netCDF4
-
-    try:
-        with netCDF4.Dataset(path, "w") as file:
-            yield ResultWriter(file, schema, slab, seeds)
-    except RuntimeError as error:
-        if not str(error).startswith("NetCDF"):
-            raise
-        raise OSError(f"{error}; the disk may be full") from None
-
-
-@contextlib.contextmanager
-def saving(
-    output: str | os.PathLike[str] | None, force: bool
-) -> Iterator[Callable[["xr.Dataset"], object]]:
-    """A function that stores a dataset, if there is an output. That is checked beforehand."""
-    if output is None:
-        yield lambda dataset: None
-    else:
-        with new_file(output, force) as draft:
-            yield lambda dataset: dataset.drop_encoding().to_netcdf(draft, engine="netcdf4")
+def damaged(path: object, error: Exception) -> Unreadable:
+    return Unreadable(path, f"damaged ({error})", "Run it again with --force.")
 
 
 def is_netcdf(path: Path) -> bool:
@@ -98,44 +44,157 @@ def is_netcdf(path: Path) -> bool:
         return False
 
 
-def read_attributes(path: Path) -> dict[str, Any]:
-    import netCDF4
+class StoredVariable(NamedTuple):
+    dims: tuple[str, ...]
+    shape: tuple[int, ...]
+    dtype: Any
 
-    if not path.is_file():
-        raise InputError(f"{path}: no such file. Name the result of `seirsweep run`.")
-    try:
-        with netCDF4.Dataset(path) as file:
-            attrs = {name: file.getncattr(name) for name in file.ncattrs()}
-    except (OSError, RuntimeError, AttributeError) as error:
-        cause = getattr(error, "strerror", error)
-        raise InputError(f"{path}: not a whole netCDF file ({cause}). Name a result.") from None
-    if not isinstance(attrs.get("sweep"), str) or not isinstance(
-        attrs.get("format_version"), np.integer
-    ):
-        raise InputError(f"{path}: not a seirsweep result. Name a file that `seirsweep run` wrote.")
-    if attrs["format_version"] > FORMAT_VERSION:
-        raise InputError(f"{path}: format {attrs['format_version']} is too new. Upgrade seirsweep.")
+
+class StoredResult:
+    """An open result. It stays the same file, whatever takes its name meanwhile."""
+
+    def __init__(self, path: Path, file: Any, stamp: str) -> None:
+        self.path, self._file, self.stamp = path, file, stamp
+        with LOCK:
+            self.attrs = _checked_attributes(path, file)
+            file.set_auto_maskandscale(False)
+            self.variables = {
+                name: StoredVariable(v.dimensions, v.shape, v.dtype)
+                for name, v in file.variables.items()
+            }
+            self._checksums = Checksums.read_from(file)
+            outputs = {n: v for n, v in file.variables.items() if v.filters()["fletcher32"]}
+            if self._checksums is None:
+                # The first release kept no checksums of ours. Unlike xarray, it turned filling off.
+                is_ours = all(variable.get_fill_value() is None for variable in outputs.values())
+            else:
+                is_ours = bool(self._checksums.sums)
+            self._blocks = {name: variable.chunking() for name, variable in outputs.items()}
+        # Whether seirsweep wrote it, and no other program has saved it again.
+        self.is_original = is_ours and bool(outputs)
+
+    def read(self, name: str, box: tuple[slice | int, ...] = ()) -> Array:
+        try:
+            with LOCK:
+                return np.asarray(self._file[name][(*box, ...)])
+        except RuntimeError as error:
+            raise damaged(self.path, error) from None
+
+    def verify(self) -> None:
+        """Read every value. Raises Unreadable if one is damaged, or was edited in place."""
+        stored, found = self._checksums, Checksums()
+        for name, block_shape in (stored.block_shapes if stored else self._blocks).items():
+            found.start(name, block_shape)
+            if name in self.variables and len(block_shape) == len(self.variables[name].shape):
+                for box in found.boxes(name, self.variables[name].shape):
+                    found.add(name, box, self.read(name, box))
+            if stored and found.sums[name] != stored.sums[name]:
+                cause = f"its values of {name} were changed after it was written"
+                raise Unreadable(self.path, cause, "Run it again with --force.")
+
+
+def _checked_attributes(path: Path, file: Any) -> dict[str, Any]:
+    attrs = {name: file.getncattr(name) for name in file.ncattrs()}
+    version = attrs.get("format_version")
+    if not isinstance(attrs.get("sweep"), str) or not isinstance(version, np.integer):
+        raise Unreadable(path, "not a seirsweep result", "Name a file that `seirsweep run` wrote.")
+    if version > FORMAT_VERSION:
+        raise Unreadable(path, f"format {version} is too new", "Upgrade seirsweep.")
     return attrs
+
+
+@contextlib.contextmanager
+def _as_unreadable(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except Unreadable:
+        raise
+    except (OSError, RuntimeError, AttributeError, ValueError) as error:
+        cause = f"not a whole netCDF file ({getattr(error, 'strerror', error)})"
+        raise Unreadable(path, cause, "Name a result.") from None
+
+
+def _open(path: Path) -> tuple[Any, str]:
+    """With its stamp. If the file is replaced just then, the new one is opened."""
+    while True:
+        if not path.is_file() or (stamp := stamp_of(path)) is None:
+            raise Unreadable(path, "no such file", "Name the result of `seirsweep run`.")
+        try:
+            with _as_unreadable(path):
+                file = open_to_read(path)
+        except Unreadable:
+            if stamp_of(path) == stamp:
+                raise
+            continue
+        if stamp_of(path) == stamp:
+            return file, stamp
+        with LOCK:
+            file.close()
+
+
+@contextlib.contextmanager
+def open_result(path: Path) -> Iterator[StoredResult]:
+    file, stamp = _open(path)
+    with closing(file):
+        with _as_unreadable(path):
+            stored = StoredResult(path, file, stamp)
+        yield stored
+
+
+def read_attributes(path: Path) -> dict[str, Any]:
+    with open_result(path) as stored:
+        return stored.attrs
+
+
+class _SameFile:
+    """xarray may close a lazy dataset's file and open it again. That must not be another one."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.absolute, self.stamp = path, path.absolute(), ""
+
+    def __call__(self, mode: str) -> Any:
+        file, stamp = _open(self.absolute if self.stamp else self.path)
+        try:
+            with LOCK, _as_unreadable(self.path):
+                _checked_attributes(self.path, file)
+            if self.stamp not in ("", stamp):
+                raise RunError(f"{self.path} was replaced after it was opened. Load it again.")
+        except BaseException:
+            with closing(file):
+                raise
+        self.stamp = stamp
+        return file
 
 
 def load(path: str | os.PathLike[str], *, lazy: bool = False) -> "xr.Dataset":
     """Open a result as an xarray dataset.
 
-    It is read whole and the file is closed. With `lazy`, values are read only when they are asked
-    for, so the result may be larger than memory.
+    Parameters
+    ----------
+    path
+        A file that `run` wrote. It is read whole, and then closed.
+    lazy
+        Read values only when they are asked for, so that the result may be larger than memory.
+
+    Returns
+    -------
+    xarray.Dataset
+
+    Raises
+    ------
+    InputError
+        If the file is no whole result, or doesn't fit in memory.
     """
-    import netCDF4
     import xarray as xr
+    from xarray.backends import CachingFileManager, NetCDF4DataStore
 
     path = Path(path).expanduser()
-    read_attributes(path)
-    # By default each variable would keep up to 64 MB of the blocks that it has read.
-    usual_cache = netCDF4.get_chunk_cache()
-    netCDF4.set_chunk_cache(1_000_000)
-    try:
-        dataset = xr.open_dataset(path, engine="netcdf4", decode_timedelta=False, cache=False)
-    finally:
-        netCDF4.set_chunk_cache(*usual_cache)
+    with LOCK:
+        manager = CachingFileManager(_SameFile(path), mode="r", lock=LOCK)
+        store = NetCDF4DataStore(manager, mode="r", lock=LOCK)
+        dataset = xr.open_dataset(store, decode_timedelta=False, cache=False)
+    for encoding in (dataset.encoding, *(v.encoding for v in dataset.variables.values())):
+        encoding["source"] = str(path.absolute())
     if lazy:
         return dataset
     with dataset:
@@ -143,11 +202,4 @@ def load(path: str | os.PathLike[str], *, lazy: bool = False) -> "xr.Dataset":
         try:
             return dataset.load()
         except RuntimeError as error:
-            with at(path):
-                raise damaged(error) from None
-
-
-def damaged(error: RuntimeError) -> Exception:
-    """What to raise in place of an error from reading values."""
-    is_netcdfs = str(error).startswith("NetCDF")
-    return InputError(f"damaged ({error}). Run it again with --force.") if is_netcdfs else error
+            raise (damaged(path, error) if is_netcdf_error(error) else error) from None

@@ -156,10 +156,9 @@ def schema_of(sweep: Sweep) -> Schema:
         "model_version": sweep.model.version,
         "sweep": sweep.text,
         "fingerprint": sweep.fingerprint,
-        **(
-            {"input_sha256": json.dumps(inputs)} if (inputs := sweep.document.get("inputs")) else {}
-        ),
         **_versions(),
     }
+    hashes = {"input_sha256": sweep.document.get("inputs"), "model_code": sweep.code}
+    attrs |= {name: json.dumps(value) for name, value in hashes.items() if value}
     grid = tuple(axis.name for axis in sweep.axes)
     return Schema(grid, coordinates | ode_coordinates, variables | ode_variables, attrs)

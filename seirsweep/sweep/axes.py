@@ -1,9 +1,10 @@
 """The dimensions of a sweep: seeds, swept parameters, scenarios and sampled designs."""
 
+import contextlib
 import math
 import warnings
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -74,8 +75,11 @@ def write_seeds(seeds: Sequence[int]) -> Any:
     return {"start": seeds.start, "count": len(seeds)} if seeds.start else len(seeds)
 
 
-def _expand_range(given: Mapping[str, Any]) -> list[float]:
-    """In decimal arithmetic, so that three steps of 0.2 are the 0.6 that people type."""
+def _read_range(given: Mapping[str, Any]) -> tuple[int, Iterator[float]]:
+    """Its size, and its values.
+
+    In decimal arithmetic, so that three steps of 0.2 are the 0.6 that people type.
+    """
     if set(table(given, ("start", "stop", "step", "count"))) not in (
         {"start", "stop", "step"},
         {"start", "stop", "count"},
@@ -84,13 +88,14 @@ def _expand_range(given: Mapping[str, Any]) -> list[float]:
     start, stop = decimal(given["start"]), decimal(given["stop"])
     if "count" in given:
         gaps = whole(2, MOST_AXIS_VALUES).read(given["count"]) - 1
-        return [float(start + (stop - start) * index / gaps) for index in range(gaps + 1)]
+        return gaps + 1, (float(start + (stop - start) * n / gaps) for n in range(gaps + 1))
     step = decimal(given["step"])
     if float(step) == 0 or (stop - start) / step < 0:
         raise InputError(f"steps of {step} never lead from {start} to {stop}. Mend step or stop.")
     if (stop - start) / step >= MOST_AXIS_VALUES:
         raise InputError(f"the range has over {MOST_AXIS_VALUES:,} values. Take a larger step.")
-    return [float(start + step * index) for index in range(int((stop - start) / step) + 1)]
+    size = int((stop - start) / step) + 1
+    return size, (float(start + step * index) for index in range(size))
 
 
 def _as_typed(values: Any) -> Any:
@@ -105,7 +110,7 @@ def read_swept(given: Any, declared: Declared) -> list[Axis]:
         with at(name):
             if isinstance(values, np.ndarray) and values.dtype.kind == "f":
                 values = _as_typed(values)
-            values = _expand_range(values) if isinstance(values, Mapping) else plain(values)
+            values = list(_read_range(values)[1]) if isinstance(values, Mapping) else plain(values)
             if not isinstance(values, list | range):
                 raise InputError(
                     f"{shown(values)} is no list or range. Put it in [ ], or under [parameters]."
@@ -205,7 +210,20 @@ def check_crossing(axes: Sequence[Axis], fixed: Collection[str]) -> None:
             if other:
                 raise InputError(f"{name} is set under both {other} and {place}. Remove one.")
             place_of[name] = place
-    if (cells := math.prod(axis.size for axis in axes)) > MOST_CELLS:
+    _check_cells(math.prod(axis.size for axis in axes))
+
+
+def check_size(swept: Any, other_cells: int) -> None:
+    """Before any value is made, since a million of them take seconds."""
+    cells = other_cells
+    for values in swept.values() if isinstance(swept, Mapping) else ():
+        with contextlib.suppress(InputError, TypeError, OverflowError):  # `read_swept` names those
+            cells *= _read_range(values)[0] if isinstance(values, Mapping) else len(values)
+    _check_cells(cells)
+
+
+def _check_cells(cells: int) -> None:
+    if cells > MOST_CELLS:
         raise InputError(
             f"[sweep]: {cells:,} cells are more than the limit of {MOST_CELLS:,}. "
             "Take fewer values, or use [sample]."

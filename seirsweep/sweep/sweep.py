@@ -5,7 +5,7 @@ import hashlib
 import json
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -57,6 +57,8 @@ class Sweep:
     name: str
     document: Mapping[str, Any]  # the whole sweep in one spelling, defaults filled in
     model: Model[Any]
+    code: Mapping[str, str] | None  # digests of a user's model; None where a file doesn't tell
+    is_importable: bool  # whether other processes find the model by its name
     fixed: Mapping[str, Any]
     axes: tuple[Axis, ...]
     seeds: Sequence[int]
@@ -102,6 +104,8 @@ class Sweep:
         """Equal for two sweeps only if they give the same result."""
         essence = {key: value for key, value in self.document.items() if key != "model_folder"}
         digest = hashlib.sha256(json.dumps([self.model.version, essence]).encode())
+        if self.code:
+            digest.update(json.dumps(self.code, sort_keys=True).encode())
         for axis in self.axes:
             if axis.name == "sample":  # another SciPy might draw another design
                 digest.update(repr(axis.settings).encode())
@@ -114,6 +118,10 @@ class Sweep:
     def new_sums(self, cells: int) -> SeedSums | None:
         """For so many of its cells, if their means are to be fitted."""
         return SeedSums(cells, len(self.seeds), self.days) if self.recording.fit == "cell" else None
+
+    def as_computed_by(self, version: int, code: Mapping[str, str] | None) -> "Sweep":
+        """For stored runs, which keep their provenance under a later version of the model."""
+        return replace(self, model=replace(self.model, version=version), code=code)
 
     def seed_array(self, part: slice = slice(None)) -> Array:
         seeds = self.seeds[part]

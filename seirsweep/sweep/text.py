@@ -8,6 +8,7 @@ from seirsweep.common.byte_order import marked_encoding
 from seirsweep.common.errors import InputError
 
 UNREADABLE = "\N{REPLACEMENT CHARACTER}"
+TOO_DEEP = "a value is nested too deeply or is too long. Simplify it."
 HINTS = {
     "[“”‘’„]": 'Use straight quotes (").',
     "[\xa0\u3000]": "Replace the special space by an ordinary one.",
@@ -28,6 +29,7 @@ def parse_toml(content: bytes) -> dict[str, Any]:
     lines = text.split("\n")
     try:
         document = tomllib.loads(text)
+        is_spoilt = UNREADABLE in repr(document)
     except tomllib.TOMLDecodeError as error:
         cause, _, where = str(error).partition(" (at ")
         number = (
@@ -43,8 +45,8 @@ def parse_toml(content: bytes) -> dict[str, Any]:
             f"line {number}: {cause} in {line[:80]!r}. {hint or 'Mend the TOML.'}"
         ) from None
     except (RecursionError, ValueError):
-        raise InputError("a value is nested too deeply or is too long. Simplify it.") from None
-    if UNREADABLE in repr(document):
+        raise InputError(TOO_DEEP) from None
+    if is_spoilt:
         spoilt = [n for n, line in enumerate(lines, 1) if UNREADABLE in line.split("#")[0]]
         raise InputError(f"line {(spoilt or [1])[0]}: {HINTS[UNREADABLE]}")
     return document

@@ -7,16 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from seirsweep.common.errors import InputError, at, unknown
+from seirsweep.contract.importing import module_folder
 from seirsweep.contract.input_files import InputFile, relative_to
 from seirsweep.contract.model import COMPARTMENT_NAMES, Model, check_contract
 from seirsweep.contract.parameters import declarations
 from seirsweep.contract.values import choice, optional, plain, shown, whole
-from seirsweep.models import BUILT_IN, PASSED, find_model, module_folder
+from seirsweep.models import BUILT_IN, PASSED, find_model, model_code
 from seirsweep.ode.fitting import MOST_STAGES, Stages
 from seirsweep.sweep import axes
 from seirsweep.sweep.axes import table
 from seirsweep.sweep.calibrate import read_goal
 from seirsweep.sweep.sweep import Recording, Sweep
+from seirsweep.sweep.text import TOO_DEEP
 
 KEYS = (
     "model",
@@ -59,8 +61,16 @@ def _read_model(given: Mapping[str, Any], folder: Path) -> tuple[Model[Any], dic
 
 def validate(given: Mapping[str, Any], name: str, folder: Path) -> Sweep:
     """Paths in the sweep are relative to `folder`."""
-    with relative_to(folder):
-        sweep = _read_tables(given, name, folder)
+    try:
+        with relative_to(folder):
+            sweep = _read_tables(given, name, folder)
+    except RecursionError:
+        raise InputError(TOO_DEEP) from None
+    for path in filter(
+        None, (sweep.document.get("model_folder"), *sweep.document.get("inputs", ()))
+    ):
+        if path.encode(errors="replace").decode() != path:
+            raise InputError(f"{path!a} is not UTF-8, so no result can record it. Rename it.")
     if sweep.runs > MOST_RUNS:
         raise InputError(
             f"seeds: {sweep.runs:,} runs are more than the limit of {MOST_RUNS:,}. "
@@ -107,6 +117,7 @@ def _read_tables(given: Mapping[str, Any], name: str, folder: Path) -> Sweep:
         scenarios = axes.read_scenarios(given.get("scenarios", {}), declared)
     with at("[sample]"):
         sample = axes.read_sample(given["sample"], declared) if "sample" in given else None
+    axes.check_size(given.get("sweep"), max(1, len(scenarios)) * (sample["count"] if sample else 1))
     with at("[sweep]"):
         swept = axes.read_swept(given.get("sweep", {}), declared)
     base = {name: fixed.get(name, declaration.default) for name, declaration in declared.items()}
@@ -142,7 +153,12 @@ def _read_tables(given: Mapping[str, Any], name: str, folder: Path) -> Sweep:
         ),
     }
     document = {key: value for key, value in document.items() if value}
-    return Sweep(name, document, model, fixed, tuple(grid), seeds, recording, goal)
+    by_name = given["model"] is not model and PASSED.get(document["model"]) is not model
+    code = model_code(model, document["model"] if by_name else None)
+    is_importable = by_name or not code
+    return Sweep(
+        name, document, model, code, is_importable, fixed, tuple(grid), seeds, recording, goal
+    )
 
 
 def read_stages(given: Any) -> Stages:

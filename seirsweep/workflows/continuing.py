@@ -18,6 +18,7 @@ from seirsweep.common.units import in_seconds
 from seirsweep.contract.values import DAYS, choice, shown
 from seirsweep.scheduler.plan import Workload
 from seirsweep.store import netcdf
+from seirsweep.store.writing import saving
 from seirsweep.sweep import Source
 from seirsweep.workflows.opening import open_sweep
 from seirsweep.workflows.running import run
@@ -64,7 +65,7 @@ def made(
     if tau is not None and day is not None:
         raise InputError("tau and day both name the connecting day. Give one.")
     share = _read_tau(0.5 if tau is None else tau)
-    with netcdf.saving(output, force) as save, messages(progress):
+    with saving(output, force) as save, messages(progress):
         is_stored = isinstance(source, str | os.PathLike) and netcdf.is_netcdf(Path(source))
         stored: Any = source
         if not (is_stored or isinstance(source, xr.Dataset)):

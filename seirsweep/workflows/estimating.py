@@ -15,9 +15,9 @@ from seirsweep.common.files import OutputPath
 from seirsweep.common.progress import messages
 from seirsweep.common.units import in_bytes, in_seconds
 from seirsweep.scheduler import limits
+from seirsweep.scheduler.parts import LEAST_CHUNKS
 from seirsweep.scheduler.plan import Workload
 from seirsweep.scheduler.task import SUMS, succeeded
-from seirsweep.scheduler.workspace import LEAST_CHUNKS
 from seirsweep.store.tiles import TILE_BYTES
 from seirsweep.sweep import Source
 from seirsweep.workflows.opening import open_sweep

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 from typing import TYPE_CHECKING
 
 from seirsweep.scheduler.limits import choose_jobs
+from seirsweep.store.identity import Identity, listed
 
 if TYPE_CHECKING:
     pass
@@ -26,18 +27,23 @@ def open_sweep(
     source: Source, seeds: Any = None, overrides: Mapping[str, Any] | None = None
 ) -> Sweep:
     """Like `read_sweep`, but a result can stand for the sweep that made it."""
-    if isinstance(text := getattr(source, "attrs", {}).get("sweep"), str):
-        source = parse_toml(text.encode())
-    if not isinstance(source, str | os.PathLike) or not netcdf.is_netcdf(Path(source).expanduser()):
+    place, name, attrs = "the result", "sweep", getattr(source, "attrs", {})
+    if isinstance(source, str | os.PathLike) and netcdf.is_netcdf(
+        path := Path(source).expanduser()
+    ):
+        place, name, attrs = str(source), path.stem, netcdf.read_attributes(path)
+    if not isinstance(attrs.get("sweep"), str):
         return read_sweep(source, seeds, overrides)
-    attrs = netcdf.read_attributes(Path(source).expanduser())
-    with at(source):
-        sweep = read_sweep(parse_toml(attrs["sweep"].encode()), seeds, overrides, Path(source).stem)
+    with at(place):
+        sweep = read_sweep(parse_toml(attrs["sweep"].encode()), seeds, overrides, name)
+    identity = Identity.of_result(attrs)
     if sweep.model.version != attrs.get("model_version"):
         log.warning(
-            f"{source} came from version {attrs.get('model_version')} of its model. "
+            f"{place} came from version {attrs.get('model_version')} of its model. "
             f"This is version {sweep.model.version}, so the counts will differ."
         )
+    elif identity and (edits := identity.edits(sweep)):
+        log.warning(f"The model has changed since {place} ({listed(edits)}), so counts may differ.")
     return sweep
 
 

@@ -10,17 +10,19 @@ import xarray as xr
 
 from seirsweep.analysis.result import Result, ResultSource, opened
 from seirsweep.common.errors import InputError, at
-from seirsweep.common.files import new_file
 from seirsweep.common.progress import messages
+from seirsweep.common.publishing import new_file
 from seirsweep.contract.model import COMPARTMENT_NAMES
 from seirsweep.contract.values import choice
 from seirsweep.ode.runs import sum_over_seeds
 from seirsweep.scheduler.task import Arrays
-from seirsweep.store import netcdf
+from seirsweep.store.identity import Identity
 from seirsweep.store.schema import Schema, schema_of
+from seirsweep.store.target import open_target
 from seirsweep.store.tiles import slabs, stretches
+from seirsweep.store.writing import check_netcdf_name, create
 from seirsweep.sweep import Sweep, read_sweep
-from seirsweep.workflows.running import load_sensibly
+from seirsweep.workflows.running import load_own
 
 Writer = Callable[[tuple[slice, ...], Arrays], None]
 
@@ -39,23 +41,36 @@ def fit(
     per: "cell" fits each cell's mean over seeds, "run" each run. By default the sweep's own.
     output: a file to write in flat memory. It may be the result's own.
     """
-    with opened(result) as found, messages():
-        sweep, schema = _refitted_sweep(found, stages, per)
-        if output is None:
-            return _in_memory(found, sweep, schema)
-        if strangers := set(found.dataset.variables) - {*schema.variables, *schema.coordinates}:
-            raise InputError(f"{strangers} would be lost from the file. Call fit without output.")
-        in_place = (
-            not isinstance(result, xr.Dataset) and Path(result).resolve() == Path(output).resolve()
-        )
-        with (
-            new_file(output, force or in_place) as draft,
-            netcdf.create(draft, schema, *found.tile_shape(COMPARTMENT_NAMES[0])) as writer,
-        ):
-            _fit_tiles(
-                found, sweep, writer.write, [output.name for output in sweep.recording.outputs]
-            )
-    return load_sensibly(Path(output), schema)
+    if output is None:
+        with opened(result) as found, messages():
+            return _in_memory(found, *_refitted_sweep(found, stages, per))
+    check_netcdf_name(output)
+    source = Path(result).expanduser() if isinstance(result, str | os.PathLike) else None
+    in_place = bool(
+        source and source.is_file() and source.resolve() == Path(output).expanduser().resolve()
+    )
+    # The output is claimed first, so that a result which arrives during the fit is not replaced.
+    with new_file(output, force or in_place) as draft, messages():
+        as_computed = _is_as_computed(source)
+        with opened(result) as found:
+            sweep, schema = _refitted_sweep(found, stages, per)
+            if strangers := set(found.dataset.variables) - {*schema.variables, *schema.coordinates}:
+                raise InputError(
+                    f"{strangers} would be lost from the file. Call fit without output."
+                )
+            shape = found.tile_shape(COMPARTMENT_NAMES[0])
+            with create(draft, schema, *shape, as_computed=as_computed) as writer:
+                _fit_tiles(found, sweep, writer.write, [o.name for o in sweep.recording.outputs])
+    return load_own(Path(output).expanduser(), sweep, schema)
+
+
+def _is_as_computed(source: Path | None) -> bool:
+    """A dataset in memory may have been changed in any way."""
+    if source is None:
+        return False
+    with open_target(source) as target:
+        target.verify()
+        return bool(target.stored and target.stored.is_original and not target.fault)
 
 
 def _refitted_sweep(
@@ -72,8 +87,9 @@ def _refitted_sweep(
     overrides = {"ode.fit": per, "ode.stages": stored["stages"] if stages is None else stages}
     sweep = read_sweep(result.sweep, result.dataset["seed"].values, overrides)
     # The counts, and so their provenance, are still the old ones.
-    version = int(result.dataset.attrs["model_version"])
-    sweep = dataclasses.replace(sweep, model=dataclasses.replace(sweep.model, version=version))
+    attrs = result.dataset.attrs
+    identity = Identity.of_result(attrs)
+    sweep = sweep.as_computed_by(int(attrs["model_version"]), identity.code if identity else None)
     schema = schema_of(sweep)
     for name in (*schema.grid, "day"):
         if not np.array_equal(result.dataset.get(name, ()), schema.coordinates[name].values):

@@ -13,8 +13,8 @@ from seirsweep.common.progress import messages
 from seirsweep.contract.model import Batch
 from seirsweep.contract.values import list_of, plain, whole
 from seirsweep.scheduler.plan import Workload
-from seirsweep.store import netcdf
 from seirsweep.store.schema import DAY, derived_attrs
+from seirsweep.store.writing import saving
 from seirsweep.sweep import Source
 from seirsweep.workflows.opening import one_cell
 
@@ -49,7 +49,7 @@ def watch(
         wanted = list(wanted) if isinstance(wanted, Iterable) else wanted
         shown = np.unique(list_of(whole(0, last)).read(wanted))
     attrs = derived_attrs(workload.schema.attrs)
-    with netcdf.saving(output, force) as save, messages():
+    with saving(output, force) as save, messages():
         agents: xr.Dataset = model.watch(_batch_of(workload, seed), shown)
         agents = agents.assign_coords(day=("day", shown, DAY)).assign_attrs(attrs, seed=seed)
         save(agents)

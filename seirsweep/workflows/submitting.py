@@ -1,12 +1,10 @@
-"""A sweep as a Slurm array, and a merge job that waits for it."""
+"""`submit`: a sweep as a Slurm array, and a merge job that waits for it."""
 
 import contextlib
-import re
 import shlex
-import shutil
-import subprocess
 import sys
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +12,19 @@ from seirsweep.common.errors import InputError, RunError, at
 from seirsweep.common.files import OutputPath, output_path, writable_folder
 from seirsweep.common.progress import messages
 from seirsweep.contract.values import whole
+from seirsweep.scheduler import slurm
+from seirsweep.scheduler.finishing import clear_superseded, interrupted
 from seirsweep.scheduler.plan import Workload
-from seirsweep.scheduler.unfinished import as_ranges
+from seirsweep.scheduler.slurm import Job
+from seirsweep.scheduler.starting import decide
+from seirsweep.scheduler.status import as_ranges
 from seirsweep.scheduler.workspace import Workspace
+from seirsweep.store.writing import check_netcdf_name
 from seirsweep.sweep import Source
 from seirsweep.workflows.opening import open_sweep
-from seirsweep.workflows.running import MOST_SHARDS, is_done, start_workspace
+from seirsweep.workflows.running import MOST_SHARDS
 
-OUR_OPTIONS = re.compile(r"-a.*|--(array|wrap)(=.*)?")
+JOB_LIST = "slurm-jobs.txt"  # a line a job: its number, its array's shards or 0, and its cluster
 
 
 def submit(
@@ -30,110 +33,168 @@ def submit(
     shards: int,
     *,
     sbatch_options: Sequence[str] = (),
+    at_once: int | None = None,
     seeds: Any = None,
     overrides: Mapping[str, Any] | None = None,
     engine: str | None = None,
     force: bool = False,
+    keep_runs: bool = False,
     dry_run: bool = False,
 ) -> str:
-    """Submit the shards that are neither done nor queued, and a merge. Returns what it did.
+    """Submit the shards that are neither done nor queued to Slurm, and a job that merges them.
 
-    sbatch_options: passed to both jobs, as in ["--partition=short", "--time=30"].
-    dry_run: write and submit nothing, and return the sbatch commands with their scripts.
+    Parameters
+    ----------
+    sweep, seeds, overrides, engine, force, keep_runs
+        As for `run`.
+    output
+        The result's file. Logs go to FILE.logs beside it.
+    shards
+        The number of tasks in the array.
+    sbatch_options
+        Passed to both jobs, as in ["--partition=short", "--time=30"].
+    at_once
+        The most tasks of the array that may run at a time.
+    dry_run
+        Write and submit nothing, and return the sbatch commands with their scripts.
+
+    Returns
+    -------
+    str
+        What it did, with the jobs' numbers.
+
+    Raises
+    ------
+    RunError
+        If Slurm refuses a job. The message names every job of this sweep that is in the queue.
     """
     with at("--shards"):
         shards = whole(1, MOST_SHARDS).read(shards)
-    for option in filter(OUR_OPTIONS.fullmatch, sbatch_options):
-        raise InputError(f"{option}: submit sets that sbatch option itself. Leave it out.")
+    with at("--at-once"):
+        cap = "" if at_once is None else f"%{whole(1, MOST_SHARDS).read(at_once)}"
+    options = slurm.read_options(sbatch_options)
+    check_netcdf_name(output)
+    is_trial = dry_run or options.test_only
     with messages():
         workload = Workload(open_sweep(sweep, seeds, overrides), engine)
-    path = (Path(output).expanduser() if dry_run else output_path(output)).absolute()
-    if is_done(workload, path, force):
-        return f"{path} already holds this sweep."
-    logs = path.with_name(path.name + ".logs")
-    if dry_run:
-        workspace = Workspace.preview(path, workload, shards, force)
-    else:
-        _check_slurm(shards)
-        workspace = start_workspace(workload, path, shards, force)
-        writable_folder(logs)
-
-    queued = {} if dry_run else _queued(workspace, shards)
-    missing = {number % shards for number in workspace.missing(range(len(workspace.plan)))}
-    array = as_ranges(sorted(missing - set(queued)))
-    forced = ["--force"] if force else []
-    run = ["run", str(workspace.sweep_file), "-o", str(path), "--engine", workload.engine, *forced]
-    waits_for, said = set(queued.values()), []
-
-    def sbatch(name: str, own_options: list[str], command: str) -> str:
-        defaults = [f"--job-name=seirsweep-{name}", *_log_option(logs, name)]
-        arguments = ["sbatch", "--parsable", *defaults, *sbatch_options, *own_options]
-        script = f"#!/bin/sh\ncd {shlex.quote(str(Path.cwd()))} || exit\nexec {command}\n"
-        if dry_run:
-            said.append(f"{shlex.join(arguments)} <<'END OF SCRIPT'\n{script}END OF SCRIPT")
-            return "ARRAY_JOB_ID"
-        job = _call(arguments, script).strip().splitlines()[-1].partition(";")[0]
-        said.append(f"Submitted job {job}: {name} {array if name == 'shard' else path}")
-        return job
-
-    if queued:
-        said.append(f"Still queued or running: shard {as_ranges(sorted(queued))}")
-    if array:
-        command = f'{_seirsweep(*run)} --shard "$SLURM_ARRAY_TASK_ID/{shards}"'
-        waits_for.add(job := sbatch("shard", [f"--array={array}"], command))
+        if not workload.sweep.is_importable:
+            raise InputError('a job can\'t get a model as an object. Name it as "module:object".')
+        path = (Path(output).expanduser() if is_trial else output_path(output)).absolute()
+        start = decide(workload, path, shards, force=force, keep_runs=keep_runs)
+        if start is None:
+            if not is_trial:
+                clear_superseded(path)
+            return f"{path} already holds this sweep."
         if not dry_run:
-            with contextlib.suppress(FileNotFoundError), _job_list(workspace).open("a") as jobs:
-                print(job, shards, file=jobs)
-    # After any ending, not only a good one: the merge then fails and names the missing shards,
-    # where `afterok` would leave it in the queue for ever.
-    dependency = [f"--dependency=afterany:{':'.join(sorted(waits_for))}"] if waits_for else []
-    sbatch("merge", dependency, _seirsweep("merge", str(path), *forced))
-    return "\n".join(said)
-
-
-def _seirsweep(*arguments: str) -> str:
-    return shlex.join([sys.executable, "-m", "seirsweep", *arguments])
-
-
-def _log_option(logs: Path, name: str) -> list[str]:
-    if "\\" in str(logs):  # Slurm has no way to spell one
-        return []
-    pattern = "%A_%a" if name == "shard" else "%j"
-    return [f"--output={str(logs).replace('%', '%%')}/{name}-{pattern}.log"]
-
-
-def _call(arguments: list[str], script: str = "") -> str:
+            slurm.check_array_size(shards, options.clusters)
+        try:
+            workspace = start.workspace if is_trial else start.commit()
+        except OSError as error:
+            raise interrupted(path, error) from None
+    submission = _Submission(workspace, options, dry_run)
+    if not is_trial:
+        writable_folder(submission.logs)
     try:
-        done = subprocess.run(arguments, input=script, capture_output=True, text=True, check=False)
-    except OSError as error:
-        raise RunError(f"can't run {arguments[0]} ({error.strerror}).") from None
-    if done.returncode:
-        raise RunError(f"{arguments[0]} refused: {done.stderr.strip()}")
-    return done.stdout
+        submission.submit(shards, cap)
+    except RunError as error:
+        raise RunError("\n".join([str(error), *submission.already_queued()])) from None
+    return "\n".join(submission.said)
 
 
-def _check_slurm(shards: int) -> None:
-    if not shutil.which("sbatch"):
-        raise InputError(
-            "there is no sbatch here. Submit from a Slurm login node, or use --dry-run."
-        )
-    with contextlib.suppress(RunError):
-        limit = re.search(r"MaxArraySize\s*=\s*(\d+)", _call(["scontrol", "show", "config"]))
-        if limit and shards > int(limit[1]):
-            raise InputError(f"--shards: this Slurm's arrays hold {limit[1]} tasks. Take no more.")
+@dataclass
+class _Submission:
+    workspace: Workspace
+    options: slurm.SbatchOptions
+    dry_run: bool
+    said: list[str] = field(default_factory=list)
+    # Those in the queue. Each array has its number of shards, and its tasks that are in hand.
+    arrays: dict[Job, tuple[int, list[int]]] = field(default_factory=dict)
+    merges: list[Job] = field(default_factory=list)
+
+    @property
+    def logs(self) -> Path:
+        return Path(f"{self.workspace.result}.logs")
+
+    def submit(self, shards: int, cap: str) -> None:
+        workspace = self.workspace
+        if not self.dry_run:
+            self._look_at_queue()
+        covered = [(count, set(tasks)) for count, tasks in self.arrays.values()]
+        missing = workspace.missing(workspace.plan.numbers())
+        tasks = sorted({n % shards for n in missing if not any(n % c in own for c, own in covered)})
+        if tasks:
+            # No --force here: the workspace knows which file that was for.
+            run = ["run", workspace.sweep_file, "-o", workspace.result]
+            line = _seirsweep(*run, "--engine", workspace.plan.workload.engine)
+            line += f' --shard "$SLURM_ARRAY_TASK_ID/{shards}"'
+            array = [f"--array={as_ranges(tasks)}{cap}"]
+            if job := self._sbatch("shard", array, line, as_ranges(tasks), shards):
+                self.arrays[job] = shards, tasks
+        if tasks or not self.merges:
+            merge = _seirsweep("merge", workspace.folder)
+            self._sbatch("merge", self._merge_options(), merge, str(workspace.result), 0)
+
+    def _merge_options(self) -> list[str]:
+        """After any ending, not only a good one.
+
+        The merge then fails and names the missing shards, where `afterok` would leave it in the
+        queue for ever.
+        """
+        own = ["--wait"] * (self.options.wait and not self.options.test_only)
+        if self.arrays:
+            cluster = list(self.arrays)[-1].cluster
+            numbers = [job.number for job in self.arrays if job.cluster == cluster]
+            own += [f"--clusters={cluster}"] * bool(cluster and self.options.clusters)
+            own += [f"--dependency=afterany:{':'.join(numbers)}"]
+        return own
+
+    def _sbatch(self, name: str, own: list[str], line: str, what: str, shards: int) -> Job | None:
+        defaults = [f"--job-name=seirsweep-{name}", *slurm.log_option(self.logs, name)]
+        arguments = ["sbatch", "--parsable", *defaults, *self.options.passed, *own]
+        script = f"#!/bin/sh\ncd {shlex.quote(str(Path.cwd()))} || exit\nexec {line}\n"
+        if self.dry_run:
+            self.said.append(f"{shlex.join(arguments)} <<'END OF SCRIPT'\n{script}END OF SCRIPT")
+            return Job("ARRAY_JOB_ID")
+        if self.options.test_only:
+            self.said.append(f"Only tested, {name} {what}: {slurm.try_out(arguments, script)}")
+            return None
+        job = slurm.queue(arguments, script)
+        self.said.append(f"Submitted job {job}: {name} {what}")
+        # The folder is gone if the sweep has finished meanwhile.
+        with contextlib.suppress(OSError), (self.workspace.folder / JOB_LIST).open("a") as jobs:
+            print(job.number, shards, job.cluster if self.options.clusters else "", file=jobs)
+        return job._replace(cluster=job.cluster if self.options.clusters else "")
+
+    def _look_at_queue(self) -> None:
+        shards_of: dict[Job, int] = {}
+        with contextlib.suppress(FileNotFoundError):
+            for line in (self.workspace.folder / JOB_LIST).read_text().splitlines():
+                with contextlib.suppress(ValueError):
+                    number, shards, *cluster = line.split()
+                    shards_of[Job(number, *cluster[:1])] = int(shards)
+        for name in sorted({job.cluster for job in shards_of}):
+            for job, task in slurm.in_hand(name):
+                if shards_of.get(job) and task is not None:
+                    self.arrays.setdefault(job, (shards_of[job], []))[1].append(task)
+                elif job in shards_of:
+                    self.merges.append(job)
+        self.said += [f"Still queued or running: {job}" for job in self._described()]
+
+    def _described(self) -> list[str]:
+        arrays = self.arrays.items()
+        return [
+            *(f"shard {as_ranges(sorted(tasks))} (job {job})" for job, (_, tasks) in arrays),
+            *(f"merge (job {job})" for job in self.merges),
+        ]
+
+    def already_queued(self) -> list[str]:
+        if not (jobs := self._described()):
+            return []
+        return [
+            f"Already in the queue: {', '.join(jobs)}.",
+            "Submit again to add only what is missing, or cancel them with scancel.",
+        ]
 
 
-def _job_list(workspace: Workspace) -> Path:
-    return workspace.folder / "slurm-jobs.txt"
-
-
-def _queued(workspace: Workspace, shards: int) -> dict[int, str]:
-    """The shards that earlier submissions still have in hand, each with its array's job."""
-    if not _job_list(workspace).exists():
-        return {}
-    ours = _job_list(workspace).read_text().splitlines()
-    listing = _call(
-        ["squeue", "--me", "--noheader", "--array", "--states=PD,R,S,CF", "--format=%F %K"]
-    )
-    tasks = (line.split() for line in listing.splitlines())
-    return {int(task): job for job, task in tasks if f"{job} {shards}" in ours and task.isdigit()}
+def _seirsweep(*arguments: object) -> str:
+    return shlex.join([sys.executable, "-m", "seirsweep", *map(str, arguments)])

@@ -1,0 +1,124 @@
+"""Giving a finished draft its name, so that it replaces only the file that was meant.
+
+Between looking at a file and renaming over it, a process may be paused for any time. Cluster file
+systems often have no locks to prevent that, so renames alone decide. A publisher marks its draft
+as ready, takes that mark from all other drafts, looks at the file, and renames its marked draft.
+Whoever was overtaken finds its mark gone, and looks again.
+"""
+
+import contextlib
+import hashlib
+import os
+import random
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from seirsweep.common.errors import InputError, RunError
+from seirsweep.common.files import (
+    OutputPath,
+    draft_in,
+    entries_of,
+    output_path,
+    remove,
+    remove_dead_drafts,
+)
+
+READY = ".ready"
+STAMPED_BYTES = 1 << 16
+MOST_TRIES = 100
+
+
+def stamp_of(path: Path) -> str | None:
+    """It changes when the file is changed or replaced, and is the same on every host."""
+    try:
+        with path.open("rb") as file:
+            facts, start = os.fstat(file.fileno()), file.read(STAMPED_BYTES)
+    except FileNotFoundError:
+        return None
+    except PermissionError:
+        facts, start = path.stat(), b""
+    return hashlib.sha256(b"%d %d " % (facts.st_size, facts.st_mtime_ns) + start).hexdigest()[:16]
+
+
+def parts_of(target: Path) -> Path:
+    """The folder for all that is unfinished of a file."""
+    return target.with_name(target.name + ".parts")
+
+
+def tidy_parts(target: Path) -> None:
+    remove_dead_drafts(parts_of(target))
+    with contextlib.suppress(OSError):
+        parts_of(target).rmdir()
+
+
+@contextlib.contextmanager
+def draft_for(target: Path, make: Callable[[Path], object] = Path.touch) -> Iterator[Path]:
+    """A draft among the file's parts. While it exists, nobody can tidy their folder away."""
+    try:
+        with draft_in(parts_of(target)) as draft:
+            for tries_left in reversed(range(MOST_TRIES)):
+                try:
+                    draft.parent.mkdir(exist_ok=True)
+                    make(draft)
+                    break
+                except (FileNotFoundError, FileExistsError):
+                    if not tries_left:
+                        raise
+            yield draft
+    finally:
+        tidy_parts(target)
+
+
+def publish(draft: Path, target: Path, approve: Callable[[], bool]) -> bool:
+    """Rename the draft if `approve`, which looks at the target, returns True. It may raise."""
+    with draft.open("r+b") as file:
+        os.fsync(file.fileno())
+    with draft_for(target) as own:
+        draft.replace(own)
+        ready = own.with_name(own.name + READY)
+        try:
+            for attempt in range(MOST_TRIES):
+                own.rename(ready)
+                for rival in entries_of(own.parent):
+                    if rival.suffix == READY and rival != ready:
+                        with contextlib.suppress(FileNotFoundError):
+                            rival.rename(rival.with_suffix(""))
+                if not approve():
+                    return False
+                with contextlib.suppress(FileNotFoundError):
+                    ready.replace(target)
+                    return True
+                time.sleep(random.SystemRandom().uniform(0, 0.01 * 2 ** min(attempt, 10)))
+        finally:
+            remove(ready)
+    raise OSError("other processes keep writing it")
+
+
+def taken(path: Path, holding: str = "exists") -> InputError:
+    return InputError(
+        f"{path} {holding}. Choose another output with -o, or replace it with --force."
+    )
+
+
+@contextlib.contextmanager
+def new_file(output: OutputPath, force: bool) -> Iterator[Path]:
+    """A draft that becomes the output if all goes well. `force` is for the present file."""
+    path = output_path(output)
+    stamp = stamp_of(path)
+    if stamp and not force:
+        raise taken(path)
+
+    def is_unchanged() -> bool:
+        if stamp_of(path) not in (None, stamp):
+            raise taken(path, "was written by another process meanwhile")
+        return True
+
+    try:
+        with draft_for(path) as draft:
+            yield draft
+            publish(draft, path, is_unchanged)
+    except OSError as error:
+        raise RunError(
+            f"can't write {path} ({error.strerror or error}). Nothing was changed."
+        ) from None

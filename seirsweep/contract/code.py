@@ -1,0 +1,191 @@
+"""Digests of a user's model, so that runs of two versions of its code are never mixed.
+
+There is one for each of its source files, and one for what is in memory. That one covers what no
+file tells: functions from a notebook or a script, the values that they use, and closures.
+"""
+
+import dis
+import functools
+import hashlib
+import inspect
+import threading
+from collections.abc import Iterator, Mapping
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from seirsweep.contract.model import Model
+from seirsweep.contract.sources import digest_of, is_library, source_in_use, with_imports
+
+IN_MEMORY = "(in memory)"
+DECIDE_THE_RESULT = ("simulate", "parameters", "ignored", "periods")
+SCALARS = (type(None), bool, int, float, complex, str, bytes, range, type(...))
+MACHINERY = ("random", "numpy.random", "logging", "threading", "queue", "os", "_io")
+
+# A place that holds a value: the id of its owner, and a name. With it, the owner and a digest.
+Slots = dict[tuple[int, str], tuple[object, str | None]]
+# Slots that a model changes itself, such as caches, with the digest that they had before.
+_working_state: Slots = {}
+# By the id of a model that hasn't run since its digests were taken.
+_before_running: dict[int, tuple[Model[Any], str, Slots]] = {}
+_lock = threading.RLock()
+
+
+def code_of(model: Model[Any], module: str = "") -> dict[str, str]:
+    """By module name, and IN_MEMORY. `module` is the one by which the sweep names the model."""
+    with _lock:
+        reader = _Reader(model, module)
+        in_memory = reader.read_model()
+        _before_running[id(model)] = model, module, reader.slots
+        sources = with_imports(reader.modules, reader.own_packages)
+    return {IN_MEMORY: in_memory, **{name: sources[name].digest for name in sorted(sources)}}
+
+
+def note_working_state(model: Model[Any]) -> None:
+    """After a run: whatever the model has changed by itself is no edit, now or later."""
+    if id(model) in _before_running:
+        with _lock:
+            if pending := _before_running.pop(id(model), None):
+                _Reader(*pending).read_model()
+
+
+def _nested(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _nested(constant)
+
+
+def _bytecode_digest(value: Any) -> str:
+    """Without file names and line numbers."""
+    if isinstance(value, CodeType):
+        names = value.co_names, value.co_varnames
+        return digest_of(value.co_code, names, *map(_bytecode_digest, value.co_consts))
+    return digest_of(sorted(map(repr, value)) if isinstance(value, frozenset) else value)
+
+
+class _Reader:
+    """Follows a model's functions to all that they use, as far as the libraries."""
+
+    def __init__(self, model: Model[Any], module: str, before: Slots | None = None) -> None:
+        self.model, self.before = model, before
+        homes = (module, getattr(model.simulate, "__module__", ""), model.parameters.__module__)
+        self.own_packages = {home.partition(".")[0] for home in homes if home}
+        self.modules = {module}
+        self.slots: Slots = {}
+        self.seen: dict[int, tuple[object, str]] = {}
+
+    def read_model(self) -> str:
+        return digest_of(*(self.read(getattr(self.model, name)) for name in DECIDE_THE_RESULT))
+
+    def read(self, value: Any) -> str:
+        if type(value) in SCALARS:
+            return digest_of(value)
+        if id(value) not in self.seen:
+            self.seen[id(value)] = value, "itself"
+            try:
+                self.seen[id(value)] = value, digest_of(*self._parts(value))
+            except Exception:  # a user's object may do anything when it is looked at
+                self.seen[id(value)] = value, digest_of(type(value).__qualname__)
+        return self.seen[id(value)][1]
+
+    def _slots(self, owner: object, values: Mapping[str, Any]) -> list[tuple[str, str | None]]:
+        found = []
+        for name, value in sorted(values.items()):
+            key = id(owner), name
+            self.slots[key] = _working_state.get(key) or (owner, self.read(value))
+            if self.before is not None:
+                earlier = self.before.get(key, (owner, None))[1]
+                if earlier != self.slots[key][1]:
+                    self.slots[key] = _working_state[key] = owner, earlier
+            found.append((name, self.slots[key][1]))
+        return [(name, digest) for name, digest in found if digest]
+
+    def _is_own(self, module: str) -> bool:
+        self.modules.add(module)
+        return not is_library(module, self.own_packages)
+
+    def _parts(self, value: Any) -> list[Any]:
+        kind = type(value)
+        if isinstance(value, ModuleType):
+            self.modules.add(value.__name__)
+            return [value.__name__]
+        if isinstance(value, FunctionType):
+            return self._function_parts(value)
+        if isinstance(value, type):
+            return self._class_parts(value)
+        if isinstance(value, property | functools.cached_property):
+            return [self.read(value.fget if isinstance(value, property) else value.func)]
+        if isinstance(value, np.ndarray) and value.dtype != object:
+            return [value.dtype.str, value.shape, hashlib.sha256(value.tobytes()).digest()]
+        if kind in (list, tuple):
+            return [self.read(item) for item in list(value)]
+        if isinstance(value, set | frozenset):
+            return sorted(self.read(item) for item in list(value))
+        if kind is dict:
+            return [self.read(item) for item in list(value.items())]
+        if self._is_own(kind.__module__) and hasattr(value, "__dict__"):
+            items = self.read(dict(value)) if isinstance(value, dict) else None
+            entries = self.read(list(value)) if isinstance(value, list | tuple) else None
+            return [self.read(kind), items, entries, self._slots(value, dict(vars(value)))]
+        for inner in ("py_func", "__wrapped__"):  # Numba's and functools' decorators
+            if callable(value) and hasattr(value, inner):
+                return [self.read(getattr(value, inner))]
+        if any(f"{kind.__module__}.".startswith(f"{name}.") for name in MACHINERY):
+            return [kind.__qualname__]
+        pickled = getattr(value, "__name__", "") if inspect.isbuiltin(value) else None
+        pickled = pickled or value.__reduce_ex__(4)
+        parts = [pickled] if isinstance(pickled, str) else pickled
+        return [self.read(list(part) if isinstance(part, Iterator) else part) for part in parts]
+
+    def _class_parts(self, kind: type) -> list[Any]:
+        if not self._is_own(kind.__module__):
+            return [kind.__qualname__]
+        has_file = source_in_use(kind.__module__) is not None
+        members = {
+            name: member
+            for name, member in vars(kind).items()
+            if isinstance(member, FunctionType | property | staticmethod | classmethod)
+            or not (has_file or name.startswith(("_", "model_")))
+        }
+        members = {name: getattr(member, "__func__", member) for name, member in members.items()}
+        return [kind.__qualname__, self.read(kind.__bases__), self._slots(kind, members)]
+
+    def _function_parts(self, function: FunctionType) -> list[Any]:
+        code, module = function.__code__, function.__globals__.get("__name__", "__main__")
+        cells = dict(zip(code.co_freevars, function.__closure__ or (), strict=True))
+        if not self._is_own(module):
+            inner = [cell.cell_contents for cell in cells.values()]
+            return [code.co_qualname, *map(self.read, filter(callable, inner))]
+        defaults = {"defaults": (function.__defaults__, function.__kwdefaults__)}
+        parts: list[Any] = [self._code_part(code, module), self._slots(function, defaults)]
+        for name, cell in cells.items():
+            parts += self._slots(cell, {name: cell.cell_contents})
+        instructions = [step for inner in _nested(code) for step in dis.get_instructions(inner)]
+        self.modules.update(step.argval for step in instructions if step.opname == "IMPORT_NAME")
+        names = {name for inner in _nested(code) for name in inner.co_names}
+        used = {step.argval for step in instructions if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+        parts += self._globals(function.__globals__, used)
+        for value in (function.__globals__.get(name) for name in sorted(used)):
+            if isinstance(value, ModuleType) and self._is_own(value.__name__):
+                parts += self._globals(vars(value), names)
+        return parts
+
+    def _code_part(self, code: CodeType, module: str) -> object:
+        """Its place in its file, which holds on any Python. Failing that, its bytecode."""
+        digest, source = _bytecode_digest(code), source_in_use(module)
+        in_file = _nested(source.code) if source and source.code else ()
+        namesakes = [_bytecode_digest(c) for c in in_file if c.co_qualname == code.co_qualname]
+        return (code.co_qualname, namesakes.index(digest)) if digest in namesakes else digest
+
+    def _globals(self, space: dict[str, Any], names: set[str]) -> list[Any]:
+        """A value that a file computes is left to the file: it may be a path or the time."""
+        source = source_in_use(space.get("__name__", "__main__"))
+        values = {
+            name: space[name]
+            for name in names & space.keys()
+            if name != "__file__"
+            and (not source or name in source.constants or callable(space[name]))
+        }
+        return self._slots(space, values)

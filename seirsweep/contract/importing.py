@@ -1,0 +1,77 @@
+"""Importing a user's model: from the right folder, and with the code that is on disk now."""
+
+import importlib
+import re
+import sys
+import threading
+from pathlib import Path
+from typing import Any
+
+from seirsweep.common.errors import InputError
+from seirsweep.contract import sources
+from seirsweep.contract.model import Model
+
+_importing = threading.RLock()
+_model_folders: set[str] = set()  # those that we have put on the path
+
+
+def _holds(folder: Path, module: str) -> bool:
+    return (folder / f"{module}.py").is_file() or (folder / module / "__init__.py").is_file()
+
+
+def module_folder(name: str, *folders: Path) -> str | None:
+    """For "module:object", the first of these folders or the current one that holds the module."""
+    top = name.partition(":")[0].partition(".")[0]
+    for folder in (*folders, Path()) if ":" in name and top.isidentifier() else ():
+        if _holds(folder, top):
+            return str(folder.resolve())
+    return None
+
+
+def make_importable(folder: str | None) -> None:
+    """Behind the libraries, which a user's file mustn't shadow, but before other models' folders.
+
+    Two projects may each have a `model.py`, so namesakes from those folders are forgotten.
+    """
+    with _importing:
+        if not folder or (folder in sys.path and folder not in _model_folders):
+            return
+        others = [entry for entry in sys.path if entry in _model_folders and entry != folder]
+        sys.path[:] = [*(e for e in sys.path if e not in _model_folders), folder, *others]
+        _model_folders.add(folder)
+        sources.forget(
+            name
+            for name, module in list(sys.modules.items() if others else ())
+            if _folder_of(name, module) in others and _holds(Path(folder), name.partition(".")[0])
+        )
+
+
+def _folder_of(name: str, module: Any) -> str | None:
+    file = vars(module).get("__file__") if hasattr(module, "__dict__") else None
+    if not isinstance(file, str):
+        return None
+    depth = name.count(".") + file.endswith("__init__.py")
+    return file.rsplit("/", depth + 1)[0]
+
+
+def import_model(target: str, folder: str | None) -> Model[Any]:
+    """From "module:object". A module that was edited since its import is imported again."""
+    if not re.fullmatch(r"\w+(\.\w+)*:\w+", target):
+        raise InputError(f'"{target}" is not "module:object". Write it as "my_model:MODEL".')
+    module, attribute = target.split(":")
+    with _importing:
+        make_importable(folder or module_folder(target))
+        own_packages = [module.partition(".")[0]]
+        if sources.edited_since_import(own_modules := sources.with_imports([module], own_packages)):
+            sources.forget(own_modules)
+        try:
+            model = getattr(importlib.import_module(module), attribute)
+        except Exception as error:
+            raise InputError(
+                f'can\'t load "{target}" ({type(error).__name__}: {error}). '
+                "The module must lie beside the sweep file, or be installed, and import cleanly."
+            ) from error
+        sources.with_imports([module], own_packages)  # to remember them as they are
+    if not isinstance(model, Model):
+        raise InputError(f'"{target}" is a {type(model).__name__}. Name a seirsweep.Model.')
+    return model

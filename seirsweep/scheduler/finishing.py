@@ -1,0 +1,91 @@
+"""Publishing a workspace's result, and clearing away the parts that a result makes needless."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from seirsweep.common.errors import InputError, RunError
+from seirsweep.common.files import draft_in
+from seirsweep.common.progress import progress
+from seirsweep.common.publishing import publish, taken
+from seirsweep.scheduler.merging import write_result
+from seirsweep.scheduler.parts import reopen, unfinished_folders
+from seirsweep.scheduler.workspace import SWEEP, Workspace, clear_discarded
+from seirsweep.store.target import Consent, Holds, Verdict, open_target
+from seirsweep.sweep.text import parse_toml
+
+
+def lost_seeds(workspace: Workspace, verdict: Verdict) -> bool:
+    """Whether the plan counts on old seeds that the file can't give any more."""
+    return workspace.plan.kept_seeds > verdict.seeds * verdict.is_trusted
+
+
+def finish(workspace: Workspace, consent: Consent, shown: bool) -> None:
+    """The old file, if any, stays until the new one is whole."""
+    result, sweep = workspace.result, workspace.plan.workload.sweep
+    if workspace.plan.kept_seeds:  # its seeds are needed, so the file must be what it was
+        consent = Consent(keep_runs=consent.keep_runs)
+    with draft_in(workspace.folder) as draft:
+        with open_target(result) as before:
+            verdict = workspace.judge(before, consent).permitted()
+            if lost_seeds(workspace, verdict):
+                raise RunError(
+                    f"{result}: the earlier seeds are gone from it. Run the sweep again."
+                )
+            if not verdict.is_done:
+                old = before.stored if verdict.seeds else None
+                compared = 0 if verdict.is_trusted else verdict.seeds
+                with progress("writing", sweep.runs, shown) as advance:
+                    write_result(workspace, draft, advance, old, compared)
+
+        def approve() -> bool:
+            with open_target(result) as now:
+                if now.stamp == before.stamp:
+                    return True
+                latest = workspace.judge(now, consent).permitted()
+            if latest.seeds and not latest.is_trusted:
+                raise taken(result, "was saved by another program meanwhile")
+            return not latest.is_done
+
+        if verdict.holds is not Holds.THE_SWEEP:
+            publish(draft, result, approve)
+    workspace.remove()
+    clear_superseded(result)
+
+
+def clear_superseded(result: Path) -> None:
+    """Remove the parts whose runs the file has. Parts of any other sweep are somebody's work."""
+    if folders := unfinished_folders(result):
+        with open_target(result) as target:
+            model = target.identity and target.identity.document.get("model")
+            for folder in folders if model else ():
+                with contextlib.suppress(InputError, OSError):
+                    if parse_toml((folder / SWEEP).read_bytes()).get("model") == model:
+                        workspace = reopen(result, folder)
+                        if workspace.judge(target).has_all_runs:
+                            workspace.remove()
+    clear_discarded(result)
+
+
+@contextlib.contextmanager
+def unless_overtaken(workspace: Workspace, consent: Consent) -> Iterator[None]:
+    """Another process may finish the same runs, and clear the chunks away under our hands."""
+    try:
+        yield
+    except (OSError, RunError, InputError) as error:
+        with open_target(workspace.result) as target:
+            verdict = workspace.judge(target, consent)
+        if verdict.has_all_runs:
+            workspace.remove()
+            verdict.permitted()
+        elif isinstance(error, OSError):
+            raise interrupted(workspace.result, error) from None
+        else:
+            raise
+
+
+def interrupted(path: Path, error: OSError) -> RunError:
+    return RunError(
+        f"cannot write {path} ({error.strerror or error}). Finished chunks are kept. "
+        "Fix the cause, and the same command goes on from them."
+    )

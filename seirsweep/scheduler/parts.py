@@ -1,0 +1,180 @@
+"""Finding the workspace of a sweep among a file's parts, or making one."""
+
+import contextlib
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from seirsweep.common.errors import InputError
+from seirsweep.common.files import entries_of, remove_dead_drafts, write_whole
+from seirsweep.common.progress import log
+from seirsweep.common.publishing import draft_for, parts_of
+from seirsweep.scheduler.plan import ChunkPlan, Workload
+from seirsweep.scheduler.spot_check import check_chunks
+from seirsweep.scheduler.workspace import (
+    IDENTITY,
+    LAST_START,
+    PLAN,
+    SAME_COUNTS,
+    SWEEP,
+    Workspace,
+    code_mark,
+    marks,
+    read_json,
+)
+from seirsweep.store.identity import Identity, listed
+from seirsweep.sweep import Sweep, read_sweep
+
+LEAST_CHUNKS = 16
+NAME_LENGTH = 16
+PLAN_KEYS = ("chunk_cells", "chunk_seeds", "kept_seeds")
+
+
+class Origin(NamedTuple):
+    """What computed a folder's chunks."""
+
+    identity: Identity
+    fingerprint: str
+    arrangement: str | None  # the first release didn't record it
+
+
+def unfinished_folders(result: Path) -> list[Path]:
+    """The latest started first."""
+    starts = {}
+    for folder in entries_of(parts_of(result)):
+        with contextlib.suppress(OSError):  # another process may be clearing it away
+            if not folder.name.startswith("."):
+                starts[folder] = max(
+                    path.stat().st_mtime_ns
+                    for path in (folder / SWEEP, folder / LAST_START)
+                    if path.name == SWEEP or path.exists()
+                )
+    return sorted(starts, key=starts.__getitem__, reverse=True)
+
+
+def _origin_of(folder: Path, sweep: Sweep) -> Origin | None:
+    """None if it is damaged. For the first release, also if it is not of this sweep."""
+    with contextlib.suppress(OSError, KeyError, TypeError, ValueError):
+        text = (folder / SWEEP).read_text(encoding="utf-8")
+        if not (folder / IDENTITY).exists():
+            return _origin_in_first_release(folder, Identity.read(text, 0, None), sweep)
+        stored = read_json(folder / IDENTITY)
+        identity = Identity.read(text, stored["model_version"], stored["model_code"])
+        return Origin(identity, stored["fingerprint"], stored["arrangement"])
+    return None
+
+
+def _origin_in_first_release(folder: Path, identity: Identity, sweep: Sweep) -> Origin | None:
+    """Its folders are named after the fingerprint, which tells the model's version too."""
+    known = identity.document.get("parameters", {})
+    parameters = {n: v for n, v in sweep.document.get("parameters", {}).items() if n in known}
+    document = {**sweep.document, "parameters": parameters}
+    as_spelt = replace(sweep, document={key: value for key, value in document.items() if value})
+    newest = sweep.model.version
+    for version in range(newest, max(-1, newest - 100), -1):
+        fingerprint = as_spelt.as_computed_by(version, None).fingerprint
+        if fingerprint[:NAME_LENGTH] == folder.name:
+            return Origin(replace(identity, version=version), fingerprint, None)
+    return None
+
+
+def _workspace_in(
+    result: Path, folder: Path, origin: Origin, workload: Workload
+) -> Workspace | None:
+    """If the folder's chunks are this workload's, whatever the model's code."""
+    identity, sweep = origin.identity, workload.sweep
+    if identity.seeds != sweep.seeds or identity.differences(sweep):
+        return None
+    stored = read_json(folder / PLAN)
+    shape: list[Any] = [stored.get(key) for key in PLAN_KEYS]
+    is_whole = all(isinstance(size, int) for size in shape) and min(shape[:2]) > 0
+    if not (is_whole and 0 <= shape[2] < len(sweep.seeds)):
+        return None
+    if origin.arrangement not in (None, workload.arrangement):
+        return None
+    return Workspace(result, folder, ChunkPlan(workload, *shape), origin.fingerprint)
+
+
+def _has_code(folder: Path, origin: Origin, sweep: Sweep) -> bool:
+    return origin.identity.code == sweep.code or code_mark(sweep.code) in marks(folder, SAME_COUNTS)
+
+
+def workspaces_of(result: Path, workload: Workload, keep_runs: bool) -> list[Workspace]:
+    """Those that hold chunks of this sweep. The one that keeps the most old seeds comes first."""
+    found, sweep = [], workload.sweep
+    for folder in sorted(unfinished_folders(result)):
+        origin = _origin_of(folder, sweep)
+        if not origin or not (workspace := _workspace_in(result, folder, origin, workload)):
+            continue
+        if not _has_code(folder, origin, sweep):
+            if (edits := origin.identity.edits(sweep)) and not keep_runs:
+                log.info(
+                    f"The model has changed since {folder} was computed ({listed(edits)}). "
+                    "If the change alters no count, --keep-runs goes on from there."
+                )
+                continue
+            if not check_chunks(workspace, insist=keep_runs):
+                continue
+        found.append(workspace)
+    return sorted(found, key=lambda workspace: -workspace.plan.kept_seeds)
+
+
+def plan_workspace(result: Path, workload: Workload, shards: int | None, kept: int) -> Workspace:
+    """A new one, with nothing written yet."""
+    fingerprint = workload.sweep.fingerprint
+    name = f"{fingerprint[:NAME_LENGTH]}-{workload.arrangement[:4]}" + (
+        f"-from-{kept}" * bool(kept)
+    )
+    plan = workload.cut(max(LEAST_CHUNKS, shards or 0), kept)
+    return Workspace(result, parts_of(result) / name, plan, fingerprint)
+
+
+def settle(planned: Workspace) -> Workspace:
+    """Put it on disk. The first process to arrive cuts the chunks, and the others follow."""
+    result, folder, workload = planned.result, planned.folder, planned.plan.workload
+    if not folder.exists():
+        with draft_for(result, Path.mkdir) as draft:
+            _describe(planned, draft)
+            with contextlib.suppress(OSError):  # another process was quicker
+                draft.rename(folder)
+    origin = _origin_of(folder, workload.sweep)
+    workspace = origin and _workspace_in(result, folder, origin, workload)
+    if not origin or not workspace:  # after a power cut, perhaps
+        _describe(planned, folder)
+        return planned
+    if not _has_code(folder, origin, workload.sweep):
+        workspace.mark(SAME_COUNTS, code_mark(workload.sweep.code))
+    remove_dead_drafts(folder)
+    return workspace
+
+
+def _describe(workspace: Workspace, folder: Path) -> None:
+    workload, sweep = workspace.plan.workload, workspace.plan.workload.sweep
+    identity = {
+        "fingerprint": workspace.fingerprint,
+        "model_version": sweep.model.version,
+        "model_code": sweep.code,
+        "arrangement": workload.arrangement,
+    }
+    plan = {key: getattr(workspace.plan, key) for key in PLAN_KEYS}
+    for name, text in (
+        (IDENTITY, json.dumps(identity)),
+        (PLAN, json.dumps(plan)),
+        (SWEEP, sweep.text),
+    ):
+        write_whole(folder / name, text.encode())
+
+
+def reopen(result: Path, folder: Path) -> Workspace:
+    """From the folder alone. Its sweep has the version and the code that computed the chunks."""
+    sweep = read_sweep(folder / SWEEP)
+    if origin := _origin_of(folder, sweep):
+        code = sweep.code if _has_code(folder, origin, sweep) else origin.identity.code
+        workload = Workload(sweep.as_computed_by(origin.identity.version, code))
+        if workspace := _workspace_in(result, folder, origin, workload):
+            return workspace
+    raise InputError(
+        f"{folder} is damaged, or its model's outputs or its input files have changed since. "
+        "Run the sweep again."
+    )

@@ -1,0 +1,152 @@
+"""Talking to Slurm, whatever options and variables the user has set."""
+
+import contextlib
+import os
+import re
+import shlex
+import shutil
+import subprocess
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from seirsweep.common.errors import InputError, RunError
+
+# sbatch takes any unambiguous start of a long option. With each: its shortest.
+SET_BY_US = {"--array": "--ar", "--wrap": "--wr"}
+NO_JOB = {"--help": "--he", "--usage": "--us", "--version": "--vers"}
+SWITCHES = "HkOQsvW"  # short options without a value, which may be run together
+
+
+class Job(NamedTuple):
+    number: str
+    cluster: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.number} on cluster {self.cluster}" if self.cluster else self.number
+
+
+class SbatchOptions(NamedTuple):
+    passed: list[str]
+    clusters: str
+    test_only: bool
+    wait: bool  # for the merge job alone: it can't be queued while sbatch waits for the array
+
+
+def _is_option(word: str, name: str, shortest: str) -> bool:
+    spelt = word.partition("=")[0]
+    return spelt.startswith(shortest) and name.startswith(spelt)
+
+
+def read_options(words: Sequence[str]) -> SbatchOptions:
+    if isinstance(words, str):
+        raise InputError(f"sbatch_options: give a list, such as {shlex.split(words)}.")
+    passed: list[str] = []
+    clusters = os.environ.get("SBATCH_CLUSTERS") or os.environ.get("SLURM_CLUSTERS", "")
+    test_only, wait = False, "SBATCH_WAIT" in os.environ
+    for position, word in enumerate(words):
+        following = words[position + 1] if position + 1 < len(words) else ""
+        short = re.fullmatch(f"-([{SWITCHES}]*)([^-].*)?", word)
+        switches, rest = (short[1], short[2] or "") if short else ("", "")
+        if rest[:1] in tuple("ahV") or any(
+            _is_option(word, *o) for o in (SET_BY_US | NO_JOB).items()
+        ):
+            raise InputError(
+                f"{word}: submit sets that sbatch option itself, or can't use it. Leave it out."
+            )
+        if rest.startswith("M"):
+            clusters = rest[1:] or following
+        elif _is_option(word, "--clusters", "--cluster"):
+            clusters = word.partition("=")[2] or following
+        if _is_option(word, "--test-only", "--te"):
+            test_only = True
+        elif word == "--wait" or "W" in switches:
+            wait = True
+        # With --quiet, sbatch wouldn't tell the job's number.
+        if switches and (word := re.sub("[QW]", "", switches) + rest):
+            passed.append(f"-{word}")
+        elif word and word != "--wait" and not _is_option(word, "--quiet", "--qu"):
+            passed.append(word)
+    return SbatchOptions(
+        [w for w in passed if not _is_option(w, "--test-only", "--te")], clusters, test_only, wait
+    )
+
+
+def _call(arguments: Sequence[str], script: str = "") -> subprocess.CompletedProcess[str]:
+    """Variables that filter the queue, or would make the merge an array too, are left out."""
+    ignored = ("SQUEUE_", "SBATCH_ARRAY_INX")
+    variables = {
+        name: value
+        for name, value in os.environ.items()
+        if not name.startswith(ignored) and name != "SBATCH_WAIT"
+    }
+    try:
+        return subprocess.run(
+            arguments,
+            input=script,
+            capture_output=True,
+            encoding="utf-8",
+            errors="surrogateescape",
+            env=variables,
+            check=False,
+        )
+    except OSError as error:
+        raise RunError(f"can't run {arguments[0]} ({error.strerror}).") from None
+
+
+def _succeed(arguments: Sequence[str], script: str = "") -> subprocess.CompletedProcess[str]:
+    done = _call(arguments, script)
+    if done.returncode:
+        raise RunError(f"{arguments[0]} refused: {done.stderr.strip()}")
+    return done
+
+
+def _on(clusters: str) -> list[str]:
+    return [f"--clusters={clusters}"] if clusters else []
+
+
+def check_array_size(tasks: int, clusters: str) -> None:
+    if not shutil.which("sbatch"):
+        raise InputError(
+            "there is no sbatch here. Submit from a Slurm login node, or use --dry-run."
+        )
+    with contextlib.suppress(RunError):
+        settings = _succeed(["scontrol", *_on(clusters), "show", "config"]).stdout
+        limit = re.search(r"MaxArraySize\s*=\s*(\d+)", settings)
+        if limit and tasks > int(limit[1]):
+            raise InputError(f"--shards: this Slurm's arrays hold {limit[1]} tasks. Take no more.")
+
+
+def log_option(logs: Path, name: str) -> list[str]:
+    if "\\" in str(logs):  # Slurm has no way to spell one
+        return []
+    pattern = "%A_%a" if name == "shard" else "%j"
+    return [f"--output={str(logs).replace('%', '%%')}/{name}-{pattern}.log"]
+
+
+def try_out(arguments: Sequence[str], script: str) -> str:
+    """When Slurm would start the job. Nothing is queued."""
+    return _succeed([*arguments, "--test-only"], script).stderr.strip()
+
+
+def queue(arguments: Sequence[str], script: str) -> Job:
+    done = _call(arguments, script)
+    numbers = re.findall(r"^(\d+)(?:;(\S+))?\s*$", done.stdout, re.MULTILINE)
+    if numbers and done.returncode:  # with --wait, this is the job's own status
+        raise RunError(f"job {Job(*numbers[-1])} has failed. Its log says why.")
+    if done.returncode:
+        raise RunError(f"sbatch refused: {done.stderr.strip()}")
+    if not numbers:
+        raise RunError("sbatch gave no job number. Look for the job with squeue, and cancel it.")
+    return Job(*numbers[-1])
+
+
+def in_hand(cluster: str) -> list[tuple[Job, int | None]]:
+    """The user's jobs that are waiting or running, each with its task if it is an array."""
+    line = ["squeue", *_on(cluster), "--me", "--all", "--noheader", "--array", "--format=%F %K %t"]
+    rows = re.findall(r"^\s*(\d+) (\S+) (\w+)\s*$", _succeed(line).stdout, re.MULTILINE)
+    return [
+        (Job(number, cluster), int(task) if task.isdigit() else None)
+        for number, task, state in rows
+        if state != "CG"  # it is ending, and computes nothing more
+    ]

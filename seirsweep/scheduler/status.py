@@ -1,0 +1,93 @@
+"""How far a sweep has come, and the commands that finish it."""
+
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from seirsweep.common.publishing import stamp_of
+from seirsweep.scheduler.parts import unfinished_folders
+from seirsweep.scheduler.workspace import Workspace
+
+MOST_COMMANDS = 8
+FAILURES_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class Status:
+    """How far a sweep has come. Print it for the whole story."""
+
+    path: Path
+    finished: bool
+    chunks: int = 0
+    missing_chunks: int = 0
+    shards: int | None = None
+    missing_shards: tuple[int, ...] = ()
+    failures: tuple[str, ...] = ()
+    advice: str = ""
+
+    def __str__(self) -> str:
+        if self.finished:
+            return f"{self.path} is finished.\n{self.advice}".strip()
+        done = self.chunks - self.missing_chunks
+        lines = [f"{self.path}: {done:,} of {self.chunks:,} chunks are done."]
+        if self.failures:
+            lines.append(f"{len(self.failures):,} failed:")
+            lines += [f"  {failure}" for failure in self.failures[:FAILURES_SHOWN]]
+        if self.missing_shards:
+            lines.append(f"Missing shards of {self.shards}: {as_ranges(self.missing_shards)}.")
+        return "\n".join([*lines, self.advice])
+
+
+def as_ranges(numbers: Sequence[int]) -> str:
+    """0-2,5 for [0, 1, 2, 5], as Slurm spells it."""
+    present = set(numbers)
+    firsts = [number for number in numbers if number - 1 not in present]
+    lasts = [number for number in numbers if number + 1 not in present]
+    return ",".join(f"{a}-{b}" if a < b else f"{a}" for a, b in zip(firsts, lasts, strict=True))
+
+
+def command(*arguments: object) -> str:
+    return shlex.join(["seirsweep", *map(str, arguments)])
+
+
+def others_note(folders: Sequence[Path]) -> list[str]:
+    return [
+        f"{folder} holds parts of another sweep. They are not used. "
+        f"To see how far they are: {command('status', folder)}"
+        for folder in folders
+    ]
+
+
+def status_of(workspace: Workspace, obstacle: str = "") -> Status:
+    """It checks every chunk. An `obstacle` is why a merge would be refused all the same."""
+    shards, result, plan = workspace.shards, workspace.result, workspace.plan
+    missing = workspace.missing(plan.numbers())
+    missing_shards = sorted({number % shards for number in missing}) if shards else []
+    failures = tuple(map(str, workspace.failures(missing)))
+    others = [folder for folder in unfinished_folders(result) if folder != workspace.folder]
+    is_forced = stamp_of(result) in workspace.consent.replace
+
+    rerun = command("run", workspace.sweep_file, "-o", result, *["--force"] * is_forced)
+    merging = command("merge", workspace.folder if others else result)
+    if obstacle:
+        advice = [obstacle]
+    elif not missing:
+        advice = ["Finish it with:", f"  {merging}"]
+    elif missing_shards:
+        advice = ["Run them, then merge:"]
+        advice += [f"  {rerun} --shard {n}/{shards}" for n in missing_shards[:MOST_COMMANDS]]
+        advice += ["  ... and so on, or submit again"] * (len(missing_shards) > MOST_COMMANDS)
+        advice += [f"  {merging}"]
+    else:
+        advice = ["The same command goes on from there, as does:", f"  {rerun}"]
+    if failures:
+        advice.insert(
+            0, f"Each has a .failed file with its cells and traceback in {workspace.folder}."
+        )
+    if is_forced:
+        advice.append(f"The merge will replace the present {result}, as --force asked.")
+    text = "\n".join([*advice, *others_note(others)])
+    return Status(
+        result, False, len(plan), len(missing), shards, tuple(missing_shards), failures, text
+    )

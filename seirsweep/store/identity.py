@@ -1,0 +1,126 @@
+"""Which sweep stored runs belong to, and how it differs from one that is asked for.
+
+A stored sweep is compared as data, so nothing that it names is imported. A parameter that it
+doesn't know has today's default, which by the model contract changes no count.
+"""
+
+import contextlib
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from seirsweep.common.errors import InputError
+from seirsweep.contract.code import IN_MEMORY
+from seirsweep.contract.parameters import declarations
+from seirsweep.contract.values import shown
+from seirsweep.models import BUILT_IN
+from seirsweep.sweep import Sweep
+from seirsweep.sweep.axes import read_seeds
+from seirsweep.sweep.text import parse_toml
+
+UNCOMPARED = ("model_folder", "seeds")
+ORDERED = ("sweep", "scenarios", "sample.ranges")  # their order lays out the result
+MOST_SHOWN = 6
+Code = Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Identity:
+    document: Mapping[str, Any]
+    seeds: Sequence[int]
+    version: int
+    code: Code | None  # None for a user's model in the first release, which didn't record it
+
+    @classmethod
+    def read(cls, sweep_text: str, version: int, code: Code | None) -> "Identity":
+        document = parse_toml(sweep_text.encode())
+        if code is None and document.get("model") in BUILT_IN:
+            code = {}
+        return cls(document, read_seeds(document.get("seeds")), version, code)
+
+    @classmethod
+    def of_result(cls, attrs: Mapping[str, Any]) -> "Identity | None":
+        """None for a file that only derives from a sweep, or whose attributes are spoilt."""
+        with contextlib.suppress(KeyError, TypeError, ValueError):
+            code = dict(json.loads(attrs["model_code"])) if "model_code" in attrs else None
+            if attrs["fingerprint"]:
+                return cls.read(attrs["sweep"], int(attrs["model_version"]), code)
+        return None
+
+    def differences(self, sweep: Sweep) -> list[str]:
+        """In words, apart from the seeds and the code."""
+        if (model := self.document.get("model")) != sweep.document["model"]:
+            return [_difference("model", model, sweep.document["model"])]
+        wanted = json.loads(json.dumps(sweep.document))
+        found = list(_differences(_read_again(self.document, sweep), wanted))
+        if self.version != sweep.model.version:
+            found.insert(0, _difference("the model's version", self.version, sweep.model.version))
+        return found
+
+    def edits(self, sweep: Sweep) -> list[str]:
+        """Where the model's code has changed, as far as both sides tell."""
+        if self.code is None or sweep.code is None:
+            return []
+        names = sorted(
+            n for n in {*self.code, *sweep.code} if self.code.get(n) != sweep.code.get(n)
+        )
+        modules = [f"module {name}" for name in names if name != IN_MEMORY]
+        return modules or ["its functions or their values"] * len(names)
+
+
+def listed(differences: Sequence[str]) -> str:
+    more = len(differences) - MOST_SHOWN
+    return "; ".join(differences[:MOST_SHOWN]) + (f"; and {more} more" if more > 0 else "")
+
+
+def begins_with(seeds: Sequence[int], first: Sequence[int]) -> bool:
+    start = seeds[: len(first)]
+    if isinstance(start, range) and isinstance(first, range):
+        return start == first
+    return len(start) == len(first) and list(start) == list(first)
+
+
+def contains(seeds: Sequence[int], some: Sequence[int]) -> bool:
+    if isinstance(seeds, range) and isinstance(some, range):
+        return some[0] in seeds and some[-1] in seeds
+    known = seeds if isinstance(seeds, range) else set(seeds)
+    return all(seed in known for seed in some)
+
+
+def _table(value: Any) -> Mapping[str, Any]:
+    return value if isinstance(value, Mapping) else {}
+
+
+def _read_again(stored: Mapping[str, Any], sweep: Sweep) -> dict[str, Any]:
+    """With today's defaults for the parameters that it lacks, and today's spelling of others."""
+    varied = {*_table(stored.get("sweep")), *_table(_table(stored.get("sample")).get("ranges"))}
+    parameters = dict(_table(stored.get("parameters")))
+    for name, declared in declarations(sweep.model.parameters).items():
+        if name not in varied:
+            with contextlib.suppress(InputError):
+                value = declared.read(parameters[name]) if name in parameters else declared.default
+                parameters[name] = json.loads(json.dumps(declared.write(value)))
+    return {**stored, "parameters": parameters} if parameters else dict(stored)
+
+
+def _differences(stored: Any, wanted: Any, key: str = "") -> Iterator[str]:
+    are_tables = all(isinstance(side, Mapping | None) for side in (stored, wanted))
+    if not (are_tables and (stored or wanted)):
+        if stored != wanted:
+            yield _difference(key, stored, wanted)
+        return
+    stored, wanted = _table(stored), _table(wanted)
+    if key in ORDERED and set(stored) == set(wanted) and list(stored) != list(wanted):
+        yield _difference(f"the order of {key}", list(stored), list(wanted))
+    for name in {**stored, **wanted}:
+        if key == "inputs":
+            if name in stored and name in wanted and stored[name] != wanted[name]:
+                yield f"the file {name} has changed"
+        elif key or name not in UNCOMPARED:
+            yield from _differences(stored.get(name), wanted.get(name), f"{key}.{name}".lstrip("."))
+
+
+def _difference(key: str, stored: Any, wanted: Any) -> str:
+    there, here = ("not set" if value is None else shown(value) for value in (stored, wanted))
+    return f"{key} is {there} there and {here} here" if there != here else f"{key} differs"

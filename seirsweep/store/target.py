@@ -1,0 +1,187 @@
+"""The one place that decides what an output file holds, and what may replace it.
+
+`run`, `submit`, `status` and `merge` all ask here, and a merge asks again as it publishes.
+"""
+
+import contextlib
+import enum
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from seirsweep.common.arrays import Array
+from seirsweep.common.errors import InputError
+from seirsweep.common.publishing import stamp_of, taken
+from seirsweep.store.identity import Identity, begins_with, contains, listed
+from seirsweep.store.netcdf import StoredResult, Unreadable, open_result
+from seirsweep.store.schema import Schema, as_array
+from seirsweep.store.tiles import stretches
+from seirsweep.sweep import Sweep
+
+
+class Holds(enum.Enum):
+    """What a file holds of a sweep."""
+
+    NO_FILE = enum.auto()
+    SOMETHING_ELSE = enum.auto()
+    FIRST_SEEDS = enum.auto()
+    THE_SWEEP = enum.auto()
+    MORE_SEEDS = enum.auto()
+
+
+@dataclass(frozen=True)
+class Consent:
+    """What the user has allowed. Each is for one file, by its stamp, and for no later one."""
+
+    replace: Collection[str | None] = ()  # --force
+    keep_runs: Collection[str | None] = ()  # --keep-runs
+
+
+@dataclass(frozen=True)
+class Verdict:
+    holds: Holds
+    seeds: int = 0  # how many of the sweep's first seeds the file has
+    is_forced: bool = False
+    # False if another program has saved the file, so that nothing vouches for its values.
+    is_trusted: bool = False
+    is_same_code: bool = True  # False if it only may be, or if the user says that it is as good
+    refusal: InputError | None = None  # why the sweep's result must not take the file's place
+
+    @property
+    def is_done(self) -> bool:
+        return self.holds is Holds.THE_SWEEP and self.is_trusted
+
+    @property
+    def has_all_runs(self) -> bool:
+        return self.holds in (Holds.THE_SWEEP, Holds.MORE_SEEDS) and self.is_trusted
+
+    def permitted(self) -> "Verdict":
+        if self.refusal:
+            raise self.refusal
+        return self
+
+
+class Target:
+    """The file at an output path at one moment. It is held open, so it stays that file."""
+
+    def __init__(
+        self, path: Path, stamp: str | None, stored: StoredResult | None, fault: str = ""
+    ) -> None:
+        self.path, self.stamp, self.stored = path, stamp, stored
+        self.identity = Identity.of_result(stored.attrs) if stored else None
+        # Why it is not the whole result of any sweep, if so.
+        self.fault = _missing_from(stored, self.identity) if stored else fault
+        self._is_verified = False
+
+    def verify(self) -> None:
+        """Read every value. A file that is damaged, or was edited in place, then has a fault."""
+        if self.stored and not self.fault and not self._is_verified:
+            try:
+                self.stored.verify()
+            except Unreadable as error:
+                self.fault = error.cause
+            self._is_verified = True
+
+    def judge(
+        self, sweep: Sweep, schema: Schema, consent: Consent, thorough: bool = True
+    ) -> Verdict:
+        """Unless `thorough`, the values stay unread. Nothing may be replaced or removed on that."""
+        if self.stamp is None:
+            return Verdict(Holds.NO_FILE)
+        if self.stamp in consent.replace:
+            return Verdict(Holds.SOMETHING_ELSE, is_forced=True)
+        verdict = self._compare(sweep, schema, self.stamp in consent.keep_runs)
+        if thorough and verdict.holds is not Holds.SOMETHING_ELSE:
+            self.verify()
+        return self._refused(f"is no whole result: {self.fault}") if self.fault else verdict
+
+    def _refused(self, holding: str) -> Verdict:
+        return Verdict(Holds.SOMETHING_ELSE, refusal=taken(self.path, holding))
+
+    def _compare(self, sweep: Sweep, schema: Schema, keep_runs: bool) -> Verdict:
+        stored, identity = self.stored, self.identity
+        if self.fault or stored is None or identity is None:
+            return Verdict(Holds.SOMETHING_ELSE)
+        if differences := identity.differences(sweep):
+            return self._refused(f"holds another sweep: {listed(differences)}")
+        if (edits := identity.edits(sweep)) and not keep_runs:
+            return self._refused(
+                f"was computed before the model changed ({listed(edits)}). "
+                "If the change alters no count, add --keep-runs"
+            )
+        if mismatch := _mismatch(stored, schema):
+            return self._refused(f"doesn't match this sweep: {mismatch}")
+
+        held, is_trusted = len(identity.seeds), stored.is_original or keep_runs
+        is_same_code = identity.code == sweep.code
+        if begins_with(sweep.seeds, identity.seeds):
+            holds = Holds.THE_SWEEP if held == len(sweep.seeds) else Holds.FIRST_SEEDS
+            return Verdict(holds, held, is_trusted=is_trusted, is_same_code=is_same_code)
+        refusal = taken(self.path, f"holds this sweep with other seeds, {held:,} of them")
+        has_all = is_same_code and contains(identity.seeds, sweep.seeds)
+        holds = Holds.MORE_SEEDS if has_all else Holds.SOMETHING_ELSE
+        return Verdict(holds, is_trusted=is_trusted, refusal=refusal)
+
+
+@contextlib.contextmanager
+def open_target(path: Path) -> Iterator[Target]:
+    with contextlib.ExitStack() as stack:
+        while True:
+            stamp = stamp_of(path)
+            try:
+                stored = stack.enter_context(open_result(path))
+                target = Target(path, stored.stamp, stored)
+                break
+            except Unreadable as error:
+                target = Target(path, stamp, None, error.cause)
+                if stamp == stamp_of(path):
+                    break
+        yield target
+
+
+def _missing_from(stored: StoredResult, identity: Identity | None) -> str:
+    """How a file falls short of the sweep that it names, as far as that needs no model."""
+    if identity is None:
+        return "it only derives from a sweep"
+    document = identity.document
+    try:
+        sizes = {name: len(values) for name, values in document.get("sweep", {}).items()}
+        sizes |= {"scenario": len(document["scenarios"])} if "scenarios" in document else {}
+        outputs = list(document["output"]["variables"])
+    except (AttributeError, KeyError, TypeError):
+        return "its attribute `sweep` was changed"
+    for name, size in (sizes | {"seed": len(identity.seeds)}).items():
+        if name not in stored.variables or stored.variables[name].shape != (size,):
+            return f"it lacks some of its {size:,} values of {name}, or has others"
+    seeds = identity.seeds if isinstance(identity.seeds, range) else np.array(identity.seeds)
+    if not _has_labels(stored, "seed", seeds):
+        return "its seeds are not those of its sweep"
+    return next((f"it lacks {name}" for name in outputs if name not in stored.variables), "")
+
+
+def _has_labels(stored: StoredResult, name: str, labels: Array | range) -> bool:
+    return stored.variables[name].shape == (len(labels),) and all(
+        np.array_equal(stored.read(name, (part,)), as_array(labels[part]))
+        for part in stretches(len(labels), 100_000)
+    )
+
+
+def _mismatch(stored: StoredResult, schema: Schema) -> str:
+    """With the sweep's variables and labels, but for the seeds."""
+    expected = [*schema.coordinates, *schema.variables]
+    for name in {**dict.fromkeys(expected), **stored.variables}:
+        if name not in stored.variables:
+            return f"it lacks {name}"
+        if name not in expected:
+            return f"it also has {name}, which would be lost"
+    for name, (dim, labels, _) in schema.coordinates.items():
+        is_along = stored.variables[name].dims == (dim,)
+        if not is_along or not (name == "seed" or _has_labels(stored, name, labels)):
+            return f"its values of {name} are not the sweep's"
+    for name, variable in schema.variables.items():
+        dims, _, dtype = stored.variables[name]
+        if dims != schema.dims(name) or dtype != np.dtype(variable.dtype):
+            return f"its {name} has other dimensions or another type"
+    return ""

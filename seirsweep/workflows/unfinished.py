@@ -1,0 +1,163 @@
+"""`status` and `merge`: looking at an unfinished sweep, and finishing it."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from seirsweep.common.errors import InputError, RunError
+from seirsweep.common.files import output_path
+from seirsweep.common.progress import log, messages
+from seirsweep.scheduler.finishing import finish, lost_seeds, unless_overtaken
+from seirsweep.scheduler.parts import reopen, unfinished_folders
+from seirsweep.scheduler.status import Status, others_note, status_of
+from seirsweep.scheduler.workspace import (
+    LAST_START,
+    Workspace,
+    clear_discarded,
+    consent_in,
+    read_json,
+)
+from seirsweep.store.target import Consent, Target, Verdict, open_target
+
+
+@dataclass
+class _Survey:
+    """A file's workspaces, the latest started first, by whether they may take its place."""
+
+    pending: list[tuple[Workspace, Verdict]] = field(default_factory=list)
+    refused: list[tuple[Workspace, Verdict]] = field(default_factory=list)
+
+
+def _file_and_folder(path: str | os.PathLike[str]) -> tuple[Path, Path | None]:
+    """A folder among a file's parts names the file too."""
+    given = Path(path).expanduser()
+    if given.parent.suffix == ".parts" and not given.is_file():
+        return given.parent.with_suffix(""), given
+    return (given.resolve() if given.is_symlink() else given), None
+
+
+def _survey(target: Target, chosen: Path | None) -> _Survey:
+    """On the way, it removes the parts whose runs the file has."""
+    survey, result = _Survey(), target.path
+    for folder in unfinished_folders(result):
+        if chosen not in (None, folder):
+            continue
+        try:
+            workspace = reopen(result, folder)
+        except InputError:
+            is_for_this_file = target.stamp in consent_in(folder, result).replace
+            is_for_this_file |= bool(read_json(folder / LAST_START).get("extends"))
+            is_wanted = chosen or target.fault or is_for_this_file
+            if is_wanted and not survey.pending and folder.exists():
+                raise
+            continue
+        verdict = workspace.judge(target)
+        if verdict.has_all_runs:
+            workspace.remove()
+        else:
+            (survey.refused if verdict.refusal else survey.pending).append((workspace, verdict))
+    clear_discarded(result)
+    return survey
+
+
+def _finished(path: Path) -> Status:
+    """The file is opened anew, since another process may just have finished it."""
+    with open_target(path) as target:
+        target.verify()
+    if target.stamp is None:
+        raise InputError(f"{path}: no such file. Name the result of `seirsweep run`.")
+    if target.fault:
+        raise InputError(f"{path} is no whole result: {target.fault}. Run it again with --force.")
+    return Status(path, finished=True, advice="\n".join(others_note(unfinished_folders(path))))
+
+
+def status(path: str | os.PathLike[str]) -> Status:
+    """Say how far the sweep for a file has come.
+
+    Every chunk is checked, or every value of a finished result. Parts whose runs the result
+    already has are removed.
+
+    Parameters
+    ----------
+    path
+        The result's file, or one folder of FILE.parts where that has several.
+
+    Returns
+    -------
+    Status
+        Print it for the missing shards and the commands that finish the sweep.
+
+    Raises
+    ------
+    InputError
+        If there is neither a whole result nor an unfinished sweep.
+    """
+    result, chosen = _file_and_folder(path)
+    with open_target(result) as target:
+        survey = _survey(target, chosen)
+    for workspace, verdict in survey.pending[:1]:
+        gone = f"The earlier seeds are gone from {result}. Run the sweep again."
+        found = status_of(workspace, gone if lost_seeds(workspace, verdict) else "")
+        if workspace.folder.exists():
+            return found
+    for workspace, verdict in survey.refused[:1] if chosen or target.fault else ():
+        return status_of(workspace, str(verdict.refusal))
+    return _finished(result)
+
+
+def merge(path: str | os.PathLike[str], *, force: bool = False, progress: bool = True) -> Status:
+    """Join the chunks that shards have left into the result.
+
+    Parameters
+    ----------
+    path
+        The result's file. Where FILE.parts has several sweeps, the latest is merged, unless
+        `path` names the folder of another.
+    force
+        Replace the file that is there now, although it holds something else.
+    progress
+        Show progress and messages.
+
+    Returns
+    -------
+    Status
+
+    Raises
+    ------
+    RunError
+        If a chunk is missing. The message has the commands that compute it.
+    InputError
+        If the file holds something else that may not be replaced.
+    """
+    result, chosen = _file_and_folder(path)
+    with messages(progress):
+        with open_target(output_path(result)) as target:
+            survey = _survey(target, chosen)
+        if workspace := _choose(survey, target, chosen, force):
+            earlier = workspace.consent
+            replace = {*earlier.replace, *[target.stamp] * force}
+            _merge(workspace, Consent(replace, earlier.keep_runs), progress)
+            found = Status(result, finished=True)
+        else:
+            found = _finished(result)
+        log.info(str(found))
+    return found
+
+
+def _choose(survey: _Survey, target: Target, chosen: Path | None, force: bool) -> Workspace | None:
+    allowed = {w.folder: w for w, _ in survey.pending + (survey.refused if force else [])}
+    for folder in unfinished_folders(target.path):
+        if folder in allowed:
+            return allowed[folder]
+    for workspace, verdict in survey.refused:
+        # To call the file finished would pass it off as the result of these shards.
+        if chosen or target.fault or not workspace.missing(workspace.plan.numbers()):
+            raise InputError(f"{workspace.folder} can't be merged. {verdict.refusal}")
+    return None
+
+
+def _merge(workspace: Workspace, consent: Consent, shown: bool) -> None:
+    with unless_overtaken(workspace, consent):
+        if (found := status_of(workspace)).missing_chunks:
+            raise RunError(str(found))
+        finish(workspace, consent, shown)

@@ -1,0 +1,231 @@
+"""Two processes that run, shard, merge and are killed in any order, on one output file.
+
+Every step on disk is a rename, so a process can be paused before any of its renames, and then be
+resumed or killed. For the long version, which also kills at random moments:
+
+    python tests/any_order.py KILLS
+"""
+
+import contextlib
+import random
+import shutil
+import sys
+import tempfile
+import time
+import tomllib
+from collections import Counter
+from pathlib import Path
+from typing import NamedTuple
+
+import netCDF4
+import numpy as np
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
+from pausing import MOMENTS, Request, perform
+from processes import FORKS
+
+from seirsweep.common.publishing import stamp_of
+
+CHOICES = {
+    "command": ["run", "run", "shard 0/2", "shard 1/2", "shard 0/1", "merge", "status"],
+    "tens": [1, 1, 2],
+    "seeds": [1, 2, 3],
+    "force": [False, False, True],
+}
+requests = st.builds(Request, **{name: st.sampled_from(own) for name, own in CHOICES.items()})
+slots = st.sampled_from([0, 1])
+
+
+class Held(NamedTuple):
+    stamp: str
+    tens: int
+    seeds: int
+
+
+class Process:
+    def __init__(self, path, request, pause_before):
+        self.request, self.outcome = request, None
+        self.pipe, theirs = FORKS.Pipe()
+        self.process = FORKS.Process(target=perform, args=(path, request, pause_before, theirs))
+        self.process.start()
+        theirs.close()
+        assert self.pipe.recv() == "ready"
+
+    def go(self):
+        self.pipe.send("go")
+
+    def wait(self):
+        """Until it pauses or ends. Returns whether it has ended."""
+        assert self.pipe.poll(60)
+        self.outcome = self.pipe.recv()
+        if self.outcome == "paused":
+            return False
+        assert not str(self.outcome).startswith("crashed"), self.outcome
+        self.process.join()
+        return True
+
+    def kill(self):
+        """Returns whether it was still at work."""
+        self.process.kill()
+        self.process.join()
+        with contextlib.suppress(EOFError, OSError):
+            assert not str(outcome := self.pipe.recv()).startswith("crashed"), outcome
+            return False
+        return True
+
+
+class AnyOrder(RuleBasedStateMachine):
+    def __init__(self):
+        super().__init__()
+        self.path = Path(tempfile.mkdtemp(), "out.nc")
+        self.parts = Path(f"{self.path}.parts")
+        self.paused, self.held = {}, None
+        self.forced = set()  # the stamp of a file, with the request that may replace it
+
+    def look(self):
+        """The file is whole and right, and has changed only as the user asked."""
+        before, stamp = self.held, stamp_of(self.path)
+        if stamp == (before and before.stamp):
+            return
+        with netCDF4.Dataset(self.path) as file:
+            sweep, values = tomllib.loads(file.sweep), file["dead"][:]
+        tens, seeds = sweep["parameters"]["tens"], sweep["seeds"]
+        assert np.array_equal(values, tens * 100_000 + 10 * np.c_[:seeds] + np.arange(4))
+        self.held = Held(stamp, tens, seeds)
+        if before and not (tens == before.tens and seeds > before.seeds):
+            assert any(
+                asked.command == "merge" or (asked.tens == tens and asked.seeds <= seeds)
+                for own, asked in self.forced
+                if own == before.stamp
+            ), (before, self.held)
+
+    def start(self, request, pause_before=None):
+        if request.force and self.held and request.command != "status":
+            self.forced.add((self.held.stamp, request))
+        return Process(self.path, request, pause_before)
+
+    def complete(self, request):
+        process = self.start(request)
+        process.go()
+        assert process.wait()
+        self.look()
+        self.forced = {
+            pair for pair in self.forced if pair[1] is not request or request.command != "merge"
+        }
+        return process.outcome
+
+    @initialize(seeds=st.sampled_from([1, 2, None]))
+    def begin(self, seeds):
+        if seeds:
+            self.complete(Request("run", 1, seeds, False))
+
+    @rule(request=requests)
+    def run_to_its_end(self, request):
+        before, outcome = self.held, self.complete(request)
+        if request.command == "run":
+            fits = not before or (before.tens == request.tens and before.seeds <= request.seeds)
+            assert outcome == ("done" if fits or request.force else "InputError")
+            assert outcome != "done" or self.held[1:] == (request.tens, request.seeds)
+        elif request.command != "merge":
+            assert self.held == before
+
+    @rule(slot=slots, request=requests, pause_before=st.integers(0, 14))
+    def run_until_paused(self, slot, request, pause_before):
+        self.resume(slot)
+        self.paused[slot] = self.start(request, pause_before)
+        self.resume(slot)
+
+    @rule(slot=slots, request=requests, moment=st.sampled_from(MOMENTS))
+    def run_until_it_publishes(self, slot, request, moment):
+        self.run_until_paused(slot, request._replace(command="run"), moment)
+
+    @rule(slot=slots)
+    def resume(self, slot):
+        if process := self.paused.pop(slot, None):
+            process.go()
+            if not process.wait():
+                self.paused[slot] = process
+            self.look()
+
+    @rule(slot=slots)
+    def abandon(self, slot):
+        if process := self.paused.pop(slot, None):
+            process.kill()
+            self.look()
+
+    @rule()
+    def status_tells_what_a_merge_does(self):
+        before, status = self.held, self.complete(Request("status", 0, 0, False))
+        merged = self.complete(Request("merge", 0, 0, False))
+        if status == "InputError":
+            assert (before, merged) == (None, "InputError")
+        elif status.finished:
+            assert before and self.held == before
+        elif status.missing_chunks or "are gone" in status.advice:
+            assert (merged, self.held) == ("RunError", before)
+        else:
+            assert merged == "done" and self.held != before
+
+    def leftovers(self):
+        folders = list(self.parts.iterdir()) if self.parts.exists() else []
+        assert not [folder for folder in folders if folder.name.startswith(".")]
+        return {folder: tomllib.loads((folder / "sweep.toml").read_text()) for folder in folders}
+
+    def teardown(self):
+        """Only work that the file lacks is left, and nothing once that is finished too."""
+        for process in self.paused.values():
+            process.kill()
+        if sys.exception() is None:
+            self.complete(Request("status", 0, 0, False))
+            for folder, sweep in self.leftovers().items():
+                if self.held and sweep["parameters"]["tens"] == self.held.tens:
+                    is_forced = (folder / f"may-replace-{self.held.stamp}").exists()
+                    assert sweep["seeds"] > self.held.seeds or is_forced
+            for sweep in self.leftovers().values():
+                self.complete(Request("run", sweep["parameters"]["tens"], sweep["seeds"], True))
+            assert {path.name for path in self.path.parent.iterdir()} <= {"out.nc"}
+        shutil.rmtree(self.path.parent)
+
+    def race_and_kill(self, victim, bystander, seconds):
+        """Both really run at once, so the file may change twice between two looks."""
+        processes = [self.start(request) for request in (victim, bystander)]
+        for process in processes:
+            process.go()
+        time.sleep(seconds)
+        was_at_work = processes[0].kill()
+        assert processes[1].wait()
+        self.look()
+        self.forced |= {(self.held.stamp, r) for r in (victim, bystander) if r.force and self.held}
+        return was_at_work
+
+
+def long_version(kills):
+    luck, tally = random.Random(0), Counter()
+
+    def request():
+        return Request(**{name: luck.choice(own) for name, own in CHOICES.items()})
+
+    while tally["kills at random moments"] < kills:
+        machine = AnyOrder()
+        for _ in range(10):
+            killed = machine.race_and_kill(request(), request(), luck.uniform(0, 0.12))
+            tally.update({"kills at random moments": killed, "races": 1})
+            slot = luck.randrange(2)
+            step, *arguments = luck.choice(
+                [
+                    (machine.run_to_its_end, request()),
+                    (machine.run_until_paused, slot, request(), luck.randrange(15)),
+                    (machine.run_until_it_publishes, slot, request(), luck.choice(MOMENTS)),
+                    (machine.resume, slot),
+                    (machine.abandon, slot),
+                    (machine.status_tells_what_a_merge_does,),
+                ]
+            )
+            step(*arguments)
+        machine.teardown()
+        tally["files"] += 1
+    print(dict(tally))
+
+
+if __name__ == "__main__":
+    long_version(int(sys.argv[1]))

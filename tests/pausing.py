@@ -1,0 +1,56 @@
+"""A command on the toy model, in a process that can be paused before any rename."""
+
+import itertools
+import os
+import traceback
+from typing import NamedTuple
+
+import seirsweep
+
+# By what is renamed to: a draft that is marked as ready, the result, and parts that are done with.
+MOMENTS = (".ready", ".nc", ".discarded")
+
+
+class Request(NamedTuple):
+    command: str
+    tens: int
+    seeds: int
+    force: bool
+
+
+def _carry_out(path, request):
+    if request.command == "status":
+        return seirsweep.status(path)
+    options = {"force": request.force, "progress": False}
+    if request.command == "merge":
+        seirsweep.merge(path, **options)
+    else:
+        sweep = {"model": "toy:MODEL", "parameters": {"tens": request.tens}, "ode": {"fit": "none"}}
+        shard = request.command.partition(" ")[2] or None
+        seirsweep.run_to_file(sweep, path, seeds=request.seeds, shard=shard, jobs=1, **options)
+    return "done"
+
+
+def perform(path, request, pause_before, pipe):
+    """`pause_before` is the number of a rename, or one of MOMENTS."""
+    numbers, pauses = itertools.count(), [pause_before]
+
+    def pausing(rename):
+        def paused(source, target):
+            if {next(numbers), os.path.splitext(target)[1]} & set(pauses):  # noqa: PTH122
+                pauses.clear()
+                pipe.send("paused")
+                pipe.recv()
+            return rename(source, target)
+
+        return paused
+
+    os.rename, os.replace = pausing(os.rename), pausing(os.replace)
+    pipe.send("ready")
+    pipe.recv()
+    try:
+        pipe.send(_carry_out(path, request))
+    except (seirsweep.InputError, seirsweep.RunError) as error:
+        pipe.send("InputError" if isinstance(error, seirsweep.InputError) else "RunError")
+    except Exception:
+        pipe.send(f"crashed: {traceback.format_exc()}")
