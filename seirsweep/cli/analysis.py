@@ -31,6 +31,22 @@ def fit(
 
 
 @app.command()
+def export(
+    file: Result,
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="FILE", help="A .csv or .parquet file.")
+    ],
+    variable: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="Repeat it for several. Default: the daily outputs."),
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Write a result as a tidy table: one row a cell, seed and day."""
+    print(seirsweep.export(file, output, variables=variable, force=force))
+
+
+@app.command()
 def made(
     source: Annotated[
         str, Argument(metavar="FILE|SWEEP", help="A result, or a sweep to stop on --day.")

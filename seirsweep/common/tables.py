@@ -14,12 +14,15 @@ def _as_text(value: Any) -> Any:
     return f"'{value}" if is_formula else value
 
 
-def to_csv(table: "pd.DataFrame") -> str:
+def to_csv(table: "pd.DataFrame", header: bool = True, every_digit: bool = False) -> str:
     safe = table.apply(
         lambda column: column if column.dtype.kind in "biuf" else column.map(_as_text)
     )
+    digits = None if every_digit else "%.10g"
     return str(
-        safe.rename(columns=_as_text).to_csv(index=False, lineterminator="\n", float_format="%.10g")
+        safe.rename(columns=_as_text).to_csv(
+            index=False, header=header, lineterminator="\n", float_format=digits
+        )
     )
 
 

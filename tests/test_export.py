@@ -1,0 +1,45 @@
+"""Results as tidy tables."""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from helpers import cli, run
+
+import seirsweep
+from seirsweep.analysis import tidy
+
+SCENARIOS = {"scenarios": {"=short": {"days": 2}, "long": {"days": 3}}}
+
+
+@pytest.mark.parametrize("rows", [1, 7, 10**6])
+def test_each_run_and_day_has_one_row(toy, monkeypatch, rows):
+    monkeypatch.setattr(tidy, "ROWS_AT_ONCE", rows)
+    table = seirsweep.export(run(toy, seeds=2))
+    assert list(table)[:5] == ["tens", "units", "seed", "day", "susceptible"]
+    assert len(table) == table.dead.nunique() == 6 * 2 * 4
+    assert table.eval("dead == 100000 * tens + 10000 * units + 10 * seed + day").all()
+
+
+def test_files_hold_the_table_and_every_digit(toy, monkeypatch):
+    monkeypatch.setattr(tidy, "ROWS_AT_ONCE", 10)
+    result = run(toy, overrides=SCENARIOS, output="out.nc")
+    table = seirsweep.export(result, variables="ode_exposed")
+    assert list(table) == ["scenario", "days", "tens", "units", "day", "ode_exposed"]
+    for name in ("a.csv", "a.parquet"):
+        seirsweep.export("out.nc", name, variables=["ode_exposed"])
+    pd.testing.assert_frame_equal(pd.read_parquet("a.parquet"), table)
+    as_text = table.assign(scenario=table.scenario.str.replace("=", "'="))
+    pd.testing.assert_frame_equal(
+        pd.read_csv("a.csv", float_precision="round_trip"), as_text, check_exact=True
+    )
+
+
+def test_the_command_refuses_what_would_repeat_or_lose_values(toy):
+    run(toy, output="out.nc")
+    export = ["export", "out.nc", "-o", "a.csv", "--variable", "dead"]
+    assert "separately" in cli(*export, "--variable", "ode_r2", status=2).stderr
+    assert ".parquet" in cli("export", "out.nc", "-o", "out.nc", "--force", status=2).stderr
+    cli(*export)
+    assert Path("a.csv").read_text().startswith("tens,units,seed,day,dead\n1,3,0,0,130000\n")
+    assert "--force" in cli(*export, status=2).stderr
