@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint wheel test-browser test-slurm bench clean
+.PHONY: run test lint wheel test-browser test-slurm test-lowest bench clean
 
 run: .venv/.run
 	$(BIN)/seirsweep run cocoa --report
@@ -26,6 +26,9 @@ test-browser: .venv/.browser
 
 test-slurm: .venv/.test
 	bash .ci/slurm $(BIN)/python -m pytest -m slurm
+
+test-lowest: | $(BIN)/python
+	bash .ci/lowest
 
 bench: .venv/.peers
 	for name in throughput scaling startup limit cluster city viral_load response coverage; do $(BIN)/python -m benchmarks.$$name || exit; done
