@@ -32,14 +32,16 @@ def _main(arguments, variables, streams):
     main()
 
 
+def _stream():
+    return tempfile.NamedTemporaryFile("r", errors="surrogateescape")
+
+
 class Command:
     """`seirsweep ARGUMENTS`, with as much of `subprocess.Popen` as the tests use."""
 
     def __init__(self, arguments, variables):
         self.args = list(map(str, arguments))
-        self.streams = [
-            tempfile.NamedTemporaryFile("r", errors="surrogateescape") for _ in range(2)
-        ]  # noqa: SIM115
+        self.streams = [_stream(), _stream()]
         names = [stream.name for stream in self.streams]
         self.process = FORKS.Process(target=_main, args=(self.args, variables, names))
         self.process.start()

@@ -24,7 +24,7 @@ from seirsweep.common.errors import InputError
 
 CaseFile = Annotated[Path, Argument(metavar="CSV", help="Counts by date, as text or xlsx.")]
 OBSERVED = Option(metavar="CSV", help="Counts by date; the first is day 0.")
-Reader = Callable[[Path], Any]
+Reader = Callable[..., Any]
 
 
 def _reader(
@@ -33,7 +33,8 @@ def _reader(
         list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep only such rows.")
     ] = None,
     cumulative: Annotated[
-        bool | None, Option("--cumulative/--daily", help="What the counts are.")
+        bool | None,
+        Option("--cumulative/--daily", help="Running totals, or new counts of any period."),
     ] = None,
     day_first: Annotated[
         bool | None, Option("--day-first/--month-first", help="The order in dates.")
@@ -42,6 +43,19 @@ def _reader(
     decimal: Annotated[str | None, Option(metavar="MARK", help="The decimal mark.")] = None,
     encoding: Annotated[str | None, Option(metavar="NAME", help="Such as cp932.")] = None,
     sheet: Annotated[str | None, Option(metavar="NAME", help="Of an xlsx file.")] = None,
+    period: Annotated[
+        str | None, Option(metavar="day|week|month", help="What each count covers.")
+    ] = None,
+    period_starts: Annotated[
+        bool | None,
+        Option("--period-starts/--period-ends", help="What a week or a month does on its date."),
+    ] = None,
+    weeks: Annotated[
+        str | None, Option(metavar="iso|mmwr", help="The kind of week numbers.")
+    ] = None,
+    line_list: Annotated[
+        bool | None, Option("--line-list/--no-line-list", help="Each row is one case.")
+    ] = None,
 ) -> Reader:
     options: dict[str, Any] = {**locals(), "where": {}}
     for condition in where or ():
@@ -50,8 +64,9 @@ def _reader(
             raise InputError(f'--where "{condition}": give each column once, as COLUMN=VALUE.')
         options["where"][name] = value
 
-    def read(path: Path) -> Any:
-        cases = seirsweep.read_cases(path, **options)
+    def read(path: Path, **defaults: Any) -> Any:
+        given = {name: value for name, value in options.items() if value is not None}
+        cases = seirsweep.read_cases(path, **defaults | given)
         say(*cases.attrs.pop("notes"))
         return cases
 
@@ -74,10 +89,23 @@ def reads_cases(command: Callable[..., None]) -> Callable[..., None]:
 
 @app.command()
 @reads_cases
-def cases(read: Reader, file: CaseFile) -> None:
+def cases(
+    read: Reader,
+    file: CaseFile,
+    whole: Annotated[
+        bool, Option("--whole", help="Add period_days, so that the output can be read back whole.")
+    ] = False,
+) -> None:
     """Read a file of observed counts, and say how it was read."""
-    table = read(file)[["date", "new", "cumulative"]]
-    print_table(table.assign(date=table["date"].dt.strftime("%Y-%m-%d")))
+    from seirsweep.observed.cases import SAVED_COLUMNS, period_lengths
+
+    table = read(file)
+    if "period_days" in table and not whole:
+        say("Some days are filled in. To save the series for later use, add --whole.")
+    table = table.assign(
+        date=table["date"].dt.strftime("%Y-%m-%d"), period_days=period_lengths(table)
+    )
+    print_table(table[list(SAVED_COLUMNS if whole else SAVED_COLUMNS[:3])])
 
 
 @app.command()

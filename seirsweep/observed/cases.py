@@ -1,23 +1,28 @@
 """Observed case counts, from a file as it was published."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
-from seirsweep.common.errors import InputError, at
+from seirsweep.common.errors import InputError, at, unknown
 from seirsweep.observed import headings
+from seirsweep.observed.calendars import WEEK_KINDS, with_dates
 from seirsweep.observed.dates import parse_dates
+from seirsweep.observed.line_lists import count_rows, is_line_list
 from seirsweep.observed.numbers import is_missing, parse_numbers
 from seirsweep.observed.outline import find_outline
+from seirsweep.observed.periods import STEPS, Hints, by_period, find_periods
 from seirsweep.observed.rows import Entry, counted, first_few, listed
 from seirsweep.observed.selection import Selection, select
 from seirsweep.observed.series import every_day, gives_increases, infer_cumulative
 from seirsweep.observed.table import Table, read_table
 
 LARGEST_COUNT = 1e12
+SAVED_COLUMNS = ("date", "new", "cumulative", "period_days")
 
 
 def read_cases(
@@ -31,43 +36,141 @@ def read_cases(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    period: str | None = None,
+    period_starts: bool | None = None,
+    weeks: str | None = None,
+    line_list: bool | None = None,
 ) -> pd.DataFrame:
-    """Read one series of counts from a CSV or xlsx file, long or wide, daily or cumulative.
+    """Read one series of counts from a CSV or xlsx file, which may be packed with gzip or zip.
 
-    The frame has a row for every day from the first count to the last, with the columns `date`,
-    `new`, `cumulative` and `reported`, which is False on days filled in over a gap. Its
-    `attrs["notes"]` say how the file was read.
+    The options are needed only where the file is ambiguous. An InputError then names the one to
+    give.
 
-    The options are needed only where the file is ambiguous, and then an InputError names the one
-    to give. `where` maps column names to the text that a row must hold; "" selects blank cells.
+    Parameters
+    ----------
+    path
+        The file: long or wide; by day, week or month; new counts, totals, or one row a patient.
+    column
+        The heading of the counts.
+    where
+        Maps headings to the text that a row must hold. "" selects blank cells.
+    cumulative
+        Whether the counts are running totals.
+    day_first
+        Whether 01/02/2020 is the first of February.
+    date_column
+        The heading of the dates.
+    decimal
+        The decimal mark: "." or ",".
+    encoding
+        Such as "cp932".
+    sheet
+        The sheet of a workbook.
+    period
+        What each count covers: "day", "week" or "month".
+    period_starts
+        Whether a week or a month begins on its date. By default it ends there, unless the heading
+        or a week number says otherwise.
+    weeks
+        The kind of week numbers: "iso" or "mmwr".
+    line_list
+        Whether each row is one case.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for every day, with the columns `date`, `new`, `cumulative` and `reported`. A count
+        stands on the last day of its period, and `reported` is False on all other days. If there
+        are such days, `period_days` gives the days that each count covers. `attrs["notes"]` say
+        how the file was read.
     """
     where = where or {}
+    for name, value, known in (("period", period, STEPS), ("kind of week", weeks, WEEK_KINDS)):
+        if value is not None and value not in known:
+            raise unknown(name, value, known)
+    if line_list and (column is not None or cumulative):
+        raise InputError("--line-list counts rows, so it takes neither --column nor --cumulative.")
     typed = [column, date_column, *where, *where.values()]
     expected = [*headings.COMMON_WORDS, *(str(word) for word in typed if word)]
     with at(path):
-        table = read_table(path, encoding=encoding, sheet=sheet, expected=expected)
-        outline = find_outline(table.rows, date_column)
-        dates, date_notes = parse_dates(outline.dates, day_first)
-        selection = select(outline, dates, column, where)
-        counts, count_notes = read_counts(selection.counts, selection, table, decimal)
-        reason = "as given"
-        if cumulative is None:
-            cumulative, reason = infer_cumulative(selection.heading, counts)
+        table = read_table(path, encoding=encoding, sheet=sheet, expected=expected, where=where)
+        dated = with_dates(table.rows, date_column, weeks)
+        outline = find_outline(dated.rows, dated.date_column)
+        if dated.period and period != "day":
+            period, period_starts = dated.period, True
+        date_heading = outline.names[0 if outline.wide else outline.date_positions[0]]
+        hints = Hints(period, period_starts, date_heading)
+        if line_list is None:
+            line_list = column is None and not cumulative and is_line_list(outline)
+        if line_list:
+            rows, notes = count_rows(outline, dated.rows, where, day_first)
+            hints = hints._replace(period=period or "day")
+            covered = find_periods(by_period(rows, period), False, hints)
+            frame, series_notes = every_day(covered, False, None)
+            notes += [*covered.notes, *series_notes]
+        else:
+            dates, notes = parse_dates(outline.dates, day_first)
+            is_saved = tuple(outline.names) == SAVED_COLUMNS and column in (
+                None,
+                "new",
+                "cumulative",
+            )
+            selection = select(outline, dates, "new" if is_saved else column, where)
+            if is_saved:
+                frame, series_notes = _read_saved(selection, table, decimal)
+            else:
+                frame, series_notes = _read_series(selection, table, decimal, cumulative, hints)
+            notes = [*outline.notes, *notes, *selection.notes, *series_notes]
+    first, last = frame["date"].iloc[[0, -1]].dt.date
+    summary = f"Read {counted(len(frame), 'day')}, from {first} to {last}."
+    frame.attrs["notes"] = [*table.notes, *dated.notes, *notes, summary]
+    return frame
 
-    notes = [*table.notes, *outline.notes, *date_notes, *selection.notes, *count_notes]
+
+def _read_series(
+    selection: Selection, table: Table, decimal: str | None, cumulative: bool | None, hints: Hints
+) -> tuple[pd.DataFrame, list[str]]:
+    counts, notes = read_counts(selection.counts, selection, table, decimal)
+    reason = "as given"
+    if cumulative is None:
+        cumulative, reason = infer_cumulative(selection.heading, counts)
     if selection.dates != sorted(selection.dates):
         newest_first = selection.dates == sorted(selection.dates, reverse=True)
         notes.append(f"The dates are {'newest first' if newest_first else 'out of order'}: sorted.")
-    notes.append(f"The series is {'cumulative' if cumulative else 'daily'}, {reason}.")
+    covered = find_periods(counts, cumulative, hints._replace(count_heading=selection.heading))
+    kind = (
+        "cumulative" if cumulative else "daily" if covered.lengths.max() == 1 else "of new counts"
+    )
+    notes += [f"The series is {kind}, {reason}.", *covered.notes]
     first_new = None
     if cumulative:
         first_new, note = first_new_count(counts, selection, table, decimal)
         notes.append(note)
-    frame, series_notes = every_day(counts, cumulative, first_new)
-    first, last = frame["date"].iloc[[0, -1]].dt.date
-    summary = f"Read {counted(len(frame), 'day')}, from {first} to {last}."
-    frame.attrs["notes"] = [*notes, *series_notes, summary]
-    return frame
+    frame, series_notes = every_day(covered, cumulative, first_new)
+    frame.attrs["reported_as"] = "cumulative" if cumulative else "new"
+    return frame, notes + series_notes
+
+
+def _read_saved(
+    selection: Selection, table: Table, decimal: str | None
+) -> tuple[pd.DataFrame, list[str]]:
+    """What `seirsweep cases --whole` printed."""
+    columns = (selection.counts, *selection.neighbours)
+    values = [read_counts(entries, selection, table, decimal or ".")[0] for entries in columns]
+    frame = pd.concat(values, axis=1, keys=SAVED_COLUMNS[1 : len(values) + 1], sort=True)
+    frame = frame.rename_axis("date").reset_index()
+    is_whole = tuple(frame) == SAVED_COLUMNS and frame.notna().all(axis=None)
+    steps = frame["cumulative"].diff() if is_whole else None
+    if steps is None or not np.allclose(steps[1:], frame["new"][1:], rtol=1e-6, atol=1e-6):
+        raise InputError(
+            "this saved series has been changed. Save it again with `seirsweep cases`."
+        )
+    whole_numbers = [name for name in SAVED_COLUMNS[1:] if (frame[name] % 1 == 0).all()]
+    frame = frame.astype(dict.fromkeys(whole_numbers, "int64"))
+    frame.insert(3, "reported", frame["period_days"] > 0)
+    if (frame["period_days"] == 1).all():
+        del frame["period_days"]
+    return as_cases(frame), ["It is a series that `seirsweep cases` has saved."]
 
 
 def read_counts(
@@ -110,12 +213,22 @@ def first_new_count(
     return None, "The first day's new count is its whole total."
 
 
-Cases: TypeAlias = pd.DataFrame | str | os.PathLike[str]
+# A frame, a file, or a function that reads one and takes defaults for the reader's options.
+Cases: TypeAlias = pd.DataFrame | str | os.PathLike[str] | Callable[..., pd.DataFrame]
 
 
-def as_cases(cases: Cases) -> pd.DataFrame:
+def period_lengths(cases: pd.DataFrame) -> pd.Series:
+    """By row, the days that its count covers: 0 on a day that was filled in."""
+    if "period_days" in cases:
+        return cases["period_days"].astype(int)
+    return pd.Series(cases.get("reported", 1), cases.index).astype(int)
+
+
+def as_cases(cases: Cases, **defaults: Any) -> pd.DataFrame:
     if isinstance(cases, str | os.PathLike):
-        return read_cases(cases)
+        return read_cases(cases, **defaults)
+    if callable(cases):
+        return cases(**defaults)
     if (
         not isinstance(cases, pd.DataFrame)
         or not {"date", "new", "cumulative"} <= set(cases)
@@ -124,4 +237,6 @@ def as_cases(cases: Cases) -> pd.DataFrame:
         raise InputError("the cases need date, new and cumulative. Give what read_cases returns.")
     if (cases["date"].diff().dropna() != pd.Timedelta(days=1)).any():
         raise InputError("the cases need one row a day, in order. Give what read_cases returns.")
+    if cases[["new", "cumulative"]].isna().any(axis=None) or not (period_lengths(cases) > 0).any():
+        raise InputError("the cases have blank counts, or none. Give what read_cases returns.")
     return cases

@@ -167,11 +167,17 @@ def read_day(text: str) -> dict[str, date]:
         return {order: day for order, day in days.items() if day}
     if found := WITH_NAME.fullmatch(re.sub(r"(?<=\d)(st|nd|rd|th|er)\b| de\b| of\b", "", text)):
         numbers = [number for number in found.group(1, 3, 4) if number]
-        months = [n for n, names in enumerate(MONTHS, 1) if f" {found[2]}" in f" {names}"]
-        if len(numbers) == 2 and len(months) == 1:
+        if len(numbers) == 2 and (month := month_named(found[2])):
             year, day = numbers if len(numbers[0]) == 4 else reversed(numbers)
-            return in_any_order(calendar_date(year, str(months[0]), day))
+            return in_any_order(calendar_date(year, str(month), day))
     return {}
+
+
+def month_named(text: str) -> int:
+    """From 1 to 12, for a name or a start of three letters or more. Otherwise 0."""
+    text = re.sub("[\u0300-\u036f.]", "", unicodedata.normalize("NFD", text.lower()))
+    months = [n for n, names in enumerate(MONTHS, 1) if f" {text}" in f" {names}"]
+    return months[0] if len(months) == 1 and len(text) >= 3 else 0
 
 
 def calendar_date(year: str, month: str, day: str) -> date | None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from contextlib import suppress
+from typing import NamedTuple
 
 from charset_normalizer import from_bytes
 
@@ -23,22 +24,37 @@ FAMILIAR_NAMES = {
 STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
-def decode(content: bytes, encoding: str | None, expected: Collection[str]) -> tuple[str, str]:
-    """The text, and a note on its encoding."""
+class Encoding(NamedTuple):
+    name: str
+    note: str
+    has_strays: bool = False  # it is UTF-8, in which a byte of cp1252 may stand
+
+
+def detect_encoding(content: bytes, given: str | None, expected: Collection[str]) -> Encoding:
     marked = marked_encoding(content)
-    if encoding := encoding or (marked if marked != "utf-8-sig" else None):
-        return decode_as(content, encoding), f"The encoding is {familiar(encoding)}."
+    if name := given or (marked if marked != "utf-8-sig" else None):
+        return Encoding(name, f"The encoding is {familiar(name)}.")
     text = content.decode(errors="surrogateescape")
     strays = len(STRAY_BYTE.findall(text))
     if not strays:
-        return text, f"The encoding is {familiar(marked or 'utf-8')}."
+        return Encoding("utf-8", f"The encoding is {familiar(marked or 'utf-8')}.", True)
     # A code page's bytes form UTF-8 letters only now and then.
     if marked or len(re.findall("[^\0-\x7f]", text)) >= 2 * strays:
-        text = STRAY_BYTE.sub(lambda stray: as_western(stray[0]), text)
-        return text, "The encoding is UTF-8, with stray bytes that are read as cp1252."
-    encoding = detect_code_page(content, expected)
-    note = f"The encoding seems to be {familiar(encoding)}; if names look wrong, give --encoding."
-    return decode_as(content, encoding), note
+        note = "The encoding is UTF-8, with stray bytes that are read as cp1252."
+        return Encoding("utf-8", note, True)
+    name = detect_code_page(content, expected)
+    note = f"The encoding seems to be {familiar(name)}; if names look wrong, give --encoding."
+    return Encoding(name, note)
+
+
+def decode(content: bytes, encoding: Encoding) -> str:
+    if encoding.has_strays:
+        return without_strays(content.decode(errors="surrogateescape"))
+    return decode_as(content, encoding.name)
+
+
+def without_strays(text: str) -> str:
+    return text if text.isascii() else STRAY_BYTE.sub(lambda stray: as_western(stray[0]), text)
 
 
 def decode_as(content: bytes, encoding: str) -> str:

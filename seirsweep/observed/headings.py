@@ -26,7 +26,7 @@ DATE = Words(
     "日付 年月日 公表日 報告日 日期 时间 날짜 일자 기준일",
 )
 DAILY = Words(
-    rf"new{NOT_A_PLACE} daily per\Wday incidence neue? neuinfektionen täglich\w* nouveaux "
+    rf"new{NOT_A_PLACE} daily weekly monthly per\W(day|week|month) incidence neue? neuinfektionen täglich\w* nouveaux "
     "nuevos diarios nuovi novos nieuwe новые",
     "単日 新規 日別 新增 每日 신규 일일",
 )
@@ -37,8 +37,21 @@ CUMULATIVE = Words(
 TOTAL = Words(r"tota(l|ls|le|li|les) sum summe \w*gesamt всего итого", "合計 総計 合计 总计 합계")
 NOT_A_COUNT = Words(
     r"^(lat|latitude|lon|long|lng|longitude|population|year|month|week|day|index|no|fips|uid)$ "
-    "id$ code$"
+    "id$ code$ "
+    r"^(age|alter|edad|âge|年齢|年龄)(\W(in\W)?\(?(years?|yrs|y|group)\)?)?$"
 )
+COUNT = Words(
+    r"cases? counts? n number deaths? admissions? confirmed positives? fälle anzahl casos"
+)
+# What a list of patients tells of each.
+PERSONAL = Words(
+    r"^(case|patient|person|record)(\W?(id|no|nr|number))?$ ^id$ age sex gender alter geschlecht "
+    "edad sexo âge sexe",
+    "年齢 年代 性別 年龄 性别",
+)
+BEGINS = Words(r"start\w* begin\w* commenc\w* from week\Wof w/c months? wochenbeginn")
+ENDS = Words(r"end(s|ing|ed)? w/e")
+WEEKS = Words(r"\w*weeks? weekly w/[ce] \w*woche\w* kw semana semaine", "週")
 
 # A heading in the wrong code page spells none of these.
 COMMON_WORDS = [

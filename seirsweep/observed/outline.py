@@ -26,6 +26,7 @@ class Outline:
     wide: bool
     dates: list[Entry]  # One for each row of a long table, or date column of a wide one.
     notes: list[str]
+    header_line: int = 0  # 0 if there is no header
 
     @property
     def other_positions(self) -> list[int]:
@@ -124,7 +125,7 @@ def long_outline(rows: list[Row], position: int) -> Outline:
     check_widths(body, len(names))
     notes = [f"Dates are in the column {quoted(names[position])}.", *skipped(rows, header, body)]
     dates = [row.entry(position, names[position]) for row in body]
-    return Outline(names, body, [position], False, dates, notes)
+    return Outline(names, body, [position], False, dates, notes, header.line if header else 0)
 
 
 def find_header(above: list[Row], position: int, width: int) -> Row | None:

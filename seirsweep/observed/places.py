@@ -1,5 +1,6 @@
 """A table of hospitals, stations, airports, business districts and universities."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +39,22 @@ class Place(NamedTuple):
 
 
 def _names(row: Row) -> list[str]:
-    return [SYNONYMS.get(name, name) for name in map(folded, row.entries)]
+    """A synonym stands for a name only where that name itself is missing."""
+    names = list(map(folded, row.entries))
+    return [name if SYNONYMS.get(name) in names else SYNONYMS.get(name, name) for name in names]
+
+
+def _coordinates(
+    pairs: list[tuple[str, str]], numbers: Callable[[str], Array], raster: Raster
+) -> tuple[str, str]:
+    """A GIS may export two pairs. Either will do, if both lead to the same cells."""
+    spots = [np.floor(_on_grid(raster, pair, np.array([*map(numbers, pair)]))) for pair in pairs]
+    if not all(np.array_equal(spot, spots[0], equal_nan=True) for spot in spots):
+        named = "; ".join(" and ".join(pair) for pair in pairs)
+        raise InputError(
+            f"its pairs of coordinates ({named}) give different places. Keep one pair."
+        )
+    return pairs[0]
 
 
 def read_places(path: str, raster: Raster, decimal: str | None = None) -> list[Place]:
@@ -47,7 +63,7 @@ def read_places(path: str, raster: Raster, decimal: str | None = None) -> list[P
     header = next((row for row in table.rows if "kind" in _names(row)), None)
     names = _names(header) if header else []
     pairs = [pair for pair in COORDINATES if set(pair) <= set(names)]
-    if header is None or len(pairs) != 1:
+    if header is None or not pairs:
         raise InputError(
             "it needs the column kind, and one pair of row and column, x and y, or longitude and "
             f"latitude. It has {listed(names or table.rows[0].entries, 12)}."
@@ -60,9 +76,15 @@ def read_places(path: str, raster: Raster, decimal: str | None = None) -> list[P
 
     def is_remark(row: Row) -> bool:
         """A row of units, a total or a footer."""
-        has_point = any(is_number(row.text(position[name])) for name in pairs[0])
+        facts = [name for name in (*pairs[0], "beds", "staff") if name in position]
+        has_facts = any(is_number(row.text(position[name])) for name in facts)
+        kind = row.text(position["kind"])
+        # A named row whose kind is a plain word is a place, even if the rest is blank.
+        has_facts |= kind.replace(" ", "").isalpha() and bool(
+            row.text(position.get("name", len(names)))
+        )
         is_total = any(folded(text) in ("total", "sum") for text in row.entries)
-        return folded(row.text(position["kind"])) not in KINDS and (is_total or not has_point)
+        return folded(kind) not in KINDS and (is_total or not has_facts)
 
     while rows and is_remark(rows[-1]):
         rows.pop()
@@ -83,12 +105,13 @@ def read_places(path: str, raster: Raster, decimal: str | None = None) -> list[P
             raise InputError(str(error).replace("--decimal", "places_decimal =")) from None
         return np.array(found[0])
 
-    given = np.array([numbers(name) for name in pairs[0]])
+    pair = _coordinates(pairs, numbers, raster)
+    given = np.array([numbers(name) for name in pair])
     places = []
     for row, point, spot, beds, staff in zip(
         rows,
         given.T,
-        _on_grid(raster, pairs[0], given).T,
+        _on_grid(raster, pair, given).T,
         numbers("beds"),
         numbers("staff"),
         strict=True,

@@ -25,15 +25,20 @@ class Selection:
 def select(
     outline: Outline, dates: list[date], column: str | None, where: Mapping[str, str]
 ) -> Selection:
-    rows, notes = outline.rows, []
-    for name, value in where.items():
-        position = find_name("--where column", name, outline.names)
-        rows = rows_with(rows, position, outline.names[position], str(value))
-        notes.append(
-            f"Kept the rows where {quoted(outline.names[position])} is {quoted(str(value))}."
-        )
+    rows, notes = rows_where(outline.names, outline.rows, where)
     choose = select_row if outline.wide else select_column
     return choose(outline, rows, dates, column, notes)
+
+
+def rows_where(
+    names: list[str], rows: list[Row], where: Mapping[str, str]
+) -> tuple[list[Row], list[str]]:
+    notes = []
+    for name, value in where.items():
+        position = find_name("--where column", name, names)
+        rows = rows_with(rows, position, names[position], str(value))
+        notes.append(f"Kept the rows where {quoted(names[position])} is {quoted(str(value))}.")
+    return rows, notes
 
 
 def rows_with(rows: list[Row], position: int, name: str, value: str) -> list[Row]:
@@ -71,7 +76,8 @@ def select_column(
         if not numeric:
             raise InputError(
                 f"none of the columns {listed(names)} holds numbers, from line {rows[0].line} on. "
-                "Write the counts as plain numbers beside their dates."
+                "Write the counts as plain numbers beside their dates. If each row is one case, "
+                "give --line-list."
             )
         if len(counts) != 1:
             raise InputError(
@@ -147,7 +153,8 @@ def several_rows(outline: Outline, rows: list[Row], fault: str) -> InputError:
     if not choices:
         return InputError(
             f"{cause}, and no column of names tells them apart. "
-            "Keep one or add them up, or choose with --where COLUMN=VALUE."
+            "Keep one or add them up, or choose with --where COLUMN=VALUE. "
+            "If each row is one case, give --line-list."
         )
     *_, position, examples = min(choices)
     name = outline.names[position]

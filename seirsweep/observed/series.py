@@ -5,6 +5,7 @@ import pandas as pd
 
 from seirsweep.common.errors import InputError
 from seirsweep.observed import headings
+from seirsweep.observed.periods import Covered
 from seirsweep.observed.rows import counted, first_few, quoted
 
 # Daily counts can rise for a few weeks on end, early in an outbreak.
@@ -26,6 +27,9 @@ def infer_cumulative(heading: str, counts: pd.Series) -> tuple[bool, str]:
         return words, f"as the heading {quoted(heading)} says"
     if words is None and shape is not None:
         return shape, f"as its {len(counts):,} values {course}"
+    # Totals are corrected by a little, so even one large fall tells.
+    if words is None and 2 < len(counts) < 10 and (counts < 0.75 * counts.shift()).any():
+        return False, "as its values fall by over a quarter at once"
     doubt = (
         "neither the heading nor the values tell"
         if words is None
@@ -50,23 +54,28 @@ def cumulative_by_shape(values: np.ndarray) -> bool | None:
 
 
 def gives_increases(daily: pd.Series, totals: pd.Series) -> bool:
-    """Whether `daily` holds the day-to-day changes of `totals`, but for the odd correction."""
-    steps = totals.asfreq("D").diff().dropna()
+    """Whether `daily` holds the changes of `totals`, but for the odd correction."""
+    steps = totals.diff().dropna()
     stated = daily.reindex(steps.index)
     agrees = np.isclose(steps, stated)[(steps != 0) | (stated != 0)]
     return bool(agrees.any() and agrees.mean() >= 0.8)
 
 
 def every_day(
-    counts: pd.Series, cumulative: bool, first_new: float | None
+    covered: Covered, cumulative: bool, first_new: float | None
 ) -> tuple[pd.DataFrame, list[str]]:
-    """`counts` is indexed by ascending dates, and has no NaN."""
-    daily = counts.asfreq("D")
+    """A row for each day. A count stands on the last day of its period."""
+    counts = covered.counts
+    daily = counts.reindex(
+        pd.date_range(covered.first_date, counts.index[-1], unit=counts.index.unit)
+    )
     reported = daily.notna()
     whole = bool((counts % 1 == 0).all()) and (first_new or 0) % 1 == 0
     if cumulative:
-        totals = daily.interpolate().round() if whole else daily.interpolate()
-        new = totals.diff().fillna(totals.iloc[0] if first_new is None else first_new)
+        earlier = 0 if first_new is None else counts.iloc[0] - first_new
+        totals = daily.interpolate().fillna(earlier)
+        totals = totals.round() if whole else totals
+        new = totals.diff().fillna(totals.iloc[0] - earlier)
     else:
         new = daily.fillna(0)
         totals = new.cumsum()
@@ -76,16 +85,29 @@ def every_day(
         {"new": new.astype(dtype), "cumulative": totals.astype(dtype), "reported": reported}
     )
     notes = []
-    if not reported.all():
-        filling = "the totals are interpolated linearly" if cumulative else "they count as 0"
+    lengths = covered.lengths.reindex(daily.index, fill_value=0)
+    if not reported.all() or lengths.max() > 1:
+        frame["period_days"] = lengths
+    if cumulative and not reported.all():
         missing = counted(int((~reported).sum()), "day")
-        notes.append(f"No count for {missing} ({spans(~reported)}): {filling}.")
+        notes.append(
+            f"No count for {missing} ({spans(~reported)}): the totals are interpolated linearly."
+        )
+    elif (uncovered := _uncovered(lengths)).any():
+        missing = counted(int(uncovered.sum()), "day")
+        notes.append(f"No count for {missing} ({spans(uncovered)}): they count as 0.")
     if (new < 0).any():
         corrected = counted(int((new < 0).sum()), "day")
         notes.append(
             f"Downward corrections on {corrected} ({spans(new < 0)}) stay as negative new counts."
         )
     return frame.rename_axis("date").reset_index(), notes
+
+
+def _uncovered(lengths: pd.Series) -> pd.Series:
+    position = np.arange(len(lengths))
+    first_days = np.where(lengths > 0, position - lengths + 1, len(lengths))
+    return pd.Series(np.minimum.accumulate(first_days[::-1])[::-1] > position, lengths.index)
 
 
 def spans(marked: pd.Series) -> str:

@@ -1,37 +1,31 @@
 """A CSV file or an xlsx sheet as rows of text, whatever they are about."""
 
-import csv
+import io
 import os
 import re
-from collections import Counter
-from collections.abc import Collection, Iterator
-from contextlib import suppress
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import IO
 
 from seirsweep.common.errors import InputError
-from seirsweep.observed.decoding import decode
-from seirsweep.observed.rows import Row, quoted, tidy
+from seirsweep.observed.archives import ZIP, read_all, unpacked
+from seirsweep.observed.decoding import Encoding, decode, detect_encoding, without_strays
+from seirsweep.observed.rows import Row
+from seirsweep.observed.splitting import split_lines
 from seirsweep.observed.workbook import read_sheet
 
-# In order of preference: commas and spaces also stand within numbers and names.
-SEPARATORS = {
-    "\t": "tabs",
-    ";": "semicolons",
-    "|": "bars",
-    ",": "commas",
-    "，": "full-width commas",
-}
 OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an xls or password-protected workbook",
     b"%PDF": "a PDF",
-    b"\x1f\x8b": "compressed",
+    b"\x1f\x8b": "compressed twice",
+    b"BZh9": "compressed with bzip2",
+    b"\xfd7zXZ": "compressed with xz",
     b"\x89HDF": "a netCDF or HDF5 file",
     b"<!DOCTYPE": "a web page",
     b"<!doctype": "a web page",
     b"<html": "a web page",
 }
-LEFTOVER_SEPARATOR = re.compile(r"\d[;\t|]|[;\t|]\d|\d,$")
+WHOLE_BYTES = 1 << 22  # a larger file is filtered as it is read
 
 
 @dataclass(frozen=True)
@@ -50,79 +44,46 @@ def read_table(
     encoding: str | None = None,
     sheet: str | None = None,
     expected: Collection[str] = (),
+    where: Mapping[str, str] | None = None,
 ) -> Table:
     """Read a file. Errors leave its name to the caller: call this within `at(path)`.
 
-    `expected` holds words that the file may contain, which help to tell its code page.
+    `expected` holds words that the file may contain, which help to tell its code page. Of a large
+    file, most rows that don't match `where` are left out. The caller must still filter the rest.
     """
-    try:
-        content = Path(path).expanduser().read_bytes()
-    except (OSError, ValueError, RuntimeError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"can't be read ({cause}). Check the path.") from None
-    for signature, kind in OTHER_FORMATS.items():
-        if content.startswith(signature):
-            raise InputError(f"it is {kind}. Save the table as plain CSV or xlsx.")
-    if content.startswith(b"PK\x03\x04"):
-        rows, note = read_sheet(content, sheet)
-        table = Table(rows, [note], None)
-    elif sheet is not None:
-        raise InputError("it is a text file and has no sheets. Leave out --sheet.")
-    else:
-        table = split_text(*decode(content, encoding, expected))
+    with unpacked(path) as (file, notes):
+        start = file.read(WHOLE_BYTES)
+        for signature, kind in OTHER_FORMATS.items():
+            if start.startswith(signature):
+                raise InputError(f"it is {kind}. Save the table as plain CSV or xlsx.")
+        file.seek(0)
+        if start.startswith(ZIP):
+            rows, note = read_sheet(file.read(), sheet)
+            table = Table(rows, [note], None)
+        elif sheet is not None:
+            raise InputError("it is a text file and has no sheets. Leave out --sheet.")
+        elif where and len(start) == WHOLE_BYTES:
+            found = detect_encoding(start[: start.rfind(b"\n") + 1 or None], encoding, expected)
+            table = _text_table(_stream_lines(file, found), found, where)
+        else:
+            found = detect_encoding(content := read_all(file), encoding, expected)
+            lines = re.split(r"\r{0,2}\n|\r", decode(content, found))
+            table = _text_table((line + "\n" for line in lines), found, {})
     if not table.rows:
         raise InputError("it is empty. Export or download it again.")
-    return table
+    return replace(table, notes=notes + table.notes)
 
 
-def split_text(text: str, encoding_note: str) -> Table:
-    text = text.lstrip("\ufeff").replace("\0", "")
-    lines = [line + "\n" for line in re.split(r"\r{0,2}\n|\r", text)]
-    if declared := re.match(r'"?sep=([^"\n])"?[,;\t ]*$', lines[0], re.IGNORECASE):
-        separator, lines[0] = declared[1], "\n"
-    else:
-        separator = detect_separator([line for line in lines if line.strip()][:200])
-    if separator == " ":
-        lines = [line.strip() + "\n" for line in lines]
-    note = f"Cells are separated by {SEPARATORS.get(separator, quoted(separator))}."
-    rows = [Row(line, tuple(map(tidy, entries))) for line, entries in records(lines, separator)]
-    return Table([row for row in rows if any(row.entries)], [encoding_note, note], separator)
+def _text_table(lines: Iterable[str], encoding: Encoding, where: Mapping[str, str]) -> Table:
+    rows, notes, separator = split_lines(lines, where)
+    return Table(rows, [encoding.note, *notes], separator)
 
 
-def detect_separator(lines: list[str]) -> str:
-    """The separator that cuts most lines cleanly into the same number of cells."""
-
-    def agreeing_lines(separator: str) -> int:
-        widths: Counter[int] = Counter()
-        for line in lines:  # One by one, so that a stray quote spoils a single line.
-            with suppress(csv.Error):
-                entries = next(
-                    csv.reader([line.strip()], delimiter=separator, skipinitialspace=True)
-                )
-                unquoted = map(str.strip, set(entries) - set(re.findall('"([^"]*)"', line)))
-                if len(entries) > 1 and not any(map(LEFTOVER_SEPARATOR.search, unquoted)):
-                    widths[len(entries)] += 1
-        return max(widths.values(), default=0)
-
-    best = max(SEPARATORS, key=agreeing_lines)
-    if agreeing_lines(best) > min(1, len(lines) - 1):
-        return best
-    return max([",", best, " "], key=agreeing_lines)
-
-
-def records(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
-    """Each record's first line and cells."""
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    start = 0
+def _stream_lines(file: IO[bytes], encoding: Encoding) -> Iterator[str]:
+    errors = "surrogateescape" if encoding.has_strays else "strict"
     try:
-        for entries in reader:
-            # A stray quote would swallow the lines after it, so these are held to the standard.
-            if reader.line_num > start + 1:
-                spanned = lines[start : reader.line_num]
-                list(csv.reader(spanned, delimiter=separator, skipinitialspace=True, strict=True))
-            yield start + 1, entries
-            start = reader.line_num
-    except csv.Error:
+        yield from map(without_strays, io.TextIOWrapper(file, encoding.name, errors))
+    except (UnicodeError, LookupError):
         raise InputError(
-            f'line {start + 1}: a quote (") is not closed, or a cell is too long. Mend the line.'
+            f"it is not in {encoding.name}. Give the right --encoding NAME, or save it as UTF-8."
         ) from None

@@ -3,11 +3,14 @@
 import io
 import re
 import warnings
+from collections.abc import Iterable, Sequence
 from datetime import datetime, time
 
 from seirsweep.common.errors import InputError
 from seirsweep.observed.numbers import is_number
 from seirsweep.observed.rows import Row, find_name, listed, quoted, tidy
+
+KEPT_BLANK_COLUMNS = 26
 
 
 def read_sheet(content: bytes, sheet: str | None) -> tuple[list[Row], str]:
@@ -45,16 +48,27 @@ def read_sheets(content: bytes) -> dict[str, list[Row]]:
         workbook = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         for sheet in workbook.worksheets:
             sheet.reset_dimensions()  # Some writers declare a wrong size.
-            rows = [
-                Row(line, tuple(map(as_text, values)))
-                for line, values in enumerate(sheet.iter_rows(values_only=True), 1)
-                if any(map(as_text, values))
-            ]
-            width = max((len(row.entries) for row in rows), default=0)
-            sheets[sheet.title] = [
-                Row(line, entries + ("",) * (width - len(entries))) for line, entries in rows
-            ]
+            sheets[sheet.title] = as_rows(enumerate(sheet.iter_rows(values_only=True), 1))
     return sheets
+
+
+def as_rows(lines: Iterable[tuple[int, Sequence[object]]]) -> list[Row]:
+    """A stray cell far to the right must not give every row thousands of blank ones."""
+    texts = {
+        line: {
+            n: text
+            for n, value in enumerate(values)
+            if value is not None and (text := as_text(value))
+        }
+        for line, values in lines
+    }
+    used = {position for own in texts.values() for position in own}
+    positions = sorted(used | set(range(min(max(used, default=0), KEPT_BLANK_COLUMNS))))
+    return [
+        Row(line, tuple(own.get(position, "") for position in positions))
+        for line, own in texts.items()
+        if own
+    ]
 
 
 def as_text(value: object) -> str:

@@ -1,0 +1,250 @@
+"""Tables whose dates are weeks, months, day numbers, or split over columns.
+
+Such a table gets an ordinary date in one of those columns, and is then read like any other.
+"""
+
+import re
+from collections.abc import Callable, Sequence
+from datetime import date, timedelta
+from typing import NamedTuple
+
+from seirsweep.common.errors import InputError
+from seirsweep.observed import headings
+from seirsweep.observed.dates import YEARS, calendar_date, month_named, spell
+from seirsweep.observed.numbers import is_number
+from seirsweep.observed.rows import Row, folded, listed, quoted
+
+HEADER_WITHIN_ROWS, SAMPLED_ROWS = 50, 200
+DAY_ZERO = date(2000, 1, 1)  # for day numbers, which have no dates
+WEEK_KINDS = {"iso": "ISO weeks, from Monday", "mmwr": "MMWR weeks, from Sunday"}
+SCHEME = r"(?:(?:iso|mmwr|epi|cdc|calendar|report(?:ing)?)\W?)?"
+PARTS = {
+    part: re.compile(rf"{SCHEME}(?:{names})(?:\W?(?:no|nr|num|number)\.?)?")
+    for part, names in {
+        "year": r"year|yr|(?:melde)?jahr|año|ano|année|年",
+        "month": r"month|mon|monat|mes|mois|月",
+        "week": r"(?:year\W?)?week|wk|(?:melde|kalender)?woche|kw|semana|semaine|週",
+        "day": r"days?|date|t|time|day of month|tag|día|dia|jour|日",
+    }.items()
+}
+WEEK = re.compile(r"(\d{4})[-/ ]?(?:w|kw|week )(\d\d?)|(?:w|kw|week) ?(\d\d?)[-/, ]+(\d{4})")
+TWO_NUMBERS = re.compile(r"(\d{4})(?:[-/. m]|年)(\d\d?)月?|(\d\d?)[-/.](\d{4})|(\d{4})(\d\d)")
+NAMED_MONTH = re.compile(r"([^\W\d]{3,10})\.?[-/ ](\d{4})|(\d{4})[-/ ]([^\W\d]{3,10})")
+Reading = Callable[[Sequence[str]], date | None]
+
+
+class Calendar(NamedTuple):
+    positions: tuple[int, ...]  # the last one gets the date
+    read: Reading
+    what: str
+    period: str | None = None  # "week" or "month". The dates are then first days.
+
+
+class Dated(NamedTuple):
+    rows: list[Row]
+    date_column: str | None
+    period: str | None = None
+    notes: tuple[str, ...] = ()
+
+
+def first_day_of_week(year: int, week: int, kind: str) -> date | None:
+    """In both kinds, week 1 is the one that holds 4 January."""
+
+    def first_week(year: int) -> date:
+        fourth = date(year, 1, 4)
+        return fourth - timedelta((fourth.weekday() + (kind == "mmwr")) % 7)
+
+    if year not in YEARS or not 1 <= week <= 53:
+        return None
+    first = first_week(year) + timedelta(weeks=week - 1)
+    return first if first < first_week(year + 1) else None
+
+
+def with_dates(rows: list[Row], date_column: str | None, weeks: str | None) -> Dated:
+    for index, header in enumerate(rows[:HEADER_WITHIN_ROWS]):
+        body = rows[index + 1 : index + 1 + SAMPLED_ROWS]
+        if found := _across(rows, index, weeks):
+            return found
+        if any(is_number(text) or spell(text) for text in header.entries):
+            continue
+        if _has_dates(header, body, date_column):
+            break
+        if calendar := _calendar_of(header, body, date_column, weeks):
+            return _rewritten(rows, index, calendar)
+    return Dated(rows, date_column)
+
+
+def _has_dates(header: Row, body: list[Row], date_column: str | None) -> bool:
+    """Ordinary ones, down a column or across a row."""
+    if date_column is None and any(sum(_is_date(t, "") for t in row.entries) > 2 for row in body):
+        return True
+    return any(
+        2 * sum(_is_date(row.text(position), name) for row in body) > len(body)
+        for position, name in enumerate(header.entries)
+        if date_column is None or folded(name) == folded(date_column)
+    )
+
+
+def _is_date(text: str, heading: str) -> bool:
+    spelling = spell(text)
+    return spelling is not None and (not spelling.bare_number or headings.names_dates(heading))
+
+
+def _whole(text: str) -> int | None:
+    found = re.fullmatch(r"(?:w|kw|week|day)? ?([0-9]{1,5})(?:[.,]0+)?", text.lower())
+    return int(found[1]) if found else None
+
+
+def _year_and_number(pattern: re.Pattern[str], text: str) -> tuple[int, int] | None:
+    if not (found := pattern.fullmatch(text.lower())):
+        return None
+    year, other = sorted(
+        filter(None, found.groups()), key=lambda t: not (t.isdigit() and len(t) == 4)
+    )
+    return int(year), int(other) if other.isdigit() else month_named(other)
+
+
+def _month(texts: Sequence[str]) -> date | None:
+    found = _year_and_number(TWO_NUMBERS, texts[0]) or _year_and_number(NAMED_MONTH, texts[0])
+    return calendar_date(f"{found[0]:04}", str(found[1]), "1") if found else None
+
+
+def _from_parts(texts: Sequence[str]) -> date | None:
+    year, month, day = (*texts, "1")[:3]
+    numbers = _whole(year), _whole(month) or month_named(month), _whole(day)
+    return calendar_date(*map(str, numbers)) if all(numbers) else None
+
+
+def _week_calendar(positions: tuple[int, ...], kind: str) -> Calendar:
+    def read(texts: Sequence[str]) -> date | None:
+        text = texts[-1]
+        found = _year_and_number(WEEK, text) or _year_and_number(TWO_NUMBERS, text)
+        year, week = found or (_whole(texts[0]), _whole(text))
+        return first_day_of_week(year, week, kind) if year and week else None
+
+    return Calendar(positions, read, WEEK_KINDS[kind], "week")
+
+
+def _week_kind(names: Sequence[str], given: str | None, default: str | None = None) -> str:
+    said = " ".join(map(folded, names))
+    named = (
+        "mmwr"
+        if re.search("mmwr|cdc", said)
+        else "iso"
+        if re.search("iso|kw|woche", said)
+        else None
+    )
+    if kind := given or named or default:
+        return kind
+    raise InputError(
+        f"the weeks in {listed(names)} may be ISO weeks, which begin on Monday, or the CDC's MMWR "
+        "weeks, which begin on Sunday. Give --weeks iso or --weeks mmwr."
+    )
+
+
+def _numbered(position: int, days: int, first: int) -> Calendar:
+    def read(texts: Sequence[str]) -> date | None:
+        number = _whole(texts[0])
+        return (
+            None
+            if number is None or number > 9999
+            else DAY_ZERO + timedelta(days * (number - first))
+        )
+
+    unit = "week" if days == 7 else "day"
+    what = f"{unit} numbers, with {unit} {first} on {DAY_ZERO} for want of a date"
+    return Calendar((position,), read, what, "week" if days == 7 else None)
+
+
+def _calendar_of(
+    header: Row, body: list[Row], date_column: str | None, weeks: str | None
+) -> Calendar | None:
+    names = header.entries
+    chosen = [
+        n for n, name in enumerate(names) if date_column and folded(name) == folded(date_column)
+    ]
+
+    def mostly(position: int, test: Callable[[str], object]) -> bool:
+        return 2 * sum(bool(test(row.text(position))) for row in body) > len(body)
+
+    def column(part: str) -> int | None:
+        fitting = [n for n, name in enumerate(names) if PARTS[part].fullmatch(folded(name))]
+        return next((n for n in fitting if n in chosen), fitting[0] if fitting else None)
+
+    def is_numbered(position: int) -> bool:
+        return mostly(position, lambda text: _whole(text) is not None)
+
+    year, month, week, day = map(column, ("year", "month", "week", "day"))
+    options: list[tuple[tuple[int, ...], Callable[[], Calendar]]] = []
+
+    def offer(
+        positions: tuple[int, ...], make: Callable[..., Calendar], *arguments: object
+    ) -> None:
+        options.append((positions, lambda: make(*arguments)))
+
+    def weeks_in(positions: tuple[int, ...], default: str | None) -> Calendar:
+        return _week_calendar(positions, _week_kind([names[n] for n in positions], weeks, default))
+
+    if year is not None and month is not None and day is not None and is_numbered(day):
+        offer((year, month, day), Calendar, (year, month, day), _from_parts, "split over columns")
+    for n in range(len(names)):
+        if mostly(n, lambda text: WEEK.fullmatch(text.lower())):
+            offer((n,), weeks_in, (n,), "iso")
+        elif n == week and mostly(n, lambda text: TWO_NUMBERS.fullmatch(text)):
+            offer((n,), weeks_in, (n,), None)
+    if year is not None and week is not None and is_numbered(week):
+        offer((year, week), weeks_in, (year, week), None)
+    for n, name in enumerate(names):
+        is_named = n == month or n in chosen or headings.names_dates(name)
+        if mostly(n, lambda text: _month([text])) and (is_named or not mostly(n, is_number)):
+            offer((n,), Calendar, (n,), _month, "months", "month")
+    if year is not None and month is not None:
+        offer((year, month), Calendar, (year, month), _from_parts, "months", "month")
+    if year is None and month is None and len(body) > 1:
+        for position, days in ((day, 1), (week, 7), *((n, 1) for n in chosen)):
+            if position is not None and is_numbered(position):
+                offer((position,), _numbered, position, days, int(days == 7))
+    fitting = (
+        make for positions, make in options if not date_column or set(chosen) & set(positions)
+    )
+    return next(fitting, lambda: None)()
+
+
+def _rewritten(rows: list[Row], header_index: int, calendar: Calendar) -> Dated:
+    header, (*others, target) = rows[header_index], calendar.positions
+    name = " and ".join(header.entries[n] for n in calendar.positions) or "date"
+
+    def with_date(row: Row, text: str) -> Row:
+        entries = [row.text(n) for n in range(max(len(row.entries), target + 1))]
+        entries[target] = text
+        return Row(row.line, tuple(text for n, text in enumerate(entries) if n not in others))
+
+    rewritten = [*rows[:header_index], with_date(header, name)]
+    for row in rows[header_index + 1 :]:
+        texts = [row.text(position) for position in calendar.positions]
+        if day := calendar.read(texts):
+            rewritten.append(with_date(row, day.isoformat()))
+        elif any(re.match(r"[-+]?\d|w ?\d", text.lower()) for text in texts):
+            raise InputError(
+                f"line {row.line}: {quoted(' '.join(texts))} is not one of the dates, which are "
+                f"{calendar.what}. Correct it{', or check --weeks' * (calendar.period == 'week')}."
+            )
+        else:
+            is_header = row.entries == header.entries
+            rewritten.append(with_date(row, name if is_header else " ".join(filter(None, texts))))
+    return Dated(rewritten, name, calendar.period, (f"The dates are {calendar.what}.",))
+
+
+def _across(rows: list[Row], index: int, weeks: str | None) -> Dated | None:
+    """Weeks or months as the headings of columns."""
+    header = rows[index]
+    texts = [text for text in header.entries if not is_number(text)]
+    if sum(bool(WEEK.fullmatch(text.lower())) for text in texts) > 2:
+        calendar = _week_calendar((0,), weeks or "iso")
+    elif sum(bool(_month([text])) for text in texts) > 2:
+        calendar = Calendar((0,), _month, "months", "month")
+    else:
+        return None
+    dated = Row(header.line, tuple(str(calendar.read([text]) or text) for text in header.entries))
+    notes = (f"The dates are {calendar.what}.",)
+    return Dated([*rows[:index], dated, *rows[index + 1 :]], None, calendar.period, notes)

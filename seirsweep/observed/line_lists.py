@@ -1,0 +1,80 @@
+"""Tables with one row for each patient, which are counted by date."""
+
+from collections import Counter
+from collections.abc import Mapping
+
+import pandas as pd
+
+from seirsweep.common.errors import InputError
+from seirsweep.observed import headings
+from seirsweep.observed.dates import parse_dates
+from seirsweep.observed.numbers import is_missing, is_number
+from seirsweep.observed.outline import Outline, check_widths, is_total, skipped
+from seirsweep.observed.rows import Row, counted, first_few, listed
+from seirsweep.observed.selection import is_label, rows_where
+
+
+def is_line_list(outline: Outline) -> bool:
+    """It has a column such as age or a case's number, and none of counts."""
+    names = [outline.names[position] for position in outline.other_positions]
+    personal = [name for name in names if headings.PERSONAL.found_in(name)]
+    if outline.wide or not personal:
+        return False
+    numeric = []
+    for position, name in zip(outline.other_positions, names, strict=True):
+        texts = [row.text(position) for row in outline.rows]
+        if any(map(is_number, texts)) and not is_label(name, texts):
+            is_identifier = len(set(texts)) == len(texts) and name in personal
+            if name not in personal or (headings.COUNT.found_in(name) and not is_identifier):
+                numeric.append(name)
+            elif len(names) == 1:  # "case" beside the dates may well be a count
+                return False
+    words = (headings.COUNT, headings.DAILY, headings.CUMULATIVE, headings.TOTAL)
+    if numeric and not any(kind.found_in(name) for kind in words for name in numeric):
+        raise InputError(
+            f"{listed(personal)} may describe single patients, or {listed(numeric)} may be counts. "
+            "Give --line-list to count the rows, or --column NAME."
+        )
+    return not numeric
+
+
+def count_rows(
+    outline: Outline, all_rows: list[Row], where: Mapping[str, str], day_first: bool | None
+) -> tuple[pd.Series, list[str]]:
+    """The cases of each date, and notes."""
+    if outline.wide:
+        raise InputError(
+            "its dates run across, so its rows are no patients. Leave out --line-list."
+        )
+    (position,) = outline.date_positions
+    header = next((row for row in all_rows if row.line == outline.header_line), None)
+    outlined = {row.line for row in outline.rows}
+
+    def is_patient(row: Row) -> bool:
+        """The outline ends with the last date, but a patient may lack one."""
+        if row.line in outlined or not header:
+            return row.line in outlined
+        has_details = sum(map(bool, row.entries)) > 1 or is_number(row.text(0))
+        is_sum = any(is_total(row, n) for n in range(len(row.entries)))
+        return (
+            row.line > header.line and row.entries != header.entries and has_details and not is_sum
+        )
+
+    body = list(filter(is_patient, all_rows))
+    check_widths(body, len(outline.names))
+    rows, notes = rows_where(outline.names, body, where)
+    entries = [row.entry(position, outline.names[position]) for row in rows]
+    undated = [entry.line for entry in entries if is_missing(entry.text)]
+    if len(undated) == len(entries):
+        raise InputError("none of these cases has a date. Check --date-column and --where.")
+    dates, date_notes = parse_dates([e for e in entries if not is_missing(e.text)], day_first)
+    notes = [outline.notes[0], *skipped(all_rows, header, body), *date_notes, *notes]
+    notes.append(f"Each row is one case: {counted(len(dates), 'case')} in all.")
+    if undated:
+        notes.append(
+            f"Left out {counted(len(undated), 'case')} without a date, "
+            f"on line{'s' * (len(undated) > 1)} {first_few(undated)}."
+        )
+    tally = Counter(dates)
+    counts = pd.Series(list(tally.values()), pd.DatetimeIndex(list(tally)), float)
+    return counts.sort_index(), notes
