@@ -44,6 +44,8 @@ cities = st.fixed_dictionaries(
         "daily_arrivals": choose(0, 0, 2),
         "level": choose("auto", "auto", "I", "II", "III", "IV"),
         "strategy": choose("none", "none", "A", "C", [9, "never", 3, 20, 0]),
+        "start_cases": choose(0, 0, 1, 30),
+        "population_seed": choose("none", 0),
         "contacts": choose(1, 3, 20),
         "contact_rings": choose(0, 30, 2000),
         "venue_share": choose(0, 0.4, 1),
@@ -253,14 +255,64 @@ def test_a_vaccine_stays_when_the_level_drops():
     """The first cases bring level I, and its vaccine. Then it is quiet until level IV."""
     from seirsweep.kernels.response import rules, state
 
-    levels = np.zeros((4, 7))
+    levels = np.zeros((4, 9))
     levels[:, state.VACCINATED], levels[:, state.LEVEL] = [0.8, 0.5, 0, 0], [1, 2, 3, 4]
     setting = SimpleNamespace(
-        is_auto=True, quiet_days=2, alarm_cases=5, levels=levels, measures=np.zeros((6, 7))
+        is_auto=True, quiet_days=2, alarm_cases=5, levels=levels, measures=np.zeros((6, 9))
     )
     chosen = [rules.set_measures(setting, day, 9, last_case=0, last_leave=2) for day in range(6)]
     assert chosen == [1, 1, 3, 3, 4, 4]
     assert (setting.measures[:, state.VACCINATED] == 0.8).all()
+
+
+def test_only_a_vaccine_before_the_infection_protects():
+    never, late, prior = (
+        last(COHORT, 30, level="I", strategy=strategy).total_severe
+        for strategy in ({}, {"vaccine": 3}, {"vaccine": 1})
+    )
+    assert (late == never).all()
+    assert_mean(prior / never, 1 - 0.8785 * 0.8)
+
+
+@pytest.mark.parametrize("care", [0, 0.5, 1])
+def test_earlier_treatment_never_shows_more_severe_cases_on_any_day(care):
+    slow, quick = (
+        response(**COHORT | {"care_shares": [care] * 4, "days_until_seen": [wait, 4, 4, 4]})
+        for wait in (4, 1)
+    )
+    assert (quick.total_severe <= slow.total_severe).all()
+    assert (quick.total_severe[:, -1] < slow.total_severe[:, -1]).all() == (care > 0)
+
+
+def test_a_case_worsens_on_the_day_when_its_risk_is_passed():
+    """All are confirmed on day 1, and wait for four days at a tenth more risk each."""
+    severe = response(**COHORT, latency_days=1, severe_shares=[0.1] * 3).total_severe
+    for day, factor in enumerate([0, 1, 1.1, 1.2, 1.3, 1.4, 1.4]):
+        assert_mean(severe[:, day], 400 * factor)
+
+
+def test_checks_and_tests_come_with_tracing_and_not_with_limits_on_movement():
+    limited, traced = (
+        response(days=9, initial_infected=200, strategy={measure: 1}).quarantined
+        for measure in ("movement", "tracing")
+    )
+    assert limited.max() == 0
+    assert_mean(traced[:, 1], 200 * (1 - 0.9 * 0.3))
+
+
+@pytest.mark.parametrize("plan", [{"level": "I"}, {"strategy": {"movement": 3}}])
+def test_a_response_can_wait_for_confirmed_cases(plan):
+    result = response(days=20, start_cases=5, **plan)
+    begun = (result.cumulative_confirmed >= 5).shift(day=2 * ("strategy" in plan), fill_value=False)
+    assert (result.response_level == xr.where(begun, 1, 4)).all()
+
+
+@pytest.mark.parametrize("population_seed", [0, "none"])
+def test_a_population_seed_fixes_the_residents_and_first_cases_but_not_the_spread(population_seed):
+    result = response(3, None, EVERYTHING, population=5000, population_seed=population_seed)
+    for name in ("by_age", "by_district"):
+        assert (result[name][:, 0] == result[name][0, 0]).all() == (population_seed == 0)
+    assert len(np.unique(result.cumulative_confirmed, axis=0)) == 3
 
 
 def test_the_papers_strategies_are_their_start_days():
@@ -292,6 +344,11 @@ def test_the_reports_judge_the_papers_findings():
         folder = seirsweep.write_report(run(name, seeds=20, overrides=small), name).parent
         assert sorted(path.stem for path in folder.glob("*.png")) == figures
         assert pd.read_csv(folder / "findings.csv").holds[:2].tolist() == ["yes", "yes"]
+    findings = pd.read_csv("strategies/findings.csv")
+    assert findings[["holds_without_spread", "counts"]].values.tolist() == [
+        ["no", "yes"],
+        ["yes", "no"],
+    ]
     useless = small | {"vaccine_severity_cut": 0, "vaccine_efficacy": 0}
     seirsweep.write_report(run("strategies", seeds=20, overrides=useless), "useless")
     assert pd.read_csv("useless/findings.csv").holds.tolist() == ["yes", "no"]

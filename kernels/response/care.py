@@ -14,6 +14,7 @@ from .ledger import (
     FLAGS,
     HOME,
     IS_CONFIRMED,
+    IS_PROTECTED,
     IS_SETTLED,
     LAST_CASE,
     LAST_LEAVE,
@@ -28,6 +29,7 @@ from .ledger import (
     shift,
     state_of_case,
 )
+from .rules import NEVER
 from .state import (
     CARE,
     CUMULATIVE_CONFIRMED,
@@ -35,6 +37,7 @@ from .state import (
     DEAD,
     HOSPITALISED,
     MILD,
+    SEEN_AFTER,
     SEVERE,
     TOTAL_SEVERE,
 )
@@ -57,9 +60,11 @@ def confirm(run: ResponseRun, day: int) -> None:
             group = rules.group_of(world, resident)
             change(run, resident, day, state, CONFIRMED, 0)
             book(run, group, day + 1, CUMULATIVE_CONFIRMED, 1)
-            if rules.frailty_of(world, resident, day) > 1:
-                shift(run, group, day + 1, MILD, SEVERE)
-                book(run, group, day + 1, TOTAL_SEVERE, 1)
+            case[FLAGS] |= IS_PROTECTED * rules.was_vaccinated(world, resident, case[SINCE])
+            # Whether or not it gets a bed, it may worsen while it waits.
+            onset = _days_until_severe(run, case, int(measures[SEEN_AFTER]), True)
+            if onset != NEVER:
+                _book_severe(run, group, day + 1 + onset)
             case[FLAGS] |= IS_CONFIRMED | SEEKS * rules.seeks_care(world, resident, measures[CARE])
             case[DUE] = NONE  # until it is traced
             run.tally[CONFIRMED_SO_FAR] += 1
@@ -75,8 +80,7 @@ def seek_care(run: ResponseRun, day: int) -> None:
             push(queue, rules.ticket_of(world, int64(cases[index, RESIDENT])) | index)
     while queue[0] and _has_room(run):
         case = cases[pop_lowest(queue) & 0xFFFFFFFF]
-        frailty = rules.frailty_of(world, case[RESIDENT], case[SINCE] - 1)
-        is_severe = rules.turns_severe(world.setting, frailty, case[DUE] - case[SINCE], True)
+        is_severe = _days_until_severe(run, case, case[DUE] - case[SINCE], True) != NEVER
         _settle(run, case, rules.nearest_hospital(world, case[HOME], is_severe, run.used))
     queue[0] = kept = 0
     for index in range(run.tally[CASES]):
@@ -88,6 +92,18 @@ def seek_care(run: ResponseRun, day: int) -> None:
                 cases[kept, column] = case[column]
             kept += 1
     run.tally[CASES] = kept
+
+
+@inline
+def _days_until_severe(run: ResponseRun, case: Array, waited: int, is_treated: bool) -> int:
+    frailty = rules.frailty_of(run.world, case[RESIDENT], case[FLAGS] & IS_PROTECTED != 0)
+    return rules.days_until_severe(run.world.setting, frailty, waited, is_treated)
+
+
+@inline
+def _book_severe(run: ResponseRun, group: tuple[int, int], record: int) -> None:
+    shift(run, group, record, MILD, SEVERE)
+    book(run, group, record, TOTAL_SEVERE, 1)
 
 
 @inline
@@ -104,19 +120,17 @@ def _has_room(run: ResponseRun) -> bool:
 @inline
 def _settle(run: ResponseRun, case: Array, hospital: int) -> None:
     world, resident, waited = run.world, case[RESIDENT], case[DUE] - case[SINCE]
-    group, frailty = (
-        rules.group_of(world, resident),
-        rules.frailty_of(world, resident, case[SINCE] - 1),
-    )
-    is_severe = rules.turns_severe(world.setting, frailty, waited, hospital != NONE)
-    if is_severe and frailty <= 1:
-        shift(run, group, case[DUE], MILD, SEVERE)
-        book(run, group, case[DUE], TOTAL_SEVERE, 1)
-    days, dies = rules.ending_of(world, resident, is_severe, waited)
+    group, is_treated = rules.group_of(world, resident), hospital != NONE
+    onset = _days_until_severe(run, case, waited, is_treated)
+    is_severe = onset != NEVER
+    if is_severe and _days_until_severe(run, case, waited, True) == NEVER:
+        _book_severe(run, group, case[SINCE] + onset)
+    uncared = rules.days_without_care(world.setting, waited, is_treated)
+    days, dies = rules.ending_of(world, resident, is_severe, uncared)
     end = case[SINCE] + days
     shift(run, group, end, SEVERE if is_severe else MILD, DEAD if dies else CURED)
     case[FLAGS] |= IS_SETTLED
-    if hospital != NONE:
+    if is_treated:
         book(run, group, case[DUE], HOSPITALISED, 1)
         book(run, group, end, HOSPITALISED, -1)
         run.tally[LAST_LEAVE] = max(run.tally[LAST_LEAVE], end)

@@ -29,7 +29,10 @@ from .state import (
 FIELDS = np.dtype(
     [
         *((name, np.int64) for name in ("state", "until", "hospital")),
-        *((name, np.int64) for name in ("infected", "arrived", "confirmed", "seen", "ends")),
+        *(
+            (name, np.int64)
+            for name in ("infected", "arrived", "confirmed", "seen", "worsens", "ends")
+        ),
         *((name, np.bool_) for name in ("seeks", "dies", "was_severe")),
     ]
 )
@@ -48,11 +51,11 @@ def response_everybody(
     setting: ResponseSetting, geography: Geography, seed: int, record: Record
 ) -> None:
     """Fill the record's counts."""
-    world = ResponseWorld(setting, geography, seed, *rules.streams_for(seed))
+    world = ResponseWorld(setting, geography, seed, *rules.streams_for(setting, seed))
     people: Array = np.zeros(len(geography.cell_of), RESIDENT)
     for person in people:
         person.infected = person.arrived = person.confirmed = person.seen = person.ends = NEVER
-        person.hospital = NONE
+        person.worsens, person.hospital = NEVER, NONE
     attempt = found = 0
     while found < setting.initial_infected:
         found += _arrive(world, people, 0, attempt)
@@ -74,7 +77,9 @@ def _live(world: ResponseWorld, people: Array, record: Record) -> None:
         _confirm(world, people, day)
         measures = world.setting.measures[day]
         for case, contact, trip, number in diary[1:]:
-            traced = rules.is_traced(trip, number, measures[names.ISOLATION], measures[names.LEVEL])
+            traced = rules.is_traced(
+                trip, number, measures[names.ISOLATION], measures[names.SCREENING]
+            )
             if traced and people[case].confirmed == day + 1 and people[contact].state <= LATENT:
                 _quarantine(world, people, contact, day)
         _seek_care(world, people, day)
@@ -132,9 +137,9 @@ def _confirm(world: ResponseWorld, people: Array, day: int) -> None:
             world, day, case, day - start
         )
         if is_positive or person.infected + rules.latency_of(world, case) == day + 1:
-            person.was_severe = rules.frailty_of(world, case, day) > 1
-            person.state, person.confirmed = SEVERE if person.was_severe else MILD, day + 1
+            person.state, person.confirmed = MILD, day + 1
             person.seen = day + 1 + int(measures[names.SEEN_AFTER])
+            person.worsens = _worsening(world, people, case, True)
             person.seeks = rules.seeks_care(world, case, measures[names.CARE])
 
 
@@ -151,18 +156,29 @@ def _seek_care(world: ResponseWorld, people: Array, day: int) -> None:
     while len(queue):
         case = heapq.heappop(queue) & 0xFFFFFFFF
         person = people[case]
-        frailty = rules.frailty_of(world, case, person.confirmed - 1)
-        waited, home = person.seen - person.confirmed, world.geography.cell_of[case]
         if person.seeks:
-            is_severe = rules.turns_severe(world.setting, frailty, waited, True)
+            home, is_severe = world.geography.cell_of[case], person.worsens != NEVER
             person.hospital = rules.nearest_hospital(world, home, is_severe, used)
-        is_severe = rules.turns_severe(world.setting, frailty, waited, person.hospital != NONE)
-        if person.hospital != NONE:
+        is_treated = person.hospital != NONE
+        person.worsens = _worsening(world, people, case, is_treated)
+        is_severe = person.worsens != NEVER
+        if is_treated:
             used[person.hospital, 0] += 1
             used[person.hospital, 1] += world.setting.staff_needed[int(is_severe)]
-        days, dies = rules.ending_of(world, case, is_severe, waited)
-        person.state, person.was_severe = SEVERE if is_severe else MILD, is_severe
+        uncared = rules.days_without_care(world.setting, person.seen - person.confirmed, is_treated)
+        days, dies = rules.ending_of(world, case, is_severe, uncared)
         person.ends, person.dies = person.confirmed + days, dies
+
+
+@kernel
+def _worsening(world: ResponseWorld, people: Array, case: int, is_treated: bool) -> int:
+    """The record from which its course is severe, or NEVER."""
+    person = people[case]
+    frailty = rules.frailty_of(world, case, rules.was_vaccinated(world, case, person.infected))
+    days = rules.days_until_severe(
+        world.setting, frailty, person.seen - person.confirmed, is_treated
+    )
+    return NEVER if days == NEVER else person.confirmed + days
 
 
 @kernel
@@ -170,6 +186,8 @@ def _midnight(people: Array, record: int) -> None:
     for person in people:
         if person.state in (CLOSE_CONTACT, QUARANTINED) and person.until == record:
             person.state = HEALTHY if person.infected == NEVER else LATENT
+        elif person.worsens == record:
+            person.state, person.was_severe = SEVERE, True
         elif person.ends == record:
             person.state = names.DEAD if person.dies else names.CURED
 

@@ -25,7 +25,7 @@ QUARANTINED_LATENT, CONFIRMED = 4, 5
 STATE, UNTIL = range(2)
 # A case, from its infection until its course is settled. SINCE becomes the confirmation.
 RESIDENT, HOME, SINCE, DUE, DAYS_OUT, FLAGS = range(6)
-ARRIVED, IS_CONFIRMED, SEEKS, IS_SETTLED = 1, 2, 4, 8
+ARRIVED, IS_CONFIRMED, SEEKS, IS_SETTLED, IS_PROTECTED = 1, 2, 4, 8, 16
 CASES, TOUCHED, CONFIRMED_SO_FAR, LAST_CASE, LAST_LEAVE, ANY_CASE_QUARANTINED = range(6)
 USUAL_CONTACTS = 8
 BLOCK = 64  # cases whose contacts are fetched from memory together

@@ -32,7 +32,7 @@ def response_outbreak(
     setting: ResponseSetting, geography: Geography, seed: int, record: Record, scratch: Scratch
 ) -> None:
     """Fill the record's counts with their changes from each record to the next."""
-    world = ResponseWorld(setting, geography, seed, *rules.streams_for(seed))
+    world = ResponseWorld(setting, geography, seed, *rules.streams_for(setting, seed))
     if setting.by_age or setting.by_district:
         for resident in range(len(geography.cell_of)):
             district, age = rules.group_of(world, resident)

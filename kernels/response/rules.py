@@ -17,6 +17,8 @@ from .state import (
     PERSON,
     PROTECTION,
     QUANTILE_BITS,
+    SCREENING,
+    STAGE,
     STATION,
     TEST,
     TICKET,
@@ -36,13 +38,18 @@ class ResponseWorld(NamedTuple):
     setting: ResponseSetting
     geography: Geography
     seed: int
+    population_seed: int
     persons: Stream
+    latencies: Stream
     courses: Stream
 
 
 @inline
-def streams_for(seed: int) -> tuple[Stream, Stream]:
-    return stream_for(seed, PERSON, 0), stream_for(seed, COURSE, 0)
+def streams_for(setting: ResponseSetting, seed: int) -> tuple[int, Stream, Stream, Stream]:
+    """The last fields of a world."""
+    population_seed = setting.population_seed if setting.population_seed >= 0 else seed
+    persons = stream_for(population_seed, PERSON, 0)
+    return population_seed, persons, stream_for(seed, PERSON, 0), stream_for(seed, COURSE, 0)
 
 
 @inline
@@ -89,13 +96,14 @@ def is_vaccinated(world: ResponseWorld, resident: int, day: int) -> bool:
 
 @inline
 def latency_of(world: ResponseWorld, resident: int) -> int:
-    return _quantile(world.setting.latency, draw(world.persons, 4 * resident + LATENCY))
+    return _quantile(world.setting.latency, draw(world.latencies, 4 * resident + LATENCY))
 
 
 @inline
 def arriving(world: ResponseWorld, record: int, attempt: int) -> int:
     """A resident who comes home infected."""
-    return pick(stream_for(world.seed, ARRIVAL, record), attempt, len(world.geography.cell_of))
+    seed = world.seed if record else world.population_seed
+    return pick(stream_for(seed, ARRIVAL, record), attempt, len(world.geography.cell_of))
 
 
 @inline
@@ -108,11 +116,15 @@ def set_measures(
             level = 1 if cases > setting.alarm_cases else 2
         else:
             level = 4 if day - last_leave >= setting.quiet_days else 3
-        for column in range(setting.levels.shape[1]):
-            setting.measures[day, column] = setting.levels[level - 1, column]
-        if day:  # a vaccine stays when the level drops
-            before = setting.measures[day - 1, VACCINATED]
-            setting.measures[day, VACCINATED] = max(before, setting.measures[day, VACCINATED])
+        source = setting.levels[level - 1]
+    else:
+        stage = int(setting.measures[day - 1, STAGE]) if day else 0
+        source = setting.planned[stage + int(stage > 0 or cases >= setting.start_cases)]
+    for column in range(len(source)):
+        setting.measures[day, column] = source[column]
+    if day:  # a vaccine stays when the level drops
+        before = setting.measures[day - 1, VACCINATED]
+        setting.measures[day, VACCINATED] = max(before, setting.measures[day, VACCINATED])
     return int(setting.measures[day, LEVEL])
 
 
@@ -160,11 +172,11 @@ def trip_of(
         column = _nearby(column, setting.move_rings, geography.columns, _part(second, 20))
         zone = geography.zone[uint32(row * geography.columns + column)]
 
-    level = setting.measures[day, LEVEL]
+    level, screening = setting.measures[day, LEVEL], setting.measures[day, SCREENING]
     is_closed = (zone == UNIVERSITY and level <= 3) or (zone == BUSINESS and level == 1)
     is_there = (willingness > 0 or arrives) and not is_closed
-    missed = 1 - setting.code_check_catch if zone != OPEN and level <= 3 else 1.0
-    missed *= 1 - setting.test_sensitivity if zone == STATION and level <= 2 else 1.0
+    missed = 1 - setting.code_check_catch if zone != OPEN and screening <= 3 else 1.0
+    missed *= 1 - setting.test_sensitivity if zone == STATION and screening <= 2 else 1.0
     is_caught = is_there and _part(second, 40) > missed
     is_slowed = zone != OPEN and level <= 2
     law = setting.contacts[int(is_slowed)]
@@ -212,9 +224,9 @@ def infects(world: ResponseWorld, day: int, exposure: float, contact: int) -> bo
 
 
 @inline
-def is_traced(trip: Trip, number: int, isolation: float, level: float) -> bool:
+def is_traced(trip: Trip, number: int, isolation: float, screening: float) -> bool:
     """Under the measures of the day of confirmation."""
-    fellow_traveller = trip.zone == STATION and level <= 3
+    fellow_traveller = trip.zone == STATION and screening <= 3
     return fellow_traveller or uniform(trip.stream, 3 * number + 2) < isolation
 
 
@@ -226,10 +238,16 @@ def tests_positive(world: ResponseWorld, day: int, case: int, day_in_quarantine:
 
 
 @inline
-def frailty_of(world: ResponseWorld, case: int, day: int) -> float:
+def was_vaccinated(world: ResponseWorld, case: int, infected: int) -> bool:
+    """On the day of its infection, which led to that record. A later vaccine does nothing."""
+    return is_vaccinated(world, case, max(0, infected - 1))
+
+
+@inline
+def frailty_of(world: ResponseWorld, case: int, is_protected: bool) -> float:
     """The course is severe once a factor on the risk passes 1 over this. It starts at 1."""
     risk = world.setting.severe_shares[age_of(world, case)]
-    risk *= 1 - world.setting.vaccine_severity_cut * is_vaccinated(world, case, day)
+    risk *= 1 - world.setting.vaccine_severity_cut * is_protected
     return risk / uniform(world.courses, 4 * case + SEVERITY)
 
 
@@ -247,9 +265,21 @@ def ticket_of(world: ResponseWorld, case: int) -> int:
 
 
 @inline
-def turns_severe(setting: ResponseSetting, frailty: float, waited: int, is_treated: bool) -> bool:
-    late = 1 + setting.late_risk * waited
-    return frailty * (late if is_treated else max(late, setting.untreated_risk)) > 1
+def days_without_care(setting: ResponseSetting, waited: int, is_treated: bool) -> int:
+    """The course of a case who gets no bed must not depend on when it was turned away."""
+    return int64(waited) if is_treated else setting.longest_wait
+
+
+@inline
+def days_until_severe(
+    setting: ResponseSetting, frailty: float, waited: int, is_treated: bool
+) -> int:
+    """From confirmation, or NEVER. The risk rises with each day without care."""
+    days = days_without_care(setting, waited, is_treated)
+    for day in range(days + 1):
+        if frailty * (1 + setting.late_risk * day) > 1:
+            return day
+    return days if not is_treated and frailty * setting.untreated_risk > 1 else NEVER
 
 
 @inline

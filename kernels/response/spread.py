@@ -28,8 +28,8 @@ from .state import (
     CLOSE_CONTACT,
     ISOLATION,
     LATENT,
-    LEVEL,
     QUARANTINED,
+    SCREENING,
     SEEN_AFTER,
     TOTAL_INFECTED,
 )
@@ -134,12 +134,12 @@ def trace(run: ResponseRun, day: int) -> None:
         if case[DUE] != NONE:
             continue
         for past in range(
-            case[SINCE], day + 1 if measures[ISOLATION] or measures[LEVEL] < 4 else 0
+            case[SINCE], day + 1 if measures[ISOLATION] or measures[SCREENING] < 4 else 0
         ):
             if case[DAYS_OUT] >> (past - case[SINCE]) & 1:
                 trip = _outing(run, rules.day_streams(world, past), past, case)
                 for number in range(trip.contacts):
-                    if rules.is_traced(trip, number, measures[ISOLATION], measures[LEVEL]):
+                    if rules.is_traced(trip, number, measures[ISOLATION], measures[SCREENING]):
                         _quarantine(run, rules.contact_of(world, trip, number), day)
         case[SINCE], case[DUE] = day + 1, day + 1 + int(measures[SEEN_AFTER])
 

@@ -12,8 +12,9 @@ AGES = 3
 
 # Zones. An airport counts as a station.
 OPEN, STATION, BUSINESS, UNIVERSITY = range(4)
-# The columns of a day's measures. LEVEL runs from 1 for I to 4 for IV, and sets the places' rules.
-SEEN_AFTER, CARE, ISOLATION, VACCINATED, PROTECTION, WILLINGNESS, LEVEL = range(7)
+# The columns of a day's measures. LEVEL runs from 1 for I to 4 for IV, and closes or slows places.
+# SCREENING is the level of their code checks, tests and tracing. STAGE is the row of `planned`.
+SEEN_AFTER, CARE, ISOLATION, VACCINATED, PROTECTION, WILLINGNESS, LEVEL, SCREENING, STAGE = range(9)
 QUANTILE_BITS = 12
 LONGEST_LATENCY = 31  # a case's days out fit in an int32
 MAP_BLOCKS = 64
@@ -42,6 +43,7 @@ class ResponseSetting(NamedTuple):
     days: int
     initial_infected: int
     daily_arrivals: int
+    population_seed: int  # negative: the run's seed
     age_bounds: Array  # the shares up to the first and the second age group
     # moving and infecting
     spread_of_willingness: Array
@@ -65,6 +67,7 @@ class ResponseSetting(NamedTuple):
     vaccine_severity_cut: float
     late_risk: float
     untreated_risk: float
+    longest_wait: int  # until seen, at any level
     severe_fatality: float
     mild_days: int
     severe_days: Array
@@ -75,9 +78,11 @@ class ResponseSetting(NamedTuple):
     staff_needed: Array  # mild and severe
     hospital_reach: int
     # the government
-    measures: Array  # [day, column]; under `is_auto` the engines fill it in from `levels`
+    measures: Array  # [day, column]; the engines fill it in from one of the next two
+    planned: Array  # [stage, column]: before the response begins, then on each of its days
     levels: Array  # [level - 1, column]
     is_auto: bool
+    start_cases: int
     quiet_days: int
     alarm_cases: int
     # what is counted apart

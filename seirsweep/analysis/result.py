@@ -4,7 +4,7 @@ import contextlib
 import functools
 import math
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -49,6 +49,7 @@ class Result:
         if first.dims[: len(self.grid) + 1] != (*self.grid, "seed"):
             dataset = dataset.transpose(*self.grid, "seed", "day", ...)
         self.dataset, self.name = dataset, name
+        self.control: Result | None = None  # the same sweep under a study's control, if one was run
         own = {
             n: dims - {*self.grid, "seed"} for n, dims in runs.items() if not n.startswith("ode_")
         }
@@ -164,6 +165,15 @@ class Result:
         """One number for each of a cell's seeds."""
         parts = (self.runs_of(name, cell, seeds)[None] for seeds in self.seed_stretches(name))
         return np.concatenate([measure(part)[0].copy() for part in parts])
+
+
+def unclashing(labels: Collection[Any], taken: Collection[Any]) -> dict[Any, str]:
+    """New names for the axes that are named like a column of ours, such as `ratio`."""
+    return {name: f"{name}_parameter" for name in labels if name in taken}
+
+
+def beside_labels(labels: pd.DataFrame, numbers: pd.DataFrame) -> pd.DataFrame:
+    return labels.rename(columns=unclashing(labels.columns, numbers.columns)).join(numbers)
 
 
 def label_text(label: Any) -> str:

@@ -13,7 +13,10 @@ from seirsweep.report.general import add_final_table, add_general
 
 
 class Study(Protocol):
-    """A paper's own figures, which take the place of the general ones."""
+    """A paper's own figures, which take the place of the general ones.
+
+    It may have a `CONTROL`: overrides under which the sweep is run again, as `result.control`.
+    """
 
     def baseline(self, result: Result) -> int | None:
         """The cell that others are compared with, or None if the figures don't fit the result."""

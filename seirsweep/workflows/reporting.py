@@ -2,23 +2,25 @@
 
 import importlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import xarray as xr
 
 from seirsweep.analysis.calibration import Calibration
 from seirsweep.analysis.forecast import Forecast
-from seirsweep.analysis.result import ResultSource, opened
+from seirsweep.analysis.result import Result, ResultSource, opened
 from seirsweep.analysis.transmissions import Transmissions
 from seirsweep.common.errors import InputError, at
+from seirsweep.models import BUILT_IN, find_model
 from seirsweep.report.calibration import write_calibration
 from seirsweep.report.document import new_document
 from seirsweep.report.forecast import write_forecast
 from seirsweep.report.page import Study, write_result_page
 from seirsweep.report.transmissions import write_transmissions
 from seirsweep.sweep.validate import read_report
+from seirsweep.workflows.running import run
 
 WRITERS: dict[type, Callable[..., Path]] = {
     Transmissions: write_transmissions,
@@ -56,9 +58,33 @@ def write_report(
         with at("[report]"):
             options = read_report(options)
         study = _find_study(options["study"]) if "study" in options else None
+        if (
+            study
+            and (changes := getattr(study, "CONTROL", None))
+            and study.baseline(found) is not None
+        ):
+            found.control = _run_control(found, changes)
         with new_document(output) as document:
             return write_result_page(document, found, study, options.get("drop_below", 0))
 
 
 def _find_study(name: str) -> Study:
     return cast(Study, importlib.import_module(f"seirsweep.studies.{name}.drawings"))
+
+
+def _run_control(result: Result, changes: Mapping[str, Any]) -> Result | None:
+    """Only for a built-in model of today's version, and with no file that the result names."""
+    stored, attrs = result.sweep, result.dataset.attrs
+    is_ours = (
+        stored.get("model") in BUILT_IN and "model_code" not in attrs and "inputs" not in stored
+    )
+    if not is_ours or find_model(stored["model"]).version != attrs.get("model_version"):
+        return None
+    overrides = {**changes, "output.variables": result.outputs, "ode.fit": "none"}
+    control = run(stored, seeds=result.dataset["seed"].values, overrides=overrides, progress=False)
+    labels = {axis: result.dataset[axis].values for axis in (*result.grid, "day")}
+    return (
+        Result(control.sel(labels))
+        if set(labels) == set(control[result.output()].dims) - {"seed"}
+        else None
+    )

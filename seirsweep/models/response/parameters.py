@@ -9,6 +9,7 @@ from seirsweep.contract.parameters import OURS, Parameters, parameter
 from seirsweep.contract.values import (
     DAYS,
     PROBABILITY,
+    SEED,
     Kind,
     Probability,
     choice,
@@ -173,4 +174,8 @@ class ResponseParameters(Parameters):
         "none", "timed measures, at the strength of level, or of I under auto", "1", PAPER)
     strategy_vaccination: Probability = parameter(
         "87.85%", "share vaccinated once a strategy's vaccine starts", "1", PAPER)
+    start_cases: Annotated[int, whole(0, MOST_RESIDENTS)] = parameter(
+        0, "a fixed level or a strategy begins once so many are confirmed", "persons", OURS)
+    population_seed: Annotated[int | None, optional(SEED)] = parameter(
+        None, "fixes ages, masks, vaccines and first cases across seeds", "1", "an addition")
 # fmt: on

@@ -38,31 +38,34 @@ def _normal() -> Array:
 
 
 def measures_of(cell: ResponseParameters) -> tuple[Array, Array]:
-    """By day and by level, with the columns that the kernels name."""
+    """By stage of the planned response, and by level, with the columns that the kernels name."""
     from seirsweep.kernels.response import state
 
     columns = (
-        cell.days_until_seen,
-        cell.care_shares,
-        cell.isolation_shares,
-        cell.vaccinated_shares,
+        *(cell.days_until_seen, cell.care_shares, cell.isolation_shares, cell.vaccinated_shares),
+        *(cell.protection_shares, cell.willingness_means, (4, 3, 2, 1), (4, 3, 2, 1), (0,) * 4),
     )
-    levels = np.array([*columns, cell.protection_shares, cell.willingness_means, (4, 3, 2, 1)]).T[
-        ::-1
-    ]
+    levels = np.ascontiguousarray(np.array(columns).T[::-1])
     full = levels[0 if cell.level == "auto" else LEVELS.index(cell.level)].copy()
-    by_day = np.tile(full, (cell.days + 1, 1))
+    planned = np.array([levels[-1], *[full] * (cell.days + 1)])
     if cell.strategy is not None:
         full[state.VACCINATED] = cell.strategy_vaccination
         full[state.WILLINGNESS] = min(0, full[state.WILLINGNESS])
-        by_day[:] = 0
-        by_day[:, [state.SEEN_AFTER, state.LEVEL]] = levels[-1, [state.SEEN_AFTER, state.LEVEL]]
-        parts = [[state.PROTECTION], [state.SEEN_AFTER, state.CARE], [state.ISOLATION]]
-        parts += [[state.WILLINGNESS, state.LEVEL], [state.VACCINATED]]
+        standing = [state.SEEN_AFTER, state.LEVEL, state.SCREENING]
+        planned[:] = 0
+        planned[:, standing] = levels[-1, standing]
+        parts = (  # in the order of MEASURES
+            [state.PROTECTION],
+            [state.SEEN_AFTER, state.CARE],
+            [state.ISOLATION, state.SCREENING],
+            [state.WILLINGNESS, state.LEVEL],
+            [state.VACCINATED],
+        )
         for start, part in zip(STRATEGIES.get(cell.strategy, cell.strategy), parts, strict=True):
-            if start is not None:  # the paper's day 1 is the first one simulated
-                by_day[max(0, start - 1) :, part] = full[part]
-    return by_day, np.ascontiguousarray(levels)
+            if start is not None:  # the paper's day 1 is the first one of the response
+                planned[max(1, start) :, part] = full[part]
+    planned[:, state.STAGE] = range(len(planned))
+    return planned, levels
 
 
 def severe_fatality(cell: ResponseParameters) -> float:
@@ -82,7 +85,7 @@ def setting_of(cell: ResponseParameters, city: PopulatedMap, variables: Any) -> 
     ] = True
     contacts, (low, high), busy = np.arange(400), cell.severe_days, cell.busy_willingness
     beds, staff = (city.hospitals * cell.hospital_share * [1, 10] + 1e-9).astype(np.int64).T.copy()
-    measures, levels = measures_of(cell)
+    planned, levels = measures_of(cell)
     values: Any = dict(cell) | {
         "age_bounds": np.cumsum(cell.age_shares),
         "spread_of_willingness": cell.willingness_sigma * _normal(),
@@ -99,7 +102,10 @@ def setting_of(cell: ResponseParameters, city: PopulatedMap, variables: Any) -> 
         "beds": beds,
         "staff": staff,
         "staff_needed": np.rint(10 * np.array(cell.staff_per_patient)).astype(np.int64),
-        "measures": measures,
+        "population_seed": -1 if cell.population_seed is None else cell.population_seed,
+        "longest_wait": max(cell.days_until_seen),
+        "measures": np.zeros((cell.days + 1, planned.shape[1])),
+        "planned": planned,
         "levels": levels,
         "is_auto": cell.level == "auto" and cell.strategy is None,
         "by_age": "by_age" in variables,

@@ -2,7 +2,6 @@
 
 from itertools import pairwise
 
-import numpy as np
 import pandas as pd
 
 from seirsweep.analysis.result import Result
@@ -11,6 +10,7 @@ from seirsweep.common.arrays import Array
 from seirsweep.common.tables import readable
 
 Finding = tuple[str, str, bool]
+WORDS = {True: "yes", False: "no"}
 
 
 def _mean(result: Result, name: str, kept: Array, cell: int, day: int = -1) -> float:
@@ -68,9 +68,23 @@ def _of_strategies(result: Result, kept: Array, cells: dict[str, int]) -> list[F
     ]
 
 
-def judge_findings(result: Result, kept: Array, cells: dict[str, int]) -> pd.DataFrame:
-    """Those that the cells, by their labels, can speak to."""
+def _findings(result: Result, kept: Array, cells: dict[str, int]) -> list[Finding]:
     findings = _of_levels(result, kept, cells) if {"I", "II", "III", "IV"} <= set(cells) else []
-    findings += _of_strategies(result, kept, cells) if set("ABC") <= set(cells) else []
-    table = pd.DataFrame(findings, columns=["finding", "here", "holds"])
-    return table.assign(holds=np.where(table.holds, "yes", "no"))
+    return findings + (_of_strategies(result, kept, cells) if set("ABC") <= set(cells) else [])
+
+
+def judge_findings(
+    result: Result, control: Result | None, kept: Array, cells: dict[str, int]
+) -> pd.DataFrame:
+    """Those that the cells, by their labels, can speak to.
+
+    A finding that the control without spread meets too says nothing of spread, and doesn't count.
+    """
+    own = _findings(result, kept, cells)
+    controls = _findings(control, kept, cells) if control else [None] * len(own)
+    rows = []
+    for (finding, here, holds), other in zip(own, controls, strict=True):
+        there, also = (other[1], WORDS[other[2]]) if other else ("not run", "unknown")
+        rows.append((finding, here, WORDS[holds], there, also, WORDS[holds and also == "no"]))
+    columns = ["finding", "here", "holds", "without_spread", "holds_without_spread", "counts"]
+    return pd.DataFrame(rows, columns=columns)

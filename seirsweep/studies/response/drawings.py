@@ -38,6 +38,7 @@ NEEDED = {
     "response_level",
 }
 LEVELS = ("I", "II", "III", "IV")
+CONTROL = {"contacts": 0}
 
 
 def baseline(result: Result) -> int | None:
@@ -48,9 +49,13 @@ def baseline(result: Result) -> int | None:
 def add(document: Document, result: Result, kept: Array, _: int) -> None:
     (axis,) = result.grid
     cells = {str(label): cell for cell, label in result.labels[axis].items()}
-    if len(findings := judge_findings(result, kept, cells)):
+    if len(findings := judge_findings(result, result.control, kept, cells)):
         document.section("The paper's findings")
-        document.text("The paper leaves many rules open, and these figures rest on our readings.")
+        document.text(
+            f"{(findings.counts == 'yes').sum()} of these {len(findings)} findings count: they "
+            "hold here, and fail in a control with the same seeds in which nobody has a contact. "
+            "The paper leaves many rules open, and these figures rest on our readings."
+        )
         document.table(
             "findings", findings, "Means over seeds. An order holds beyond its 95% margin."
         )
