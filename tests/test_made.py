@@ -1,4 +1,4 @@
-"""MADE, its rival and the forecast, against SciPy and against curves whose answer is known."""
+"""MADE and its rival, against SciPy and against curves whose answer is known."""
 
 import io
 
@@ -8,11 +8,11 @@ import pytest
 import xarray as xr
 from helpers import cli, run
 from scipy.integrate import solve_ivp
-from scipy.optimize import brentq, differential_evolution
+from scipy.optimize import differential_evolution
 
 import seirsweep
 from seirsweep.analysis import continuation
-from seirsweep.analysis.forecast import final_size
+from seirsweep.analysis.made import summary
 from seirsweep.studies.made.claims import is_worse
 
 CITY = {"model": "city", "seeds": 3, "parameters": {"population": 3000, "days": 150}}
@@ -69,8 +69,39 @@ def test_no_method_sees_past_the_connecting_day(method):
     honest, spoilt, day = difference_equations(), difference_equations(), np.array([30])
     spoilt[:, :, 31:] = 7
     np.testing.assert_array_equal(
-        *(continuation.go_on(c, day, method)[0] for c in (honest, spoilt))
+        *(continuation.go_on(c, day, method, laws=([2, 5], [3]))[0] for c in (honest, spoilt))
     )
+
+
+def renewal_epidemic(laws, rate=0.9, people=10_000, days=120):
+    """Cohort by cohort, with the fractions of people that the laws expect."""
+    entering = np.zeros((3, days + 20))  # E, I and R
+    curve = [np.array([people - 10.0, 0, 10, 0])]
+    for length in laws[1]:
+        entering[2, length] += 10 / len(laws[1])
+    for day in range(1, days + 1):
+        entering[0, day] = rate * curve[-1][2] * (curve[-1][0] / people) ** 0.85
+        for state, law in enumerate(laws):
+            for length in law:
+                entering[state + 1, day + length] += entering[state, day] / len(law)
+        curve.append(curve[-1] - np.diff([0, *entering[:, day], 0]))
+    return np.array(curve).T[None]
+
+
+def test_the_renewal_estimator_continues_its_own_model_exactly():
+    laws = ([2, 3, 7], [2, 4])
+    true = renewal_epidemic(laws).repeat(3, axis=0)
+    found = continuation.go_on(true, np.array([3, 25, 60]), "renewal", laws=laws)
+    np.testing.assert_allclose(found.curves, true, atol=1e-6)
+    assert found.rates[1] == pytest.approx([0.9e-4, 1 / 4, 1 / 3])
+
+
+def test_the_renewal_estimator_takes_each_cells_own_periods():
+    swept = run(CITY | {"sweep": {"infectious_days": [[2], [1, 5]]}})
+    rates = seirsweep.made(swept, method="renewal").removal_rate
+    assert rates[:, 0].values.tolist() == [1 / 2, 1 / 3]
+    one = seirsweep.made(swept.isel(infectious_days=1), method="renewal")
+    assert one.removal_rate[0] == 1 / 3
 
 
 def test_the_logistic_fit_continues_a_logistic_curve():
@@ -101,6 +132,20 @@ def test_stopping_the_agents_gives_what_the_analysis_gives(city):
 def test_tau_is_a_share_of_the_day_that_reaches_99_percent(city):
     ceased = (city.recovered >= 0.99 * city.recovered[:, -1]).argmax("day")
     assert abs(seirsweep.made(city, tau="1/3").connecting_day - ceased / 3).max() < 0.5
+
+
+def test_or_of_the_day_of_the_last_removal(city):
+    last = (city.recovered == city.recovered[:, -1]).argmax("day")
+    assert (seirsweep.made(city, tau=1, cessation="last").connecting_day == last).all()
+
+
+def test_runs_that_fizzle_are_left_out_of_the_means(monkeypatch, tmp_path):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    result = run(CITY, seeds=20, overrides={"initial_infected": 1}, output="city.nc")
+    continued, took_off = seirsweep.made("~/city.nc", tau="1/3"), result.total_infected[:, -1] > 300
+    row = summary(continued).iloc[0]
+    assert 0 < row.runs_fizzled == (~took_off).sum() < 20
+    assert row.max_error == pytest.approx(continued.max_error[took_off.values].mean().item())
 
 
 def test_the_final_error_is_positive_where_the_ode_ends_too_high(city):
@@ -144,64 +189,8 @@ def test_the_report_has_all_the_papers_rows():
     assert len(table) == 60
     assert table[["paper_max", "means_max", "fitted_max", "logistic_max"]].notna().all(axis=None)
     assert len(pd.read_csv("report/table_5.csv")) == 14
-
-
-def growing_cases(days=60):
-    total = np.round(1000 * 1.05 ** np.arange(days))
-    dates = pd.date_range("2020-01-01", periods=days)
-    return pd.DataFrame({"date": dates, "new": np.diff(total, prepend=0), "cumulative": total})
-
-
-def test_the_final_size_solves_its_equation():
-    share = brentq(lambda z: z - 1 + np.exp(-1.15 * z), 0.01, 1)
-    assert final_size(1.15e-9, 1, np.array([1e9, 0, 1, 0])) / 1e9 == pytest.approx(share, rel=1e-5)
-    assert share == pytest.approx(0.25, abs=0.005)
-    assert final_size(0.5e-9, 1, np.array([1e9, 0, 100, 7])) == pytest.approx(207, rel=1e-3)
-
-
-def test_steady_growth_gives_its_reproduction_number():
-    """New cases over those of three days before."""
-    found = seirsweep.forecast(growing_cases(), 10**8, start="2020-01-10", days=3000)
-    number = found.table.set_index("parameter").loc["reproduction_number"]
-    assert number.low <= number.estimate == pytest.approx(1.05**3, rel=0.002)
-    assert found.curves.iloc[-1, -2] == pytest.approx(found.table.estimate[3], rel=1e-3)
-
-
-def test_the_interval_of_a_mean_rate_is_two_standard_errors_to_each_side():
-    cases = growing_cases(400)
-    cases["new"] = np.random.default_rng(0).poisson(1000, 400)
-    found = seirsweep.forecast(
-        cases.assign(cumulative=cases["new"].cumsum()), 10**10, removal_days=1, start="2020-01-05"
-    )
-    rate, row = found.daily_rates.infection_rate.to_numpy(), found.table.iloc[0]
-    weekly = np.convolve(rate, np.ones(7) / 7, "valid")  # neighbouring days err together
-    error = weekly.std() * np.sqrt(7 / len(rate))
-    assert (row.high - row.low) / 2 == pytest.approx(1.96 * error, rel=0.1, abs=0)
-
-
-def test_a_forecast_names_the_day_that_dominates_it():
-    cases = growing_cases()
-    cases.loc[20:, "cumulative"] += 50_000
-    assert "weightiest day is 2020-01-20" in seirsweep.forecast(cases, 10**8).notes[1]
-
-
-@pytest.mark.parametrize(
-    ("days", "options", "message"),
-    [(60, {"population": 100}, "can't hold"), (4, {}, "too few"), (60, {"end": "x"}, "not a date")],
-)
-def test_a_forecast_without_grounds_is_refused(days, options, message):
-    with pytest.raises(seirsweep.InputError, match=message):
-        seirsweep.forecast(growing_cases(days), **{"population": 10**8, **options})
-
-
-def test_the_commands_read_a_case_file(tmp_path):
-    growing_cases().to_csv("cases.csv", index=False)
-    assert "--column" in cli("cases", "cases.csv", status=2).stderr
-    lines = cli("cases", "cases.csv", "--column", "new", "--daily").stdout.splitlines()
-    assert lines[:3] == ["date,new,cumulative", "2020-01-01,1000,1000", "2020-01-02,50,1050"]
-    done = cli("forecast", "cases.csv", "--column", "cumulative", "--population", 10**6)
-    assert done.stdout.startswith("parameter,estimate,low,high\ninfection_rate")
-    assert (tmp_path / "results/cases-forecast/forecast.png").exists()
+    assert pd.read_csv("report/errors_last.csv").renewal_max.mean() < table.renewal_max.mean()
+    assert pd.read_csv("report/median_removal.csv").paper[0] == 46.4
 
 
 def test_we_are_worse_than_the_paper_only_beyond_both_margins():

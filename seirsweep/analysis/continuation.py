@@ -1,5 +1,6 @@
-"""Three ways to go on from a connecting day, on plain arrays of `curves[run, SEIR, day]`."""
+"""Ways to go on from a connecting day, on plain arrays of `curves[run, SEIR, day]`."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +9,12 @@ from threadpoolctl import threadpool_limits
 
 from seirsweep.common.arrays import Array
 
-METHODS = ("means", "fitted", "logistic")
+METHODS = ("means", "fitted", "renewal", "logistic")
+CESSATIONS = ("99%", "last")
 # Of our own estimator. Both were chosen on seeds 1000 to 1029 of the made sweep.
 FITTED_STAGES, FITTED_POWER = 3, 0.88
+RENEWAL_POWER = 0.85  # fitted too, in an earlier trial on that city
+Laws = tuple[Sequence[int], Sequence[int]]  # the days in E and in I, each as likely as the others
 
 
 class Continuation(NamedTuple):
@@ -18,13 +22,14 @@ class Continuation(NamedTuple):
     rates: Array  # [run, l s g], NaN where the days so far say nothing
 
 
-def cessation_day(removed: Array) -> Array:
-    """When R reaches 99% of its last value."""
-    return np.asarray((removed >= 0.99 * removed[:, -1:]).argmax(axis=1))
+def cessation_day(removed: Array, cessation: str = "99%") -> Array:
+    """When R reaches 99% of its last value, or when it rises for the last time."""
+    share = 0.99 if cessation == "99%" else 1
+    return np.asarray((removed >= share * removed[:, -1:]).argmax(axis=1))
 
 
-def connecting_day(removed: Array, tau: float) -> Array:
-    return np.maximum(1, np.floor(tau * cessation_day(removed) + 0.5)).astype(np.int64)
+def connecting_day(removed: Array, tau: float, cessation: str = "99%") -> Array:
+    return np.maximum(1, np.floor(tau * cessation_day(removed, cessation) + 0.5)).astype(np.int64)
 
 
 def flows_and_exposures(curves: Array, power: float = 1) -> tuple[Array, Array]:
@@ -49,8 +54,10 @@ def mean_rates(daily: Array) -> Array:
     return _ratio(np.nansum(daily, axis=-1), np.isfinite(daily).sum(axis=-1))
 
 
-def go_on(curves: Array, days: Array, method: str, sir: bool = False) -> Continuation:
-    """Nothing after each run's connecting day in `days` is read."""
+def go_on(
+    curves: Array, days: Array, method: str, sir: bool = False, laws: Laws | None = None
+) -> Continuation:
+    """Nothing after each run's connecting day in `days` is read. `renewal` needs `laws`."""
     curves = np.array(curves, np.float64, order="C")
     if sir:
         curves[:, 2] += curves[:, 1]
@@ -64,6 +71,9 @@ def go_on(curves: Array, days: Array, method: str, sir: bool = False) -> Continu
         return Continuation(curves, np.full((len(curves), 3), np.nan))
 
     known = np.arange(curves.shape[2] - 1) < days[:, None, None]
+    if method == "renewal":
+        assert laws
+        return _renew(curves, days, known, laws)
     if method == "means":
         rates, stages, power = mean_rates(np.where(known, daily_rates(curves), np.nan)), 1, 1.0
     else:  # the Poisson likelihood of all flows so far is highest at these ratios of sums
@@ -73,6 +83,52 @@ def go_on(curves: Array, days: Array, method: str, sir: bool = False) -> Continu
     return Continuation(
         integrate(curves, days, rates, (0 if sir else stages, stages), power), rates
     )
+
+
+def _renew(curves: Array, days: Array, known: Array, laws: Laws) -> Continuation:
+    """Day by day, with new = b I (S/N)^power. Each day's cases pass through E and I by the laws."""
+    runs, people = np.arange(len(days)), curves[:, :, 0].sum(axis=1)
+    flows = np.where(known, flows_and_exposures(curves)[0], 0)
+    pressure = curves[:, 2] * np.maximum(curves[:, 0] / people[:, None], 0) ** RENEWAL_POWER
+    rate = _ratio(flows[:, 0].sum(axis=1), np.where(known[:, 0], pressure[:, :-1], 0).sum(axis=1))
+    chances = [np.bincount(law)[1:] / len(law) for law in laws]  # of lasting 1, 2, ... days
+    state = curves[runs, :, days]
+    exposed, infectious = (
+        _days_left(
+            np.c_[curves[:, row, 0], flows[:, row - 1]], days, state[:, row], chances[row - 1]
+        )
+        for row in (1, 2)
+    )
+    susceptible, usable_rate = state[:, 0], np.nan_to_num(rate)
+    for ahead in range(1, curves.shape[2] - days.min()):
+        new = usable_rate * infectious.sum(axis=1) * (susceptible / people) ** RENEWAL_POWER
+        new, onsets = np.minimum(new, susceptible), exposed[:, 0]
+        exposed, infectious = (
+            np.c_[waiting[:, 1:], np.zeros(len(days))] + np.outer(entering, chance)
+            for waiting, entering, chance in zip(
+                (exposed, infectious), (new, onsets), chances, strict=True
+            )
+        )
+        susceptible = susceptible - new
+        stocks = np.c_[susceptible, exposed.sum(axis=1), infectious.sum(axis=1)]
+        inside = days + ahead < curves.shape[2]
+        curves[runs[inside], :, days[inside] + ahead] = np.c_[stocks, people - stocks.sum(axis=1)][
+            inside
+        ]
+    for run in np.flatnonzero(np.isnan(rate) & state[:, 1:3].any(axis=1)):
+        curves[run, :, days[run] + 1 :] = np.nan
+    leaving = np.broadcast_to([1 / np.mean(law) for law in laws], (len(days), 2))
+    return Continuation(curves, np.c_[rate / people, leaving])
+
+
+def _days_left(entered: Array, days: Array, stock: Array, chances: Array) -> Array:
+    """[run, days left less one] on the connecting day, from those who entered on earlier days."""
+    left = np.zeros((len(days), len(chances)))
+    for age in range(len(chances)):
+        cohort = np.where(days >= age, entered[np.arange(len(days)), np.maximum(days - age, 0)], 0)
+        left[:, : len(chances) - age] += np.outer(np.maximum(cohort, 0), chances[age:])
+    left[~left.any(axis=1)] = chances
+    return np.asarray(left * (stock / left.sum(axis=1))[:, None])
 
 
 def integrate(

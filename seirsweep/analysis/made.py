@@ -1,18 +1,21 @@
 """MADE (Hirose 2013): agents up to a connecting day, and an ODE from there."""
 
-from typing import Any
+import contextlib
+import json
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from seirsweep.analysis.continuation import connecting_day, errors, go_on
-from seirsweep.analysis.result import Result
+from seirsweep.analysis.continuation import Laws, connecting_day, errors, go_on
+from seirsweep.analysis.result import Result, unclashing
 from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError
 from seirsweep.common.machine import require_memory
 from seirsweep.common.progress import log
 from seirsweep.contract.model import COMPARTMENT_NAMES, described
+from seirsweep.contract.values import DAYS, list_of, plain
 from seirsweep.store.schema import DAY, derived_attrs
 
 CURVES = ("susceptible", "exposed", "infectious", "removed")
@@ -23,7 +26,9 @@ BY_RUN = {
     "removal_rate": described("g, from I to R", "1/day"),
     "max_error": described("largest distance from the agents' R, over their last R"),
     "final_error": described("last R less the agents', over the agents'"),
+    "fizzled": described("1 if the agents' outbreak never took off"),
 }
+FEW_CASES = 20
 
 
 def seir_curves(result: Result, cell: int) -> Array:
@@ -42,9 +47,40 @@ def seir_curves(result: Result, cell: int) -> Array:
     return curves[:, :, : result.last_day_of(cell) + 1]
 
 
-def continue_runs(
-    result: Result, tau: float, day: int | None, days: int, method: str, form: str
-) -> xr.Dataset:
+def period_laws(result: Result, cell: int) -> Laws:
+    laws = []
+    for name in ("incubation_days", "infectious_days"):
+        coordinate = result.labels[name][cell] if name in result.labels else None
+        if coordinate is None and name in result.dataset.coords:  # an axis that was selected from
+            coordinate = result.dataset[name].item()
+        law = result.sweep.get("parameters", {}).get(name) if coordinate is None else coordinate
+        with contextlib.suppress(ValueError):
+            laws.append(list_of(DAYS).read(json.loads(law) if isinstance(law, str) else plain(law)))
+    if len(laws) < 2:
+        raise InputError(
+            "renewal needs the parameters incubation_days and infectious_days as lists of days, "
+            'which this model lacks. Use the method "fitted".'
+        )
+    return laws[0], laws[1]
+
+
+def has_fizzled(agents: Array) -> Array:
+    """Of one cell's runs: those that infect very few, or few beside its largest outbreak."""
+    people, infected = agents[0, :, 0].sum(), agents[:, 1:, -1].sum(axis=1)
+    return np.asarray(infected < max(min(FEW_CASES, 0.05 * people), 0.1 * infected.max()))
+
+
+class Options(NamedTuple):
+    tau: float
+    day: int | None  # in place of tau
+    days: int
+    method: str
+    form: str
+    cessation: str
+
+
+def continue_runs(result: Result, options: Options) -> xr.Dataset:
+    tau, day, days, method, form, cessation = options
     records = max(len(result.days), days + 1)
     require_memory(32 * result.cells * result.seeds * records, "MADE", "Take fewer seeds or cells")
     curves = np.zeros((result.cells, result.seeds, 4, records))
@@ -54,10 +90,15 @@ def continue_runs(
         agents, known = seir_curves(result, cell), result.last_day_of(cell) + 1
         curves[cell, :, :, :known] = agents
         unfinished += int(agents[:, 1:3, -1].any(axis=1).sum())
-        connecting = np.full(result.seeds, day) if day else connecting_day(agents[:, 3], tau)
-        curves[cell], rates = go_on(curves[cell], connecting, method, form == "sir")
+        connecting = (
+            np.full(result.seeds, day) if day else connecting_day(agents[:, 3], tau, cessation)
+        )
+        laws = period_laws(result, cell) if method == "renewal" else None
+        curves[cell], rates = go_on(curves[cell], connecting, method, form == "sir", laws)
         scores = errors(curves[cell, :, 3, :known], agents[:, 3])
-        by_run[:, cell] = [connecting, *rates.T, *np.where(connecting < known - 1, scores, np.nan)]
+        is_scored = connecting < known - 1  # agents that were stopped don't tell how a run ends
+        fizzled = has_fizzled(agents) & is_scored
+        by_run[:, cell] = [connecting, *rates.T, *np.where(is_scored, scores, np.nan), fizzled]
     if unfinished and not day:
         log.warning(f"Runs still going on the last day, where tau connects early: {unfinished:,}.")
 
@@ -74,20 +115,33 @@ def continue_runs(
         for row, name in enumerate(CURVES)
     }
     for (name, attrs), values in zip(BY_RUN.items(), by_run.reshape(-1, *shape), strict=True):
-        variables[name] = (dims, values.astype(int) if name == "connecting_day" else values, attrs)
+        variables[name] = (
+            dims,
+            values.astype(int) if name in ("connecting_day", "fizzled") else values,
+            attrs,
+        )
     coords = {n: c.variable for n, c in result.dataset.coords.items() if set(c.dims) <= set(dims)}
+    labels = xr.Dataset(coords=coords).rename(renamed := unclashing(coords, variables))
     attrs = derived_attrs(result.dataset.attrs)
     return xr.Dataset(
-        variables,
-        {**coords, "day": ("day", np.arange(records), DAY)},
-        {**attrs, "made_method": method, "made_form": form},
+        {n: ([renamed.get(dim, dim) for dim in v[0]], *v[1:]) for n, v in variables.items()},
+        {**labels.coords, "day": ("day", np.arange(records), DAY)},
+        {**attrs, "made_method": method, "made_form": form, "made_cessation": cessation},
     ).compute()
 
 
 def summary(dataset: xr.Dataset) -> pd.DataFrame:
-    """Each cell's means over seeds."""
-    means = dataset[list(BY_RUN)].assign(final_removed=dataset["made_removed"].isel(day=-1))
-    means = means.drop_vars("day", errors="ignore").mean("seed")
-    if not means.dims:
-        return pd.DataFrame([{name: float(value) for name, value in means.items()}])
-    return means.to_dataframe(list(means["final_removed"].dims)).reset_index()
+    """Each cell's means over the runs that took off, and how many didn't."""
+    runs = dataset[list(BY_RUN)].assign(final_removed=dataset["made_removed"].isel(day=-1))
+    runs, fizzled = runs.drop_vars(["day", "fizzled"], errors="ignore"), dataset["fizzled"]
+    means = runs.where(fizzled == 0).mean("seed").assign(runs_fizzled=fizzled.sum("seed"))
+    if means.dims:
+        table = means.to_dataframe(list(means["final_removed"].dims)).reset_index()
+    else:
+        table = pd.DataFrame([{name: value.item() for name, value in means.items()}])
+    if fizzled.any():
+        table.attrs["notes"] = [
+            f"{int(fizzled.sum()):,} of {fizzled.size:,} runs fizzled, and are left out of these "
+            "means. An ODE can't foresee that, so their errors may be many times their size."
+        ]
+    return table

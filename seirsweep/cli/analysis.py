@@ -57,7 +57,10 @@ def made(
     day: Annotated[int | None, Option(metavar="N", help="Connect on this day.")] = None,
     days: Annotated[int | None, Option(metavar="N", help="Go on to this day.")] = None,
     form: Annotated[str, Option(metavar="seir|sir")] = "seir",
-    method: Annotated[str, Option(metavar="means|fitted|logistic")] = "means",
+    method: Annotated[str, Option(metavar="means|fitted|renewal|logistic")] = "means",
+    cessation: Annotated[
+        str, Option(metavar="99%|last", help="Where a run ends: at 99% of R, or its last rise.")
+    ] = "99%",
     seeds: Seeds = None,
     settings: Settings = None,
     output: Annotated[
@@ -76,6 +79,7 @@ def made(
         days=days,
         form=form,
         method=method,
+        cessation=cessation,
         seeds=seeds,
         overrides=overrides(settings),
         output=output,

@@ -9,8 +9,8 @@ from typing import Any
 
 import xarray as xr
 
-from seirsweep.analysis.continuation import METHODS
-from seirsweep.analysis.made import continue_runs
+from seirsweep.analysis.continuation import CESSATIONS, METHODS
+from seirsweep.analysis.made import Options, continue_runs
 from seirsweep.analysis.result import opened
 from seirsweep.common.errors import InputError, at
 from seirsweep.common.progress import log, messages
@@ -41,6 +41,7 @@ def made(
     days: int | None = None,
     form: str = "seir",
     method: str = "means",
+    cessation: str = "99%",
     seeds: Any = None,
     overrides: Mapping[str, Any] | None = None,
     output: str | os.PathLike[str] | None = None,
@@ -49,24 +50,50 @@ def made(
 ) -> xr.Dataset:
     """Each run's curves `made_susceptible` ... `made_removed`, with its rates and errors.
 
-    source: a result, to analyse. Or a sweep, whose agents are then stopped on `day`.
-    tau: connect at this share of the day on which R reaches 99% of its last value; by default 1/2.
-    day: connect on this day instead.
-    days: how far the ODE goes; by default the sweep's days.
-    form: "seir", or "sir", which counts E as I.
-    method: "means" of daily rates, our "fitted" estimator, or the truncated "logistic" model.
+    Parameters
+    ----------
+    source
+        A result, to analyse. Or a sweep, whose agents are then stopped on `day`.
+    tau
+        Connect at this share of the day of cessation; by default 1/2.
+    day
+        Connect on this day instead.
+    days
+        How far the ODE goes; by default the sweep's days.
+    form
+        "seir", or "sir", which counts E as I.
+    method
+        The paper's "means" of daily rates, our "fitted" or "renewal" estimator, or the truncated
+        "logistic" model.
+    cessation
+        "99%" for the day on which R reaches 99% of its last value, or "last" for the day on
+        which it rises for the last time.
+    seeds, overrides, progress
+        As for `run`, if `source` is a sweep.
+    output, force
+        A netCDF file to store the dataset in, and whether to replace one that exists.
+
+    Returns
+    -------
+    xarray.Dataset
     """
     with at("form"):
         form = choice("seir", "sir").read(form)
     with at("method"):
         method = choice(*METHODS).read(method)
+    if (method, form) == ("renewal", "sir"):
+        raise InputError("renewal follows cases through E and I, so it has no SIR form.")
+    with at("cessation"):
+        cessation = choice(*CESSATIONS).read(cessation)
     with at("day"):
         day, days = (None if value is None else DAYS.read(value) for value in (day, days))
     if tau is not None and day is not None:
         raise InputError("tau and day both name the connecting day. Give one.")
     share = _read_tau(0.5 if tau is None else tau)
     with saving(output, force) as save, messages(progress):
-        is_stored = isinstance(source, str | os.PathLike) and netcdf.is_netcdf(Path(source))
+        is_stored = isinstance(source, str | os.PathLike) and netcdf.is_netcdf(
+            Path(source).expanduser()
+        )
         stored: Any = source
         if not (is_stored or isinstance(source, xr.Dataset)):
             stored, whole_days = _run_until(source, day, seeds, overrides or {}, progress)
@@ -81,7 +108,7 @@ def made(
                 raise InputError(
                     f"days: nothing lies past day {day}. Say how far to go with --days."
                 )
-            dataset = continue_runs(result, share, day, days or 0, method, form)
+            dataset = continue_runs(result, Options(share, day, days or 0, method, form, cessation))
         save(dataset)
     return dataset
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from seirsweep.analysis.continuation import METHODS, connecting_day, errors, go_on
-from seirsweep.analysis.made import seir_curves
+from seirsweep.analysis.made import period_laws, seir_curves
 from seirsweep.analysis.result import Result
 from seirsweep.analysis.statistics import margin
 from seirsweep.common.arrays import Array
@@ -17,6 +17,8 @@ PAPERS_RUNS, MOST_RUNS = 10, 200
 TAKE_OFF = 0.05  # of the population: a run that infects fewer has no epidemic to predict
 # Tables 3 and 4.
 ERRORS = Path(__file__).with_name("hirose_2013_errors.csv")
+# The paper's s, m and c of the logistic model, fitted to a whole run of the small city.
+LOGISTIC = (10.3, 43.9, 1.2)
 # Table 5: for two cells, the infections at a place and of a role.
 PLACES = (
     ("company", "worker"),
@@ -42,7 +44,7 @@ def epidemics(result: Result, cell: int) -> tuple[Array, Array]:
     return took_off, curves[took_off]
 
 
-def error_table(result: Result) -> pd.DataFrame:
+def error_table(result: Result, cessation: str) -> pd.DataFrame:
     """The paper's 60 rows, each with the mean and deviation of both errors for each method."""
     rows = []
     for paper in pd.read_csv(ERRORS, converters={"beta": float}).to_dict("records"):
@@ -54,9 +56,12 @@ def error_table(result: Result) -> pd.DataFrame:
         for error in ("max", "final"):
             row[f"paper_{error}"] = paper[f"{error}_error_mean"]
             row[f"paper_{error}_sd"] = paper[f"{error}_error_sd"]
-        days = connecting_day(curves[:, 3], TAUS[paper["tau"]])
+        days = connecting_day(curves[:, 3], TAUS[paper["tau"]], cessation)
         for method in METHODS:
-            scores = errors(go_on(curves, days, method).curves[:, 3], curves[:, 3])
+            scores = errors(
+                go_on(curves, days, method, laws=period_laws(result, cell)).curves[:, 3],
+                curves[:, 3],
+            )
             for error, values in zip(("max", "final"), map(pd.Series, scores), strict=True):
                 row[f"{method}_{error}"], row[f"{method}_{error}_sd"] = values.mean(), values.std()
         rows.append(row)
@@ -83,3 +88,10 @@ def place_table(result: Result) -> pd.DataFrame:
     return pd.DataFrame(
         rows, columns=["population", "place", "role", "paper", "mean", "low", "high"]
     )
+
+
+def median_removal_days(result: Result, cell: int) -> tuple[float, Array]:
+    """The day by which half are removed: in the paper's logistic fit, and in each of our runs."""
+    scale, middle, shape = LOGISTIC
+    removed = epidemics(result, cell)[1][:, 3]
+    return middle - scale * np.log(2 ** (1 / shape) - 1), (removed >= removed[:, -1:] / 2).argmax(1)

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 
 from seirsweep.analysis.continuation import (
+    CESSATIONS,
     METHODS,
+    Laws,
     cessation_day,
     connecting_day,
     daily_rates,
@@ -13,7 +15,7 @@ from seirsweep.analysis.continuation import (
     integrate,
     mean_rates,
 )
-from seirsweep.analysis.made import CURVES
+from seirsweep.analysis.made import CURVES, period_laws
 from seirsweep.analysis.result import Result
 from seirsweep.common.arrays import Array
 from seirsweep.report.document import Document
@@ -31,8 +33,15 @@ from seirsweep.studies.made import claims
 FEW_CASES, MANY_CASES = (10_000, 10, 9.5e-4), (10_000, 100, 9.5e-4)
 TITLES = {
     "means": "MADE with means of daily rates",
-    "fitted": "MADE with our estimator",
+    "fitted": "MADE with the fitted estimator",
+    "renewal": "MADE with the renewal estimator",
     "logistic": "Truncated logistic model",
+}
+DEFINITIONS = {
+    "99%": "The paper has two definitions of the day of cessation, and doesn't say which its "
+    "tables use. First: the day on which R reaches 99% of its last value.",
+    "last": "Second: the day on which R rises for the last time. This connects later, which "
+    "lowers every error. We tried it after seeing the results of the first.",
 }
 
 
@@ -46,12 +55,21 @@ def baseline(result: Result) -> int | None:
 
 
 def add(document: Document, result: Result, kept: Array, few_cases: int) -> None:
-    _add_errors(document, claims.error_table(result))
+    document.section("Errors")
+    document.text(
+        "Errors are shares of the agents' final R. Runs that infect under "
+        f"{claims.TAKE_OFF:.0%} are left out. The constants of the fitted and the renewal "
+        "estimator were chosen for this city. The paper's errors are for means of daily rates, in "
+        "its own city, from ten runs each."
+    )
+    for cessation in CESSATIONS:
+        _add_errors(document, claims.error_table(result, cessation), cessation)
     seeds, curves = claims.epidemics(result, few_cases)
     _add_whole_run(document, curves[:1])
-    _add_connections(
-        document, claims.epidemics(result, claims.find_case(result, MANY_CASES) or 0)[1][:1]
-    )
+    many_cases = claims.find_case(result, MANY_CASES) or 0
+    run = claims.epidemics(result, many_cases)[1][:1]
+    _add_connections(document, run, period_laws(result, many_cases))
+    _add_speed(document, result, {"100 first cases": many_cases, "10 first cases": few_cases})
     _add_places(document, result, few_cases, seeds[0], _shown_days(curves[:1]))
 
 
@@ -59,14 +77,10 @@ def _shown_days(run: Array) -> slice:
     return slice(int(1.3 * cessation_day(run[:, 3])[0]) + 2)
 
 
-def _add_errors(document: Document, table: pd.DataFrame) -> None:
-    document.section("Errors")
-    document.text(
-        "Errors are shares of the agents' final R. Runs that infect under "
-        f"{claims.TAKE_OFF:.0%} are left out. Our estimator was chosen on seeds 1000 to 1029. "
-        "The paper's errors are for means of daily rates, in its own city, from ten runs each."
-    )
-    figure, axes = panels(3, 3, 3.3, 3.2, sharex=True, sharey=True)
+def _add_errors(document: Document, table: pd.DataFrame, cessation: str) -> None:
+    document.text(DEFINITIONS[cessation])
+    suffix = "_last" * (cessation == "last")
+    figure, axes = panels(len(METHODS), 4, 2.8, 3.0, sharex=True, sharey=True)
     for panel, method in zip(axes, METHODS, strict=True):
         for (tau, rows), colour in zip(table.groupby("tau", sort=False), shades(3), strict=False):
             panel.loglog(rows.paper_max, rows[f"{method}_max"], "o", ms=4, color=colour, label=tau)
@@ -83,13 +97,13 @@ def _add_errors(document: Document, table: pd.DataFrame) -> None:
         )
     axes[0].set_ylabel("our largest error")
     axes[0].legend(title="tau")
-    document.figure("errors", figure, "One dot for each row. Above the line we are worse.")
+    document.figure(f"errors{suffix}", figure, "One dot for each row. Above the line we are worse.")
     means = [f"{side}_{error}" for error in ("max", "final") for side in ("paper", *METHODS)]
     by_tau = table.groupby("tau", sort=False)[means].mean().round(4).reset_index()
-    document.table("errors_by_tau", by_tau, "Means over the cases.")
+    document.table(f"errors_by_tau{suffix}", by_tau, "Means over the cases.")
     worse = {f"{m}_worse": np.where(claims.is_worse(table, m), "worse", "") for m in METHODS}
     rounded = table.round(dict.fromkeys(table.columns[5:], 4)).assign(**worse)
-    document.table("errors", rounded, "The paper's Tables 3 and 4, beside ours.")
+    document.table(f"errors{suffix}", rounded, "The paper's Tables 3 and 4, beside ours.")
 
 
 def _add_whole_run(document: Document, run: Array) -> None:
@@ -112,14 +126,14 @@ def _add_whole_run(document: Document, run: Array) -> None:
     )
 
 
-def _add_connections(document: Document, run: Array) -> None:
+def _add_connections(document: Document, run: Array, laws: Laws) -> None:
     removed, shown = run[0, 3], _shown_days(run)
-    figure, axes = panels(6, 3, 3.5, 2.8, sharex=True, sharey="row")
-    for top, bottom, method in zip(axes[:3], axes[3:], METHODS, strict=True):
+    figure, axes = panels(8, 4, 2.9, 2.8, sharex=True, sharey="row")
+    for top, bottom, method in zip(axes[:4], axes[4:], METHODS, strict=True):
         top.plot(removed[shown], "k:", lw=2, label="agents")
         for (name, tau), colour in zip(claims.TAUS.items(), shades(4), strict=True):
             day = connecting_day(run[:, 3], tau)
-            predicted = go_on(run, day, method).curves[:, 3]
+            predicted = go_on(run, day, method, laws=laws).curves[:, 3]
             label = f"tau {name}: {errors(predicted, run[:, 3])[0][0]:.3f}"
             top.plot(predicted[0, shown], color=colour, lw=1.2, label=label)
             top.plot(day, removed[day], "o", color=colour, ms=4)
@@ -128,12 +142,25 @@ def _add_connections(document: Document, run: Array) -> None:
         top.legend(fontsize=8, loc="upper left" if method == "logistic" else "lower right")
         bottom.set_xlabel("day")
     axes[0].set_ylabel("removed")
-    axes[3].set_ylabel("prediction less agents")
+    axes[4].set_ylabel("prediction less agents")
     document.figure(
         "figures_4_5_7",
         figure,
         "The paper's Figures 4 (top left), 5 (below it) and 7 (top right), for 100 first cases at "
         "0.00095. Dots mark the connecting days, and the legends give the largest errors.",
+    )
+
+
+def _add_speed(document: Document, result: Result, cells: dict[str, int]) -> None:
+    rows = []
+    for name, cell in cells.items():
+        paper, ours = claims.median_removal_days(result, cell)
+        rows.append((name, round(paper, 1), np.median(ours), *np.quantile(ours, [0.025, 0.975])))
+    document.table(
+        "median_removal",
+        pd.DataFrame(rows, columns=["case", "paper", "median", "low", "high"]),
+        "The day by which half are removed in the small city. The paper's is from its logistic fit "
+        "to one run. Low and high bound the middle 95% of our runs. No size was fitted to this.",
     )
 
 
