@@ -1,9 +1,11 @@
 """The dataset, the file, and that nothing is lost."""
 
+import dataclasses
 import tomllib
 
 import numpy as np
 import pytest
+import toy
 import xarray as xr
 from helpers import SMALL, commuter, run
 
@@ -211,3 +213,37 @@ def test_what_is_no_result_is_named(small, tmp_path):
     for name, cause in causes.items():
         with pytest.raises(InputError, match=cause):
             seirsweep.load(name)
+
+
+def test_an_axis_from_numpy_is_found_by_its_own_values_and_by_the_typed_ones(small):
+    radii, shares = np.logspace(-1, 1, 7), np.linspace(0, 1, 6)
+    axes = {"contact_radius": radii, "app_usage": shares}
+    result = run(small, seeds=1, overrides={"sweep": axes})
+    assert result.sel(contact_radius=radii, app_usage=0.6).sizes["contact_radius"] == 7
+    as_released = axes | {"contact_radius": [float(f"{radius:.14g}") for radius in radii]}
+    run(small, seeds=1, overrides={"sweep": as_released}, output="out.nc")
+    assert run(small, seeds=2, overrides={"sweep": axes}, output="out.nc").sizes["seed"] == 2
+
+
+def test_a_fit_of_floats_is_the_same_for_any_chunks():
+    def simulate(batch):
+        luck = np.array([np.random.default_rng(seed).random(4) for seed in batch.seeds])
+        return dict.fromkeys(batch.variables, 100 * luck[None])
+
+    outputs = [dataclasses.replace(output, dtype="float64") for output in seirsweep.SEIR_OUTPUTS]
+    sweep = {
+        "model": dataclasses.replace(toy.MODEL, simulate=simulate, outputs=outputs),
+        "seeds": 50,
+    }
+    first = run(sweep, jobs=1)
+    assert first.ode_susceptible[0] == pytest.approx(
+        first.susceptible[:, 0].mean().item(), rel=1e-14
+    )
+    for options in ({"jobs": 2}, {"jobs": 7}, {"output": "out.nc"}):
+        xr.testing.assert_identical(run(sweep, **options), first)
+    xr.testing.assert_identical(seirsweep.fit(first), first)
+
+
+def test_some_seeds_of_a_result_can_be_fitted_into_a_file(small):
+    some = run(small, output="out.nc").isel(seed=[0, 2])
+    xr.testing.assert_equal(seirsweep.fit(some, output="some.nc"), run(small, seeds=[0, 2]))

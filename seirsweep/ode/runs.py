@@ -12,6 +12,7 @@ from seirsweep.contract.model import COMPARTMENT_NAMES, Model
 from seirsweep.ode.fitting import CURVES, RATES, Stages, fit
 
 Outputs = Mapping[str, Array]  # by name: [cell, seed, day]
+LIMB_STEPS = (1.0, 2.0**-26, 2.0**-52)
 
 
 class Fitter(NamedTuple):
@@ -38,21 +39,40 @@ class Fitter(NamedTuple):
         return fitted
 
 
+def _limbs(values: Array) -> Array:
+    """Whole parts and two fractions of fixed step, each of which adds up without rounding."""
+    limbs, rest = [], values.astype(np.float64)
+    with np.errstate(invalid="ignore"):
+        for step in LIMB_STEPS:
+            limbs.append(np.rint(rest / step) * step)
+            rest = rest - limbs[-1]
+    return np.stack(limbs, axis=1)
+
+
 def sum_over_seeds(outputs: Outputs) -> Array:
-    """[cell, compartment, day]: all that a fit to the mean needs of these runs."""
-    return np.stack([outputs[name].sum(axis=1) for name in COMPARTMENT_NAMES], axis=1)
+    """All that a fit to the mean needs of these runs.
+
+    It is [cell, compartment, day] for counts, and [cell, limb, compartment, day] for floats, whose
+    plain sum would depend on how the seeds are cut into chunks.
+    """
+    compartments = [outputs[name] for name in COMPARTMENT_NAMES]
+    if all(values.dtype.kind in "iu" for values in compartments):
+        return np.stack([values.sum(axis=1) for values in compartments], axis=1)
+    return np.stack([_limbs(values).sum(axis=2) for values in compartments], axis=2)
 
 
 class SeedSums:
     """Collects `sum_over_seeds` of some cells' runs, in any order and from any thread."""
 
     def __init__(self, cells: int, seeds: int, days: int) -> None:
-        self._sums = np.zeros((cells, len(COMPARTMENT_NAMES), days + 1))
+        # Limb by limb, so that counts never touch the memory of the fractions.
+        self._sums = np.zeros((len(LIMB_STEPS), cells, len(COMPARTMENT_NAMES), days + 1))
         self._seeds, self._lock = seeds, threading.Lock()
 
     def add(self, sums: Array, cells: Array | slice = slice(None)) -> None:
-        with self._lock:  # sums of whole numbers are exact, so their order doesn't matter
-            self._sums[cells] += sums
+        with self._lock:
+            for limb, values in enumerate(sums.swapaxes(0, 1) if sums.ndim == 4 else [sums]):
+                self._sums[limb, cells] += values
 
     def means(self) -> Array:
-        return self._sums / self._seeds
+        return np.asarray(self._sums.sum(axis=0) / self._seeds)

@@ -10,6 +10,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from seirsweep.common.errors import InputError
 from seirsweep.contract.code import IN_MEMORY
 from seirsweep.contract.parameters import declarations
@@ -88,6 +90,16 @@ def contains(seeds: Sequence[int], some: Sequence[int]) -> bool:
     return all(seed in known for seed in some)
 
 
+def same_labels(stored: Any, wanted: Any) -> bool:
+    """The first release rounded an axis from NumPy to 14 digits."""
+    with contextlib.suppress(ValueError):
+        one, other = np.asarray(stored), np.asarray(wanted)
+        if one.shape == other.shape and one.dtype.kind == other.dtype.kind == "f":
+            return bool(np.allclose(one, other, rtol=1e-13, atol=0))
+        return np.array_equal(one, other)
+    return False
+
+
 def _table(value: Any) -> Mapping[str, Any]:
     return value if isinstance(value, Mapping) else {}
 
@@ -107,7 +119,7 @@ def _read_again(stored: Mapping[str, Any], sweep: Sweep) -> dict[str, Any]:
 def _differences(stored: Any, wanted: Any, key: str = "") -> Iterator[str]:
     are_tables = all(isinstance(side, Mapping | None) for side in (stored, wanted))
     if not (are_tables and (stored or wanted)):
-        if stored != wanted:
+        if stored != wanted and not (key.startswith("sweep.") and same_labels(stored, wanted)):
             yield _difference(key, stored, wanted)
         return
     stored, wanted = _table(stored), _table(wanted)

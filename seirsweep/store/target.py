@@ -14,7 +14,7 @@ import numpy as np
 from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError
 from seirsweep.common.publishing import stamp_of, taken
-from seirsweep.store.identity import Identity, begins_with, contains, listed
+from seirsweep.store.identity import Identity, begins_with, contains, listed, same_labels
 from seirsweep.store.netcdf import StoredResult, Unreadable, open_result
 from seirsweep.store.schema import Schema, as_array
 from seirsweep.store.tiles import stretches
@@ -163,7 +163,7 @@ def _missing_from(stored: StoredResult, identity: Identity | None) -> str:
 
 def _has_labels(stored: StoredResult, name: str, labels: Array | range) -> bool:
     return stored.variables[name].shape == (len(labels),) and all(
-        np.array_equal(stored.read(name, (part,)), as_array(labels[part]))
+        same_labels(stored.read(name, (part,)), as_array(labels[part]))
         for part in stretches(len(labels), 100_000)
     )
 

@@ -99,9 +99,17 @@ def _read_range(given: Mapping[str, Any]) -> tuple[int, Iterator[float]]:
 
 
 def _as_typed(values: Any) -> Any:
-    """linspace gives 0.6000000000000001, which `sel(p=0.6)` wouldn't find."""
+    """linspace gives 0.6000000000000001, which `sel(p=0.6)` wouldn't find.
+
+    A value with no short spelling, as from logspace, stays as it is, so that `sel` finds that.
+    """
     digits = np.finfo(values.dtype).precision - 1
-    return np.reshape([float(f"{value:.{digits}g}") for value in values.flat], values.shape)
+
+    def typed(value: Any) -> float:
+        rounded = float(f"{value:.{digits}g}")
+        return rounded if rounded == float(f"{value:.{digits * 2 // 3}g}") else float(value)
+
+    return np.reshape([typed(value) for value in values.flat], values.shape)
 
 
 def read_swept(given: Any, declared: Declared) -> list[Axis]:
