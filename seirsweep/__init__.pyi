@@ -1,7 +1,6 @@
 """The public names. This is their only list: `__init__.py` reads it, and so do type checkers."""
 
 from .analysis.comparison import compare as compare
-from .analysis.forecast import forecast as forecast
 from .analysis.scoring import score as score
 from .analysis.sensitivity import sensitivity as sensitivity
 from .common.errors import InputError as InputError
@@ -24,6 +23,7 @@ from .workflows.calibrating import calibrate as calibrate
 from .workflows.continuing import made as made
 from .workflows.estimating import estimate as estimate
 from .workflows.exporting import export as export
+from .workflows.forecasting import forecast as forecast
 from .workflows.listing import describe_models as describe_models
 from .workflows.refitting import fit as fit
 from .workflows.reporting import write_report as write_report

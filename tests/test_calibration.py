@@ -10,6 +10,7 @@ from helpers import cli, commuter
 from scipy import stats
 
 import seirsweep
+from benchmarks import forecast_truths
 
 
 class Counter(seirsweep.Parameters):
@@ -66,6 +67,22 @@ def test_the_interval_covers_forty_truths():
     assert np.mean(widths) < 0.6 * 4.8e-4
 
 
+def test_weekly_counts_give_the_same_posterior():
+    weekly = forecast_truths.as_cases(np.r_[np.zeros(7, int), np.full(21, 5)], 7)
+    found = seirsweep.calibrate(POISSON, weekly, overrides={"calibrate.against": "new"}, runs=3000)
+    assert found.observed.values.tolist() == [0, 35, 35, 35]
+    assert found.table.estimate[0] == pytest.approx(5, abs=0.3)
+    assert seirsweep.write_report(found, "report").exists()
+
+
+def test_a_target_share_is_of_each_runs_own_population():
+    ranges = {"houses": [30, 300], "infection_probability": [1e-4, 1e-3]}
+    sweep = {"model": "commuter", "parameters": {"days": 20}, "calibrate": {"ranges": ranges}}
+    found = calibrate(sweep, target="20-30%", runs=600)
+    assert ((found.curves[:, -1] >= 0.2) & (found.curves[:, -1] <= 0.3)).all()
+    np.testing.assert_allclose(found.curves[:, 0], 10 / (3 * found.samples.houses))
+
+
 def test_the_worker_count_changes_nothing():
     one, two = (calibrate(TOWN, target=[50, 100], runs=300, jobs=jobs).samples for jobs in (1, 2))
     pd.testing.assert_frame_equal(one, two)
@@ -104,6 +121,7 @@ def test_what_lies_beyond_the_range_is_said():
     [
         ({"model": "commuter"}, {"target": 5}, "nothing is free"),
         (TOWN, {}, "either --observed"),
+        (TOWN, {"target": ["5%", 100]}, "mixes a share and a count"),
         (POISSON, {"target": "5%"}, "Give counts"),
         (TOWN, {"target": 5, "overrides": {"calibrate.variable": "ded"}}, 'mean "dead"'),
     ],

@@ -2,17 +2,16 @@
 
 from contextlib import suppress
 from datetime import date, datetime, timedelta
-from pathlib import Path
 
 import openpyxl
 import pytest
+from case_files import EDITS, PLAIN, assert_plain, notes, read
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from seirsweep.common.errors import InputError
 from seirsweep.observed.cases import read_cases
 
-PLAIN = "date,new\n2020-01-16,1\n2020-01-17,5\n2020-01-18,2\n"
 REGIONS = (
     "date,code,new_cases,cumulative_cases\n"
     "2020-01-16,NA,1,11\n2020-01-17,NA,2,13\n2020-01-16,JP,3,3\n2020-01-17,JP,4,7\n"
@@ -23,24 +22,9 @@ WIDE = (
 )
 
 
-def read(content, **options):
-    Path("cases.csv").write_bytes(content.encode() if isinstance(content, str) else content)
-    return read_cases("cases.csv", **options)
-
-
 def series(heading, values):
     days = (date(2020, 1, 1) + timedelta(n) for n in range(len(values)))
     return f"date,{heading}\n" + "".join(f"{d},{v}\n" for d, v in zip(days, values, strict=True))
-
-
-def notes(frame):
-    return " ".join(frame.attrs["notes"])
-
-
-def assert_plain(frame):
-    assert frame.date.dt.strftime("%F").tolist() == ["2020-01-16", "2020-01-17", "2020-01-18"]
-    assert frame.new.tolist() == [1, 5, 2]
-    assert frame.cumulative.tolist() == [1, 6, 8]
 
 
 def test_frame_and_notes():
@@ -210,18 +194,6 @@ def test_doubts_and_faults_name_the_cause_and_the_mend(content, options, message
         read(content, **options)
 
 
-SCRAPS = [
-    *',;\t"\n\r .-/09\0é年',
-    "",
-    "Total",
-    "NA",
-    "1e9",
-    "43846",
-    "1/2/20",
-    "2020-01-17",
-    "sep=",
-]
-EDITS = st.tuples(st.integers(0, 130), st.integers(0, 12), st.sampled_from(SCRAPS))
 OPTIONS = {
     "column": st.sampled_from(["new", "cumulative_cases", "date", ""]),
     "where": st.sampled_from([{"code": "NA"}, {"State": "Isle"}]),

@@ -167,3 +167,30 @@ def test_damaged_files_give_a_city_or_a_message(grid_edits, place_edits):
     except seirsweep.InputError:
         return
     assert all(raster.values[place.row, place.column] >= 0 for place in places)
+
+
+HOSPITAL = "Alder,hospital,10.05,50.05,100,200"
+
+
+def places_of(text):
+    Path("map.asc").write_text("ncols 2\nnrows 1\nxllcorner 10\nyllcorner 50\ncellsize 0.1\n1 1\n")
+    Path("places.csv").write_text(text)
+    return read_places("places.csv", read_raster("map.asc"))
+
+
+@pytest.mark.parametrize("row", ["Cedar,clinic,,,300,500", "Cedar,clinic,,,,"])
+@pytest.mark.parametrize("is_last", [False, True])
+def test_a_place_of_unknown_kind_is_never_taken_for_a_remark(row, is_last):
+    rows = [HOSPITAL, row] if is_last else [row, HOSPITAL]
+    with pytest.raises(seirsweep.InputError, match=f"line {2 + is_last}.*clinic"):
+        places_of("\n".join(["name,kind,longitude,latitude,beds,staff", *rows]))
+
+
+def test_a_type_beside_the_kind_and_two_pairs_of_coordinates():
+    header = "name,kind,longitude,latitude,beds,staff"
+    for more, values in (("type", "acute care"), ("X,Y", "10.05,50.05")):
+        assert places_of(f"{more},{header}\n{values},{HOSPITAL}") == [
+            Place("hospital", 0, 0, 100, 200)
+        ]
+    with pytest.raises(seirsweep.InputError, match="give different places"):
+        places_of(f"X,Y,{header}\n10.15,50.05,{HOSPITAL}")

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from seirsweep.analysis.scoring import Series, error_measures
+from seirsweep.analysis.matching import Series, head_start
+from seirsweep.analysis.scoring import error_measures
 from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError
 from seirsweep.sweep.axes import spread_over
@@ -26,7 +27,7 @@ class Calibration:
     table: pd.DataFrame  # parameter, estimate, low, high
     samples: pd.DataFrame  # the parameters of the kept runs
     curves: Array  # their [run, day]
-    goal: Goal  # with its target in the output's units
+    goal: Goal  # its target is in the units of the curves: shares only if the population is free
     observed: Series | None
     notes: tuple[str, ...]
     sweep: str  # as TOML
@@ -39,10 +40,13 @@ class Search(NamedTuple):
     points: Array  # of the unit cube, spread evenly over the last round's box
     curves: Array  # of those points
     reach: tuple[float, float]  # the lowest and the highest last value of any run
+    highest: Array  # by day: the highest value of any run
 
 
 def keep_nearest(search: Search, goal: Goal, series: Series | None, sweep_text: str) -> Calibration:
-    runs, points, curves, reach = search
+    runs, points, curves, reach, highest = search
+    if series and (cause := head_start(series, series.of_model(highest)[0])):
+        raise InputError(cause)
     distances = distance_to(goal, series)(curves)
     if (
         series is None
@@ -84,14 +88,14 @@ def _to_target(goal: Goal) -> Distance:
 
 def _summary(values: Array, kind: str) -> Array:
     """Running totals, which are steadier than daily counts, as roots, to even out their noise."""
-    totals = values if kind == "cumulative" else values.cumsum(axis=-1)
+    totals = values.cumsum(axis=-1) if kind == "new" else values
     return np.asarray(np.sign(totals) * np.sqrt(np.abs(totals)))
 
 
 def _to_series(series: Series) -> Distance:
     wanted = _summary(series.values, series.kind)
     return lambda curves: np.linalg.norm(
-        _summary(curves[:, series.days], series.kind) - wanted, axis=1
+        _summary(series.of_model(curves), series.kind) - wanted, axis=1
     )
 
 
@@ -124,14 +128,13 @@ def _edge_notes(table: pd.DataFrame, goal: Goal) -> list[str]:
 def _fit_notes(curves: Array, series: Series, distances: Array) -> list[str]:
     from scipy.spatial import KDTree
 
-    scores = error_measures(curves[:, series.days].mean(axis=0), series.values)
+    scores = error_measures(series.of_model(curves).mean(axis=0), series.values)
     notes = [
-        "Their mean against the {kind} counts: MAE {mae:,.4g}, RMSE {rmse:,.4g}, MAPE "
-        "{mape_percent:.3g}% (without {zero_days} zeros), SSE {sse:,.6g}.".format(
-            kind=series.kind, **scores
-        )
+        " ".join(series.notes)
+        + " The kept runs' mean has MAE {mae:,.4g}, RMSE {rmse:,.4g}, MAPE {mape_percent:.3g}% "
+        "(without {zero_days} zeros), SSE {sse:,.6g}.".format(**scores)
     ]
-    summaries = np.nan_to_num(_summary(curves[:2000, series.days], series.kind))
+    summaries = np.nan_to_num(_summary(series.of_model(curves[:2000]), series.kind))
     if distances.min() > KDTree(summaries).query(summaries, 2)[0][:, 1].max():
         notes.append(
             "The series lies further from every run than runs lie from each other. It may be "

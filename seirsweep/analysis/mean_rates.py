@@ -1,6 +1,5 @@
-"""An SIR forecast from reported cases, by the method of Hirose 2013."""
+"""The SIR forecast of Hirose 2013, from the means of daily rates."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,22 +7,12 @@ import pandas as pd
 from scipy.special import lambertw
 
 from seirsweep.analysis.continuation import daily_rates, integrate, mean_rates
+from seirsweep.analysis.forecast import QUANTITIES, Forecast, Request
 from seirsweep.common.arrays import Array
-from seirsweep.common.errors import InputError, at
-from seirsweep.contract.values import DAYS, shown, whole
-from seirsweep.observed.cases import Cases, as_cases
+from seirsweep.common.errors import InputError
+from seirsweep.observed.cases import period_lengths
 
 RESAMPLES, BLOCK_DAYS, LEAST_DAYS, CONNECTIONS = 2000, 7, 5, 5
-QUANTITIES = ("infection_rate", "removal_rate", "reproduction_number", "final_size", "final_share")
-
-
-@dataclass(frozen=True)
-class Forecast:
-    table: pd.DataFrame  # parameter, estimate, low, high
-    by_connecting_day: pd.DataFrame
-    curves: pd.DataFrame  # cumulative cases by date: observed, then from each connecting day
-    daily_rates: pd.DataFrame
-    notes: tuple[str, ...]
 
 
 def final_size(infection_rate: Any, removal_rate: Any, state: Array) -> Any:
@@ -44,48 +33,13 @@ def _quantities(rates: Array, state: Array) -> Array:
     return np.array([infection, removal, number, size, size / state.sum()])
 
 
-def _position(dates: pd.DatetimeIndex, given: Any, default: int) -> int:
-    if given is None:
-        return default
-    date = pd.to_datetime(str(given), format="ISO8601", errors="coerce")
-    if date not in dates:
-        raise InputError(
-            f"{shown(given)} is not a date from {dates[0].date()} to {dates[-1].date()}. "
-            "Write one as YYYY-MM-DD."
-        )
-    return int(dates.searchsorted(date))
-
-
-def forecast(
-    cases: Cases,
-    population: int,
-    *,
-    removal_days: int = 3,
-    start: str | None = None,
-    end: str | None = None,
-    days: int = 365,
-) -> Forecast:
-    """Rates, reproduction number and final size, each with a 95% interval.
-
-    cases: what `read_cases` returns, or a file that it reads without options.
-    removal_days: a case counts as removed after this many days.
-    start, end: the dates whose daily rates are averaged; by default all.
-    days: how far past `end` the curves go.
-    """
-    cases = as_cases(cases)
+def by_mean_rates(cases: pd.DataFrame, request: Request) -> Forecast:
+    population, removal_days, days = request.population, request.removal_days, request.days
     dates, total = pd.DatetimeIndex(cases["date"]), cases["cumulative"].to_numpy(float)
-    with at("population"):
-        population = whole(1, 10**11).read(population)
-        if population <= total.max():
-            raise InputError(
-                f"{population:,} people can't hold {total.max():,.0f} cases. Raise it."
-            )
-    with at("removal days"):
-        removal_days = DAYS.read(removal_days)
-    with at("days"):
-        days = DAYS.read(days)
-    with at("start and end"):
-        first, last = _position(dates, start, 0), _position(dates, end, len(dates) - 1)
+    observed = pd.Series(total, dates)[period_lengths(cases).to_numpy() > 0]
+    if cases.attrs.get("reported_as") != "cumulative" and period_lengths(cases).max() > 1:
+        total = observed.reindex(dates).interpolate().fillna(0).to_numpy()
+    first, last = (int(dates.searchsorted(date)) for date in (request.start, request.end))
 
     # Cases from before the series, which a cumulative file may hold, count as removed.
     earlier = total[0] - cases["new"].iloc[0]
@@ -121,9 +75,10 @@ def forecast(
     return Forecast(
         table,
         by_day.reset_index(),
-        pd.DataFrame(infected.T, horizon, by_day.index).assign(observed=pd.Series(total, dates)),
+        pd.DataFrame(infected.T, horizon, by_day.index).assign(observed=observed),
         pd.DataFrame({"infection_rate": daily[0], "removal_rate": daily[2]}, rate_dates),
         _notes(daily, rate_dates, states[:, last]),
+        "means",
     )
 
 
@@ -148,6 +103,6 @@ def _notes(daily: Array, dates: pd.DatetimeIndex, state: Array) -> tuple[str, ..
         f"The rates are means over {len(dates)} days from {dates[0].date()} to {dates[-1].date()}.",
         f"The weightiest day is {dates[day].date()}: without it the reproduction number is "
         f"{without[day]:.4g}, against {number:.4g}.",
-        "The intervals show the scatter of daily rates. They assume even mixing, full reporting "
-        "and no change in behaviour.",
+        "This method gives no 95% interval. It is biased, often by far more than low and high, "
+        "which only show the scatter of daily rates. The default method has an interval.",
     )

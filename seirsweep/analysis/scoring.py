@@ -1,35 +1,14 @@
 """Runs against an observed series."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
-from seirsweep.analysis.result import ResultSource, opened
+from seirsweep.analysis.matching import head_start, observed_series
+from seirsweep.analysis.result import ResultSource, beside_labels, opened
 from seirsweep.analysis.statistics import mean_curve
 from seirsweep.common.arrays import Array
-from seirsweep.common.errors import InputError, at
-from seirsweep.contract.values import choice
-from seirsweep.observed.cases import Cases, as_cases
-
-CUMULATIVE = ("total_", "cumulative_", "dead", "recovered", "cured")
-
-
-class Series(NamedTuple):
-    """The observed days, counted from the first date, without those filled in over a gap."""
-
-    days: Array
-    values: Array
-    kind: str  # "new" or "cumulative"
-
-
-def observed_series(cases: Cases, variable: str, against: str | None) -> Series:
-    """By default, an output that is named like a running total meets the cumulative counts."""
-    cases, usual = as_cases(cases), "cumulative" if variable.startswith(CUMULATIVE) else "new"
-    with at("against"):
-        kind = choice("new", "cumulative").read(against or usual)
-    days = np.flatnonzero(cases["reported"]) if "reported" in cases else np.arange(len(cases))
-    return Series(days, cases[kind].to_numpy(float)[days], kind)
+from seirsweep.common.errors import InputError
+from seirsweep.observed.cases import Cases
 
 
 def error_measures(simulated: Array, observed: Array) -> dict[str, float]:
@@ -52,25 +31,52 @@ def score(
     *,
     variable: str | None = None,
     against: str | None = None,
+    start: str | None = None,
+    end: str | None = None,
 ) -> pd.DataFrame:
-    """MAE, RMSE, MAPE and SSE of each cell's mean curve, over the days that both have.
+    """Measure each cell's mean curve against an observed series.
 
-    The first observed date is day 0. MAPE leaves out the `zero_days`, on which 0 was observed.
-    variable: the output that was observed; by default total_infected.
-    against: the "new" or the "cumulative" counts; by default as the output's name suggests.
+    A weekly or monthly count is compared with the model's sum over the same days.
+
+    Parameters
+    ----------
+    result
+        A dataset, or its file.
+    observed
+        What `read_cases` returns, or a file that it reads without options.
+    variable
+        The output that was observed; by default total_infected.
+    against
+        "new" or "cumulative" counts, or "level" for a value such as beds in use. By default, as
+        the output's name suggests.
+    start
+        The date of the model's day 0; by default the series' first. Earlier cases are taken off.
+    end
+        The last date that counts.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Each cell's MAE, RMSE, MAPE and SSE, over the `days_compared` reports that both have. MAPE
+        leaves out the `zero_days`, on which 0 was observed.
     """
     with opened(result) as found:
         name = found.output(variable)
-        series = observed_series(observed, name, against)
-        rows = []
+        series = observed_series(observed, name, against, start, end)
+        rows, first_values = [], []
         for cell in range(found.cells):
-            shared = np.isin(series.days, found.days) & (series.days <= found.last_day_of(cell))
-            if name in found.single_numbers or not shared.any():
+            shared = series.until(found.last_day_of(cell))
+            curve = np.full(found.days.max() + 1, np.nan)
+            curve[found.days] = (
+                np.nan if name in found.single_numbers else mean_curve(found, name, cell)
+            )
+            if np.isnan(simulated := shared.of_model(curve)).all():
                 raise InputError(f"it has {name} for none of the observed days. Keep all days.")
-            curve = mean_curve(found, name, cell)[
-                pd.Index(found.days).get_indexer(series.days[shared])
-            ]
-            rows.append(error_measures(curve, series.values[shared]))
-        table = found.labels.join(pd.DataFrame(rows))
-    table.attrs["notes"] = [f"Comparing {name} with the {series.kind} counts."]
+            rows.append(error_measures(simulated, shared.values))
+            first_values.append(simulated[0])
+        table = beside_labels(found.labels, pd.DataFrame(rows))
+    notes = list(series.notes)
+    if cause := None if np.isnan(first_values).any() else head_start(series, max(first_values)):
+        notes.append(f"Note that {cause}")
+    table.attrs["notes"] = notes
     return table

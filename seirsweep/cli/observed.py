@@ -23,7 +23,11 @@ from seirsweep.cli.output import print_table, say
 from seirsweep.common.errors import InputError
 
 CaseFile = Annotated[Path, Argument(metavar="CSV", help="Counts by date, as text or xlsx.")]
-OBSERVED = Option(metavar="CSV", help="Counts by date; the first is day 0.")
+OBSERVED = Option(metavar="CSV", help="Counts by day, week or month.")
+Start = Annotated[
+    str | None, Option(metavar="DATE", help="The model's day 0. Default: the first date.")
+]
+End = Annotated[str | None, Option(metavar="DATE", help="The last day that counts.")]
 Reader = Callable[..., Any]
 
 
@@ -115,16 +119,28 @@ def forecast(
     file: CaseFile,
     population: Annotated[int, Option(metavar="N")],
     removal_days: Annotated[int, Option(metavar="N", help="Days that a case infects.")] = 3,
-    start: Annotated[str | None, Option(metavar="DATE", help="Rates from this day.")] = None,
-    end: Annotated[str | None, Option(metavar="DATE", help="Rates up to this day.")] = None,
+    serial_interval: Annotated[
+        str | None,
+        Option(metavar="LAW", help="Weights from lag 0, as 0,0.2,0.5,0.3; or gamma,mean=5,sd=2."),
+    ] = None,
+    method: Annotated[str, Option(metavar="renewal|means")] = "renewal",
+    start: Annotated[str | None, Option(metavar="DATE", help="The first day that counts.")] = None,
+    end: End = None,
     days: Annotated[int, Option(metavar="N", help="How far the curves go.")] = 365,
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="DIR", help="Default: results/CSV-forecast.")
     ] = None,
 ) -> None:
-    """Forecast the final size from reported cases, with a figure."""
+    """Estimate R from reported cases, and project them ahead, with a figure."""
     found = seirsweep.forecast(
-        read(file), population, removal_days=removal_days, start=start, end=end, days=days
+        read(file),
+        population,
+        removal_days=removal_days,
+        serial_interval=serial_interval,
+        method=method,
+        start=start,
+        end=end,
+        days=days,
     )
     print_table(found.table)
     say(*found.notes)
@@ -141,11 +157,22 @@ def score(
     observed: Annotated[Path, OBSERVED],
     variable: Variable = None,
     against: Annotated[
-        str | None, Option(metavar="new|cumulative", help="Default: by the variable's name.")
+        str | None, Option(metavar="new|cumulative|level", help="Default: by the variable's name.")
     ] = None,
+    start: Start = None,
+    end: End = None,
 ) -> None:
     """Print each cell's MAE, RMSE, MAPE and SSE against an observed series."""
-    print_table(seirsweep.score(file, read(observed), variable=variable, against=against))
+    print_table(
+        seirsweep.score(
+            file,
+            functools.partial(read, observed),
+            variable=variable,
+            against=against,
+            start=start,
+            end=end,
+        )
+    )
 
 
 @app.command()
@@ -157,6 +184,8 @@ def calibrate(
     target: Annotated[
         str | None, Option(metavar="LOW-HIGH", help="In its place, a goal for the last day: 5-10%.")
     ] = None,
+    start: Start = None,
+    end: End = None,
     runs: Annotated[int, Option(metavar="N", help="Runs to simulate.")] = 6000,
     settings: Settings = None,
     jobs: Jobs = None,
@@ -169,8 +198,10 @@ def calibrate(
     """Find the parameters that match an observed series or a target, with a figure."""
     found = seirsweep.calibrate(
         sweep,
-        observed and read(observed),
+        observed and functools.partial(read, observed),
         target=target,
+        start=start,
+        end=end,
         runs=runs,
         overrides=overrides(settings),
         jobs=jobs,

@@ -26,7 +26,8 @@ DATE = Words(
     "日付 年月日 公表日 報告日 日期 时间 날짜 일자 기준일",
 )
 DAILY = Words(
-    rf"new{NOT_A_PLACE} daily weekly monthly per\W(day|week|month) incidence neue? neuinfektionen täglich\w* nouveaux "
+    rf"new{NOT_A_PLACE} daily weekly monthly per\W(day|week|month) incidence "
+    r"neue? neuinfektionen täglich\w* nouveaux "
     "nuevos diarios nuovi novos nieuwe новые",
     "単日 新規 日別 新增 每日 신규 일일",
 )

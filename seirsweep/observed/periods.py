@@ -52,14 +52,14 @@ def _regular_step(dates: pd.DatetimeIndex, heading: str) -> int | str:
 def _without_padding(counts: pd.Series, cumulative: bool) -> pd.Series | None:
     """A weekly series may come with a row for every day, and nothing new on six of them."""
     new = counts.diff().fillna(0) if cumulative else counts
-    weekdays = pd.DatetimeIndex(new.index[new != 0]).weekday
+    weekdays = pd.DatetimeIndex(new.index[new != 0]).day_of_week
     if (
         len(weekdays) < 4
         or weekdays.nunique() > 1
         or not (_gaps(pd.DatetimeIndex(counts.index)) == 1).any()
     ):
         return None
-    return counts[pd.DatetimeIndex(counts.index).weekday == weekdays[0]]
+    return counts[pd.DatetimeIndex(counts.index).day_of_week == weekdays[0]]
 
 
 def find_periods(counts: pd.Series, cumulative: bool, hints: Hints) -> Covered:
@@ -87,7 +87,7 @@ def find_periods(counts: pd.Series, cumulative: bool, hints: Hints) -> Covered:
             f"the dates are too close together for counts by the {hints.period or 'period'}, "
             f"near {first_few(overlaps.date.tolist(), 3)}. Check --period."
         )
-    ends = dates + (lengths.to_numpy(int) - 1) * DAY if starts else dates
+    ends = (dates + (lengths.to_numpy(int) - 1) * DAY).as_unit(dates.unit) if starts else dates
     name = {7: "week", "month": "month"}.get(step, f"{step} days")
     other = "--period-ends" if starts else "--period-starts"
     doubt = "" if hints.period_starts is not None else f"; {other} or --period says otherwise"

@@ -16,15 +16,18 @@ def write_calibration(document: Document, found: Calibration) -> Path:
     document.table("estimates", found.table, "The kept runs' median, and their middle 95%.")
 
     figure, (fit, *histograms) = panels(1 + len(found.table), 3, 3.9, 3.1)
-    days = np.arange(found.curves.shape[1])
-    band(fit, days, found.curves.mean(axis=0), found.curves, BLUE, "kept runs")
-    if found.observed is not None:
-        fit.plot(found.observed.days, found.observed.values, "k.", ms=4, label="observed")
+    days, curves, label = np.arange(found.curves.shape[1]), found.curves, found.goal.variable
+    if series := found.observed:
+        days, curves = series.days, series.of_model(curves)
+        label += {"new": ", new in each period", "cumulative": ", cumulative"}.get(series.kind, "")
+    band(fit, days, curves.mean(axis=0), curves, BLUE, "kept runs")
+    if series:
+        fit.plot(series.days, series.values, "k.", ms=4, label="observed")
     elif found.goal.target:
         fit.plot(
             days[[-1, -1]], found.goal.target, "_-", c=RED, lw=2, label="target", clip_on=False
         )
-    fit.set(xlabel="day", ylabel=found.goal.variable)
+    fit.set(xlabel="day", ylabel=label + ", as a share" * found.goal.is_share)
     fit.legend()
     for panel, row in zip(histograms, found.table.itertuples(), strict=True):
         panel.hist(found.samples[row.parameter], bins=20, color=BLUE)

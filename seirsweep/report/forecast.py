@@ -2,24 +2,106 @@
 
 from pathlib import Path
 
+import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from seirsweep.analysis.forecast import Forecast
 from seirsweep.report.document import Document
-from seirsweep.report.drawing import BLUE, ORANGE, panels, plain_ticks, shades
+from seirsweep.report.drawing import BLUE, GREY, ORANGE, panels, plain_ticks, shades
+
+DAYS_BEFORE, DAYS_AHEAD = 56, 21
+PROVENANCE = {
+    "renewal": "The renewal equation of Cori et al. 2013, with the share still susceptible.",
+    "means": "SIR with the means of daily rates, after Hirose 2013.",
+}
 
 
 def write_forecast(document: Document, forecast: Forecast) -> Path:
     document.section("Forecast")
     for note in forecast.notes:
         document.text(note)
-    document.table("forecast", forecast.table, "Low and high bound a 95% bootstrap interval.")
+    estimates = forecast.table.set_index("parameter")["estimate"]
+    people = estimates["final_size"] / estimates["final_share"]
+    if forecast.method == "renewal":
+        caption = "Low and high bound a 95% interval. The removal rate is given, not estimated."
+        document.table("forecast", forecast.table, caption)
+        _add_renewal(document, forecast)
+    else:
+        document.table("forecast", forecast.table, "Low and high are no 95% interval.")
+    _add_connecting_days(document, forecast, people)
+    cases = forecast.curves["observed"].dropna().iloc[-1]
+    return document.write_page(
+        title="Forecast",
+        subtitle=f"{cases:,.0f} cases among {people:,.0f} people",
+        provenance=PROVENANCE[forecast.method],
+    )
 
+
+def _date_ticks(*axes: Axes) -> None:
+    for panel in axes:
+        panel.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))
+        panel.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+        panel.set_xlabel("date")
+
+
+def _with_band(panel: Axes, table: pd.DataFrame, label: str, band: str) -> None:
+    panel.fill_between(
+        table.index, table["low"], table["high"], color=BLUE, alpha=0.2, lw=0, label=band
+    )
+    panel.plot(table["estimate"], color=BLUE, label=label, marker="o" * (len(table) < 16), ms=3.5)
+
+
+def _add_renewal(document: Document, forecast: Forecast) -> None:
+    numbers, projection, observed = (
+        forecast.reproduction_numbers,
+        forecast.projection,
+        forecast.observed,
+    )
+    assert numbers is not None and projection is not None and observed is not None
+    figure, (over_time, near, far) = panels(3, 3, 3.8, 3.4)
+    _with_band(over_time, numbers, "R", "95% interval")
+    over_time.axhline(1, color=GREY, lw=0.8)
+    overall = forecast.table.set_index("parameter").loc["reproduction_number", "estimate"]
+    over_time.axhline(overall, color=ORANGE, ls="--", lw=1.2, label="R of the projection")
+    top = min(numbers["high"].max(), 3 * max(1, numbers["estimate"].quantile(0.9)))
+    over_time.set(title="Reproduction number", ylabel="R", ylim=(0, 1.35 * max(top, 1)))
+
+    daily = observed["new"] / observed["period_days"]
+    daily.index = daily.index - pd.to_timedelta((observed["period_days"].to_numpy() - 1) / 2, "D")
+    recent = daily[projection.index[0] - pd.Timedelta(days=DAYS_BEFORE) :]
+    label = "reported" + ", mean of its period" * bool(observed["period_days"].max() > 1)
+    for panel, title, seen, ahead in (
+        (near, "The weeks ahead", recent, projection[:DAYS_AHEAD]),
+        (far, "The whole projection", daily, projection),
+    ):
+        panel.plot(seen, "k.", ms=4, label=label)
+        _with_band(panel, ahead, "projection", "95% of outcomes")
+        panel.set(title=title, ylabel="new cases a day", ylim=0)
+        plain_ticks(panel.yaxis)
+    for panel in (over_time, near):
+        panel.legend(loc="upper left", fontsize=8)
+    _date_ticks(over_time, near, far)
+    document.figure(
+        "forecast",
+        figure,
+        "R is for the week or the period up to each date. The projection holds R constant.",
+    )
+    for name, table, caption in (
+        ("reproduction_numbers", numbers, "R over time, with its 95% interval."),
+        ("projection", projection, "New cases a day, with the middle 95% of outcomes."),
+    ):
+        dated = table.set_axis(table.index.strftime("%Y-%m-%d").rename("date")).reset_index()
+        document.table(name, dated, caption, rows=8)
+
+
+def _add_connecting_days(document: Document, forecast: Forecast, people: float) -> None:
     observed, curves = (
         forecast.curves["observed"].dropna(),
         forecast.curves.drop(columns="observed"),
     )
-    figure, (near, far, rates) = panels(3, 3, 3.8, 3.4)
+    is_means = forecast.method == "means"
+    figure, (near, far, *rates) = panels(2 + is_means, 3, 3.8 if is_means else 5, 3.4)
     for (date, curve), colour in zip(curves.items(), shades(curves.shape[1]), strict=True):
         ahead = curve[str(date) :]
         near.plot(
@@ -28,24 +110,17 @@ def write_forecast(document: Document, forecast: Forecast) -> Path:
         near.plot(ahead[:1], "o", color=colour, ms=5)
         far.plot(ahead, color=colour, label=date)
     near.plot(observed[observed > 0], "k.", ms=3)
-    near.set(yscale="log", title="Against the cases (dots)", ylabel="cumulative cases")
-    far.set(title="Ahead", ylim=0)
+    near.set(yscale="log", title="Against the reports (dots)", ylabel="cumulative cases")
+    far.set(title="Ahead", ylabel="cumulative cases", ylim=0)
     plain_ticks(near.yaxis, far.yaxis)
     figure.legend(title="connecting day", loc="outside lower center", ncols=curves.shape[1])
-    people = forecast.table["estimate"].iloc[3] / forecast.table["estimate"].iloc[4]
-    rates.plot(
-        forecast.daily_rates["infection_rate"] * people, c=ORANGE, label="infection × population"
-    )
-    rates.plot(forecast.daily_rates["removal_rate"], color=BLUE, label="removal")
-    rates.set(title="Daily rates", ylabel="1/day")
-    rates.legend()
-    for panel in (near, far, rates):
-        panel.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=6))
-        panel.xaxis.set_major_formatter(ConciseDateFormatter(locator))
-    document.figure("forecast", figure, "Each curve knows only the cases up to its connecting day.")
+    for panel in rates:
+        infection = forecast.daily_rates["infection_rate"] * people
+        panel.plot(infection, c=ORANGE, label="infection × population")
+        panel.plot(forecast.daily_rates["removal_rate"], color=BLUE, label="removal")
+        panel.set(title="Daily rates", ylabel="1/day")
+        panel.legend()
+    _date_ticks(near, far, *rates)
+    caption = "Each curve knows only the cases up to its connecting day."
+    document.figure("forecast" if is_means else "connecting_days", figure, caption)
     document.table("connecting_days", forecast.by_connecting_day, "How the forecast has moved.")
-    return document.write_page(
-        title="Forecast",
-        subtitle=f"{observed.iloc[-1]:,.0f} cases among {people:,.0f} people",
-        provenance="SIR with the means of daily rates, after Hirose 2013.",
-    )

@@ -8,14 +8,18 @@ from seirsweep.common.arrays import Array
 from seirsweep.common.machine import require_memory
 from seirsweep.scheduler.limits import choose_jobs
 from seirsweep.scheduler.plan import Workload
-from seirsweep.scheduler.task import succeeded
+from seirsweep.scheduler.task import Arrays, succeeded
 from seirsweep.sweep import Sweep
 
 
 def run_scattered(
-    sweep: Sweep, variable: str, first_seed: int, jobs: int | None, advance: Callable[[int], None]
+    sweep: Sweep,
+    curve_of: Callable[[Arrays], Array],
+    first_seed: int,
+    jobs: int | None,
+    advance: Callable[[int], None],
 ) -> Array:
-    """One output as [cell, day]."""
+    """[cell, day], from `curve_of` each run's outputs."""
     import joblib
 
     if sweep.model.check:
@@ -26,7 +30,7 @@ def run_scattered(
 
     def compute(cell: int) -> None:
         task = workload.task(np.array([cell]), np.array([first_seed + cell]))
-        curves[cell] = succeeded(task.attempt())[variable][0, 0]
+        curves[cell] = curve_of(succeeded(task.attempt()))
         advance(1)
 
     parallel = joblib.Parallel(choose_jobs(workload, jobs, in_memory=False), backend="threading")

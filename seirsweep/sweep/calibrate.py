@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from seirsweep.common.errors import InputError, at
 from seirsweep.contract.model import Model
-from seirsweep.contract.values import choice, interval, plain, real
+from seirsweep.contract.values import choice, decimal, interval, plain, real
 from seirsweep.sweep.axes import Declared, read_ranges, table
 
 
@@ -27,9 +27,16 @@ def read_goal(given: Any, model: Model[Any], declared: Declared) -> Goal:
         if "days" in ranges:
             raise InputError("days can't be calibrated. Remove it.")
     with at("against"):
-        against = choice("new", "cumulative").read(given["against"]) if "against" in given else None
+        against = (
+            choice("new", "cumulative", "level").read(given["against"])
+            if "against" in given
+            else None
+        )
     with at("target"):
         target = (
             interval(real(-1e15, 1e15)).read(plain(given["target"])) if "target" in given else None
         )
+        ends = plain(given.get("target"))
+        if isinstance(ends, list) and len({"%" in str(e) for e in ends if decimal(e)}) > 1:
+            raise InputError(f"{ends} mixes a share and a count. Give both ends in the same way.")
     return Goal(variable, ranges, against, target, "%" in str(given.get("target")))

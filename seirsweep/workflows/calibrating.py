@@ -20,7 +20,8 @@ from seirsweep.analysis.calibration import (
     nearest,
     parameter_values,
 )
-from seirsweep.analysis.scoring import observed_series
+from seirsweep.analysis.matching import observed_series
+from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError, at
 from seirsweep.common.progress import messages
 from seirsweep.common.progress import progress as show_progress
@@ -42,6 +43,8 @@ def calibrate(
     observed: Cases | None = None,
     *,
     target: Any = None,
+    start: str | None = None,
+    end: str | None = None,
     runs: int = 6000,
     overrides: Mapping[str, Any] | None = None,
     jobs: int | None = None,
@@ -49,9 +52,24 @@ def calibrate(
 ) -> Calibration:
     """Estimate the parameters that the sweep's [calibrate] table gives ranges, with 95% intervals.
 
-    observed: what `read_cases` returns, or a file. Its first date is day 0.
-    target: in its place, a value or range for the last day, as in "5-10%" or [50, 99].
-    runs: how many to simulate in all.
+    Parameters
+    ----------
+    sweep, overrides, jobs, progress
+        As for `run`. They must leave one cell, apart from the free parameters.
+    observed
+        What `read_cases` returns, or a file that it reads without options.
+    target
+        In its place, a value or a range for the last day, as in "5-10%" or [50, 99].
+    start
+        The date of the model's day 0; by default the series' first. Earlier cases are taken off.
+    end
+        The last date that counts.
+    runs
+        How many runs to simulate in all.
+
+    Returns
+    -------
+    Calibration
     """
     overrides = {**(overrides or {}), **({} if target is None else {"calibrate.target": target})}
     with at("runs"):
@@ -63,29 +81,48 @@ def calibrate(
         raise InputError("nothing is free. Add [calibrate] with ranges = { NAME = [low, high] }.")
     if (observed is None) == (goal.target is None) and (observed is None or target is not None):
         raise InputError("calibrate to one thing: give either --observed CSV or --target.")
-    series = None if observed is None else observed_series(observed, goal.variable, goal.against)
-    is_share = series is None and goal.is_share
+    if observed is None and (start or end):
+        raise InputError("--start and --end are dates of an observed series. Leave them out.")
+    series = None
+    if observed is not None:
+        series = observed_series(observed, goal.variable, goal.against, start, end)
+        goal = goal._replace(is_share=False)
     overrides |= {name: low for name, (low, _) in goal.ranges.items()}
     overrides |= {"ode.fit": "none", "output.days": "all"}
-    overrides |= {"output.variables": "all" if is_share else goal.variable}
+    overrides |= {"output.variables": "all" if goal.is_share else goal.variable}
     overrides |= {} if series is None else {"days": max(1, int(series.days[-1]))}
     base = one_cell(sweep, 1, overrides, None).sweep
 
     with messages(progress), show_progress("calibrating", runs, progress) as advance:
-        if is_share:
+        if goal.is_share:
             goal = _in_persons(goal, base)
         search = _search(base, goal, distance_to(goal, series), runs, jobs, advance)
     return keep_nearest(search, goal, series, base.text)
 
 
 def _in_persons(goal: Goal, base: Sweep) -> Goal:
-    first = Workload(base).first_run().compute()
-    spared = next((name for name in ("susceptible", "healthy") if name in first), None)
-    if spared is None or "total_infected" not in first:
-        raise InputError("target: this model's outputs don't tell its population. Give counts.")
-    people = int(first[spared][0, 0, 0] + first["total_infected"][0, 0, 0])
+    """Unless a free parameter changes the population. Then each run is taken as its own share."""
+    size = len(goal.ranges)
+    corners = _design(base, goal, np.vstack([np.zeros(size), np.eye(size)]))
+    first = Workload(corners).task(np.arange(size + 1), np.zeros(1, int)).compute()
+    people = _population(first)
+    if np.ptp(people):
+        return goal
     assert goal.target
-    return goal._replace(target=(goal.target[0] * people, goal.target[1] * people), is_share=False)
+    low, high = (float(share * people[0, 0]) for share in goal.target)
+    return goal._replace(target=(low, high), is_share=False)
+
+
+def _population(outputs: Mapping[str, Array]) -> Array:
+    spared = next((name for name in ("susceptible", "healthy") if name in outputs), None)
+    if spared is None or "total_infected" not in outputs:
+        raise InputError("target: this model's outputs don't tell its population. Give counts.")
+    return np.asarray(outputs[spared][..., 0] + outputs["total_infected"][..., 0])
+
+
+def _design(base: Sweep, goal: Goal, points: Array) -> Sweep:
+    settings = {name: values.tolist() for name, values in parameter_values(goal, points).items()}
+    return dataclasses.replace(base, axes=(*base.axes, Axis("sample", len(points), settings)))
 
 
 def _search(
@@ -100,7 +137,12 @@ def _search(
 
     low, high = np.zeros(len(goal.ranges)), np.ones(len(goal.ranges))
     points, curves = np.empty((0, len(low))), np.empty((0, base.days + 1))
-    lowest, highest = np.inf, -np.inf
+    lowest, ceiling = np.inf, np.full(base.days + 1, -np.inf)
+
+    def curve_of(outputs: Mapping[str, Array]) -> Array:
+        people = _population(outputs)[0, 0] if goal.is_share else 1
+        return np.asarray(outputs[goal.variable][0, 0] / people)
+
     for number, batch in enumerate(np.array_split(np.arange(runs), ROUNDS)):
         if number:
             near = points[
@@ -111,9 +153,9 @@ def _search(
             inside = ((low <= points) & (points <= high)).all(axis=1)
             points, curves = points[inside], curves[inside]
         drawn = low + (high - low) * qmc.LatinHypercube(len(low), rng=number).random(len(batch))
-        settings = {name: values.tolist() for name, values in parameter_values(goal, drawn).items()}
-        design = dataclasses.replace(base, axes=(*base.axes, Axis("sample", len(drawn), settings)))
-        new = run_scattered(design, goal.variable, FIRST_SEED + int(batch[0]), jobs, advance)
+        design, first_seed = _design(base, goal, drawn), FIRST_SEED + int(batch[0])
+        new = run_scattered(design, curve_of, first_seed, jobs, advance)
+        ceiling = np.fmax(ceiling, np.fmax.reduce(new))
         points, curves = np.concatenate([points, drawn]), np.concatenate([curves, new])
-        lowest, highest = min(lowest, new[:, -1].min()), max(highest, new[:, -1].max())
-    return Search(runs, points, curves, (lowest, highest))
+        lowest = min(lowest, new[:, -1].min())
+    return Search(runs, points, curves, (lowest, ceiling[-1]), ceiling)

@@ -1,0 +1,86 @@
+"""Epidemics whose reproduction number and final size are known, to test `forecast` on."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import seirsweep
+from seirsweep.common.arrays import Array
+
+INFLUENZA = [0, 0.233, 0.359, 0.198, 0.103, 0.053, 0.027, 0.014, 0.007, 0.003, 0.002, 0.001]
+EVEN_WEEK = [0, *[1 / 7] * 7]
+POPULATION, HORIZON, AHEAD = 1_000_000, 1500, 14
+
+
+class Truth(NamedTuple):
+    number: float
+    weights: list[float]
+    days: int
+    first_cases: int = 10  # a day, on the first three
+    period: int = 1
+    offspring_k: float = np.inf  # superspreading: the negative binomial's k of a case's offspring
+    daily_k: float = np.inf  # the k of a factor on a whole day's cases
+
+
+TRUTHS = {
+    "daily, R 1.5": Truth(1.5, EVEN_WEEK, 42),
+    "daily, R 2.5": Truth(2.5, EVEN_WEEK, 21),
+    "daily, R 0.8": Truth(0.8, INFLUENZA, 28, 100),
+    "daily, R 1.1, a few cases a day": Truth(1.1, INFLUENZA, 42, 3),
+    "daily, superspreading (k 0.5)": Truth(1.3, INFLUENZA, 35, offspring_k=0.5),
+    "daily, the same with a longer interval": Truth(1.5, EVEN_WEEK, 42, offspring_k=0.5),
+    "daily, R varies by day (20%)": Truth(1.2, EVEN_WEEK, 56, 50, daily_k=25),
+    "weekly, R 1.3": Truth(1.3, INFLUENZA, 49, period=7),
+    "weekly, R 1.5, over the peak": Truth(1.5, INFLUENZA, 84, period=7),
+    "weekly, R 0.9": Truth(0.9, INFLUENZA, 56, 200, period=7),
+    "weekly, superspreading (k 0.5)": Truth(1.3, EVEN_WEEK, 56, period=7, offspring_k=0.5),
+}
+
+
+def epidemics(truth: Truth, count: int) -> Array:
+    """[epidemic, day]. Each case draws its offspring, and each of those its lag."""
+    luck, lags = np.random.default_rng(1), len(truth.weights)
+    due, cases = np.zeros((HORIZON + lags, count), int), np.zeros((HORIZON, count), int)
+    due[:3], spared = truth.first_cases, np.full(count, POPULATION)
+    for day in range(HORIZON):
+        cases[day] = np.minimum(luck.binomial(due[day], spared / POPULATION), spared)
+        if truth.daily_k < np.inf:
+            factor = luck.gamma(truth.daily_k, 1 / truth.daily_k, count)
+            cases[day] = np.minimum(np.rint(cases[day] * factor), spared)
+        spared -= cases[day]
+        mean = truth.number * cases[day]
+        if truth.offspring_k < np.inf:
+            mean = luck.gamma(truth.offspring_k * cases[day], truth.number / truth.offspring_k)
+        due[day : day + lags] += luck.multinomial(luck.poisson(mean), truth.weights).T
+    return cases.T
+
+
+def as_cases(daily: Array, period: int) -> pd.DataFrame:
+    totals = daily.cumsum()[period - 1 :: period].repeat(period)[: len(daily) - period + 1]
+    is_reported = np.arange(len(totals)) % period == 0
+    dates = pd.date_range("2020-01-01", periods=len(totals))
+    columns = {"new": np.diff(totals, prepend=0), "cumulative": totals, "reported": is_reported}
+    return pd.DataFrame({"date": dates, **columns, "period_days": period * is_reported})
+
+
+def trials(truth: Truth, count: int) -> Iterator[dict[str, float]]:
+    """1 where an interval holds the truth, and 0 where not. Nothing where it is refused."""
+    for daily in epidemics(truth, count):
+        cases = as_cases(daily[: truth.days], truth.period)
+        try:
+            found = seirsweep.forecast(cases, POPULATION, serial_interval=truth.weights, days=AHEAD)
+        except seirsweep.InputError:
+            yield {}
+            continue
+        table = found.table.set_index("parameter")
+        assert found.projection is not None and found.reproduction_numbers is not None
+        over_time = found.reproduction_numbers
+        intervals = {
+            "R": (table.loc["reproduction_number"], truth.number),
+            "R of the last week": (over_time.iloc[-1], truth.number),
+            "final size": (table.loc["final_size"], daily.sum()),
+            "cases in two weeks": (found.projection.iloc[-1], daily[truth.days + AHEAD - 1]),
+        }
+        yield {name: float(row.low <= true <= row.high) for name, (row, true) in intervals.items()}

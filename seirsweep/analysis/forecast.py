@@ -1,0 +1,253 @@
+"""A forecast from reported cases, by the renewal equation."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from seirsweep.analysis.matching import Reports, reports_of
+from seirsweep.analysis.renewal import Epidemic, Noise, Posterior, Spans, noise_of
+from seirsweep.common.arrays import Array
+from seirsweep.common.errors import InputError
+
+QUANTITIES = ("infection_rate", "removal_rate", "reproduction_number", "final_size", "final_share")
+INTERVAL = ("estimate", "low", "high")
+CONNECTIONS, PATHS, WINDOW_DAYS, SIMULATED_DAYS = 5, 2000, 7, 365
+FEW_FIRST_CASES = 5  # a series that begins with more is taken to lack their infectors
+LEAST_DAYS, LEAST_PERIODS = 5, 3
+
+
+@dataclass(frozen=True)
+class Forecast:
+    table: pd.DataFrame  # parameter, estimate, low, high
+    by_connecting_day: pd.DataFrame
+    curves: pd.DataFrame  # cumulative cases by date: from each connecting day, then observed
+    daily_rates: pd.DataFrame
+    notes: tuple[str, ...]
+    method: str = "renewal"
+    # These are None for the method "means". All are by date.
+    reproduction_numbers: pd.DataFrame | None = None  # over the week or the period up to it
+    projection: pd.DataFrame | None = None  # new cases a day, with a 95% band
+    observed: pd.DataFrame | None = None  # each report's new cases, and the days that it covers
+
+
+class Request(NamedTuple):
+    population: int
+    removal_days: int
+    weights: Array
+    start: pd.Timestamp
+    end: pd.Timestamp
+    days: int
+    has_start: bool
+
+
+class _Cases(NamedTuple):
+    """The reports up to the end, on days that count from the first one covered."""
+
+    epidemic: Epidemic
+    spans: Spans
+    counts: Array
+    dates: pd.DatetimeIndex  # by day
+
+    def until(self, periods: int) -> "_Cases":
+        spans = self.spans.part(slice(periods))
+        return _Cases(self.epidemic, spans, self.counts[:periods], self.dates[: spans.last[-1] + 1])
+
+    def daily(self) -> Array:
+        return self.spans.spread(self.counts)
+
+    def infectors(self) -> Array:
+        """By period."""
+        return self.spans.sums(self.epidemic.infectors(self.daily()))
+
+    def posterior(self, counted: Array, widening: float = 1) -> Posterior:
+        own = counted[: len(self.counts)]
+        return Posterior(self.counts[own].sum(), self.infectors()[own].sum(), widening)
+
+
+def _cases_of(reports: Reports, request: Request, notes: list[str]) -> _Cases:
+    first, last = reports.first_days - reports.first_days[0], reports.days - reports.first_days[0]
+    totals = reports.new.cumsum()
+    if (reports.new < 0).any():
+        totals = np.maximum(0, np.minimum.accumulate(totals[::-1])[::-1])
+        notes.append("Downward corrections are taken off the cases just before them.")
+    # A day without a report has no cases, but a week without one is unknown.
+    previous = np.append(-1, last[:-1])
+    silent = np.array(
+        [
+            d
+            for a, b, c in zip(previous, first, last, strict=True)
+            if b == c
+            for d in range(a + 1, b)
+        ],
+        int,
+    )
+    first, last = np.append(first, silent), np.append(last, silent)
+    order, counts = np.argsort(last), np.append(np.diff(totals, prepend=0), np.zeros(len(silent)))
+    epidemic = Epidemic(request.weights, request.population, reports.earlier)
+    dates = reports.dates(reports.first_days[0] + np.arange(last.max() + 1))
+    return _Cases(epidemic, Spans(first[order], last[order]), counts[order], dates)
+
+
+def _usable(cases: _Cases, request: Request, notes: list[str]) -> tuple[Array, Array]:
+    """The periods whose infectors are known, and those of them that the user wants counted."""
+    spans, infectors = cases.spans, cases.infectors()
+    if not cases.counts.any():
+        raise InputError("the series has no case. Check --column, --where and --end.")
+    first = int(np.argmax(cases.counts > 0))
+    # Until then, cases may stem from others before the series, or from abroad.
+    settled = spans.first[first] + int(np.argmax(request.weights.cumsum() >= 0.99 - 1e-9))
+    is_known = (spans.first >= max(settled, spans.last[first] + 1)) & (infectors > 1e-9)
+    is_wanted = cases.dates[spans.last] >= request.start
+    is_short = (spans.last - spans.first + 1)[is_known].sum() < LEAST_DAYS
+    if cases.counts[first] <= FEW_FIRST_CASES and (request.has_start or is_short):
+        is_known = (np.arange(len(infectors)) > first) & (infectors > 1e-9)
+    counted = is_known & is_wanted
+    if (spans.last - spans.first + 1)[counted].sum() < LEAST_DAYS or counted.sum() < LEAST_PERIODS:
+        raise InputError(
+            f"only {counted.sum()} reports follow on known infectors, too few for a rate. "
+            "Give a longer series, or widen start and end."
+        )
+    if left_out := cases.counts[is_wanted & ~is_known].sum():
+        notes.append(
+            f"{left_out:,.6g} cases count only as infectors, because their own infectors are not "
+            "in the series."
+        )
+    return is_known, counted
+
+
+def _quantities(request: Request, numbers: Array, sizes: Array) -> Array:
+    """The rates are those of an SIR model with the same R and the same mean serial interval."""
+    removal = np.full(len(numbers), 1 / (np.arange(len(request.weights)) @ request.weights))
+    infection = numbers * removal / request.population
+    return np.array([infection, removal, numbers, sizes, sizes / request.population])
+
+
+def _paths(
+    cases: _Cases, numbers: Array, days: int, noise: Noise | None = None
+) -> tuple[Array, Array]:
+    """The days ahead, and the final sizes. Without `noise`, the means."""
+    luck, dispersion = (np.random.default_rng(0), noise.dispersion) if noise else (None, 1)
+    history = cases.daily()
+    paths = cases.epidemic.go_on(history, numbers, max(days, SIMULATED_DAYS), luck, dispersion)
+    ahead = paths[:, len(history) : len(history) + days]
+    return ahead, cases.epidemic.final_size(paths, numbers)
+
+
+def by_renewal(frame: pd.DataFrame, request: Request) -> Forecast:
+    notes: list[str] = []
+    reports = reports_of(frame, end=request.end)
+    cases = _cases_of(reports, request, notes)
+    is_known, counted = _usable(cases, request, notes)
+    noise = noise_of(cases.epidemic, cases.spans, cases.counts, counted)
+    posterior = cases.posterior(counted, noise.widening)
+    number = np.atleast_1d(posterior.mean)
+
+    mean_path, size = _paths(cases, number, request.days)
+    numbers = posterior.quantile((np.arange(PATHS) + 0.5) / PATHS)
+    paths, sizes = _paths(cases, numbers, request.days, noise)
+    ends = _quantities(request, posterior.quantile(np.array([0.025, 0.975])), _middle(sizes))
+    table = pd.DataFrame(np.hstack([_quantities(request, number, size), ends]), columns=INTERVAL)
+    table.insert(0, "parameter", QUANTITIES)
+    ahead = pd.date_range(cases.dates[-1], periods=request.days + 1, name="date")[1:]
+    projection = pd.DataFrame(np.vstack([mean_path, _middle(paths)]).T, ahead, INTERVAL)
+
+    over_time = _over_time(cases, is_known)
+    by_day, curves = _from_connecting_days(cases, counted, request)
+    everything = reports_of(frame)
+    reported = everything.dates(everything.days).rename("date")
+    totals = pd.Series(everything.earlier + everything.new.cumsum(), reported)
+    curves = curves.reindex(
+        pd.date_range(frame["date"].iloc[0], max(ahead[-1], reported[-1]), name="date")
+    )
+    rates = _quantities(request, over_time["estimate"].to_numpy(), np.zeros(len(over_time)))[:2]
+    return Forecast(
+        table,
+        by_day,
+        curves.assign(observed=totals),
+        pd.DataFrame(rates.T, over_time.index, QUANTITIES[:2]),
+        (*_notes(cases, counted, request, noise, table, over_time), *notes),
+        "renewal",
+        over_time,
+        projection,
+        pd.DataFrame({"new": everything.new, "period_days": everything.lengths}, reported),
+    )
+
+
+def _middle(draws: Array) -> Array:
+    return np.asarray(np.quantile(draws, [0.025, 0.975], axis=0))
+
+
+def _over_time(cases: _Cases, is_known: Array) -> pd.DataFrame:
+    """R over the periods that end within a week of each report."""
+    spans, infectors = cases.spans, cases.infectors()
+    oldest = np.searchsorted(spans.last, spans.last - WINDOW_DAYS + 1)
+    windows = Spans(oldest, np.arange(len(oldest)))
+    is_shown = is_known & (spans.first[oldest] >= spans.first[is_known][0])
+    noise = noise_of(cases.epidemic, spans, cases.counts, is_known, steady=False)
+    counts, infectors = (windows.sums(a * is_known)[is_shown] for a in (cases.counts, infectors))
+    found = Posterior(counts, infectors, noise.widening)
+    dates = cases.dates[spans.last[is_shown]].rename("date")
+    return pd.DataFrame(
+        np.transpose([found.mean, found.quantile(0.025), found.quantile(0.975)]), dates, INTERVAL
+    )
+
+
+def _from_connecting_days(
+    cases: _Cases, counted: Array, request: Request
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """What the forecast would have been on some earlier days, and its cumulative curves."""
+    ends = np.flatnonzero(counted) + 1
+    chosen = np.unique(np.linspace(0, len(ends) - 1, CONNECTIONS + 1).round().astype(int)[1:])
+    rows, curves = {}, {}
+    for periods in [*ends[chosen[:-1]], len(cases.counts)]:
+        known = cases.until(periods)
+        number = np.atleast_1d(known.posterior(counted).mean)
+        path, size = _paths(known, number, len(cases.dates) - len(known.dates) + request.days)
+        name = str(known.dates[-1].date())
+        rows[name] = _quantities(request, number, size)[:, 0]
+        curves[name] = cases.epidemic.earlier + np.append(known.daily(), path).cumsum()
+    dates = pd.date_range(cases.dates[0], periods=len(cases.dates) + request.days)
+    by_day = pd.DataFrame(
+        list(rows.values()), pd.Index(list(rows), name="connecting_day"), QUANTITIES
+    )
+    return by_day.reset_index(), pd.DataFrame(curves, dates)
+
+
+def _notes(
+    cases: _Cases,
+    counted: Array,
+    request: Request,
+    noise: Noise,
+    table: pd.DataFrame,
+    over_time: pd.DataFrame,
+) -> list[str]:
+    first, last = cases.dates[[cases.spans.first[counted][0], cases.spans.last[counted][-1]]].date
+    mean_lag = np.arange(len(request.weights)) @ request.weights
+    notes = [
+        f"R is from the {cases.counts[counted].sum():,.6g} cases of {first} to {last}, with a "
+        f"serial interval of {mean_lag:.3g} days on average. It is R among susceptible people."
+    ]
+    if noise.is_assumed:
+        notes.append(
+            "So few days can't show superspreading, so the counts are taken as Poisson. With "
+            "superspreading, these are not 95% intervals. Count 14 days or more to allow for it."
+        )
+    elif noise.dispersion > 2:
+        notes.append(
+            f"The counts vary about {noise.dispersion:,.0f} times as much as Poisson counts would, "
+            "so the intervals are wider."
+        )
+    number = table.set_index("parameter").loc["reproduction_number", "estimate"]
+    for date, (latest, low, high) in over_time[-1:].iterrows():
+        if not low <= number <= high or abs(latest / number - 1) > 0.25:
+            notes.append(
+                f"R may have changed: in the week or period up to {date:%Y-%m-%d}, it was "
+                f"{latest:.3g}. The projection uses the overall R; --start can narrow that."
+            )
+    notes.append(
+        "The intervals assume a constant R, even mixing, full reporting, and that the serial "
+        "interval is right."
+    )
+    return notes

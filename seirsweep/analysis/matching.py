@@ -1,0 +1,161 @@
+"""The one place where observed counts meet a model: over the same days, and in the same kind."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from seirsweep.common.arrays import Array
+from seirsweep.common.errors import InputError, at
+from seirsweep.contract.values import choice, shown
+from seirsweep.observed.cases import Cases, as_cases, period_lengths
+
+KINDS = ("new", "cumulative", "level")
+RUNNING_TOTALS = ("total_", "cumulative_", "dead", "recovered", "cured")
+INCIDENCES = ("new_", "newly_", "daily_")
+
+
+class Reports(NamedTuple):
+    """The observed periods that end from a start date to an end date. Days count from `origin`."""
+
+    origin: pd.Timestamp
+    earlier: float  # the cases before the first of these periods
+    first_days: Array
+    days: Array  # the last of each period
+    new: Array
+    levels: Array  # the values as they were reported
+    level_days: Array  # and the days of their dates
+
+    @property
+    def lengths(self) -> Array:
+        return np.asarray(self.days - self.first_days + 1)
+
+    def dates(self, days: Any) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex(self.origin + pd.to_timedelta(np.atleast_1d(days), "D"))
+
+
+def read_date(given: Any, option: str) -> pd.Timestamp | None:
+    if given is None:
+        return None
+    date = pd.to_datetime(str(given), format="ISO8601", errors="coerce")
+    if pd.isna(date):
+        raise InputError(f"{option}: {shown(given)} is not a date. Write it as YYYY-MM-DD.")
+    return pd.Timestamp(date.date())
+
+
+def reports_of(cases: pd.DataFrame, start: Any = None, end: Any = None) -> Reports:
+    """By default, day 0 is the series' first date."""
+    dates, lengths = pd.DatetimeIndex(cases["date"]), period_lengths(cases).to_numpy()
+    origin, last = read_date(start, "start") or dates[0], read_date(end, "end") or dates[-1]
+    rows = np.flatnonzero(lengths)
+    lengths, totals = lengths[rows], cases["cumulative"].to_numpy(float)[rows]
+    before = float(cases["cumulative"].iloc[0] - cases["new"].iloc[0])
+    new, days = np.diff(totals, prepend=before), (dates[rows] - origin).days.to_numpy()
+    if "period_days" not in cases:  # days that were filled in with cases belong to the next count
+        is_spread = ~np.isclose(new, cases["new"].to_numpy(float)[rows])
+        lengths = np.where(is_spread, np.diff(rows, prepend=-1), 1)
+    is_kept = (days >= 0) & (dates[rows] <= last)
+    if not is_kept.any():
+        raise InputError(
+            f"no count lies between {origin.date()} and {last.date()}: the series runs from "
+            f"{dates[0].date()} to {dates[-1].date()}. Check --start and --end."
+        )
+    first_days = days - lengths + 1
+    levels = totals if cases.attrs.get("reported_as") == "cumulative" else new
+    level_days = first_days if rows[0] else days  # a frame begins with the first date as written
+    earlier = float((totals - new)[is_kept][0])
+    columns = (first_days, days, new, levels, level_days)
+    return Reports(origin, earlier, *(column[is_kept] for column in columns))
+
+
+class Series(NamedTuple):
+    """Observed values, and how to get the same from a model's output."""
+
+    days: Array
+    values: Array
+    kind: str  # one of KINDS
+    first_days: Array
+    output_kind: str  # "new" or "cumulative"; or "level", for one that is compared as it is
+    notes: tuple[str, ...] = ()
+
+    def of_model(self, curves: Array) -> Array:
+        """From [..., day] to [..., period]. Nothing happens before day 0, which counts in full."""
+        if self.output_kind == "level" or (
+            self.kind == "new" == self.output_kind and self.is_daily
+        ):
+            return curves[..., self.days]
+        totals = curves if self.output_kind == "cumulative" else curves.cumsum(axis=-1)
+        if self.kind == "cumulative" and not self.has_missing_periods:
+            return totals[..., self.days]
+        before = np.where(self.first_days > 0, totals[..., np.maximum(self.first_days - 1, 0)], 0)
+        new = totals[..., self.days] - before
+        return np.asarray(new if self.kind == "new" else new.cumsum(axis=-1))
+
+    @property
+    def is_daily(self) -> bool:
+        return bool((self.days == self.first_days).all())
+
+    @property
+    def has_missing_periods(self) -> bool:
+        """A week without a report is left out on both sides. A day without one has no cases."""
+        gaps = self.first_days[1:] > self.days[:-1] + 1
+        return bool((gaps & (self.days > self.first_days)[1:]).any())
+
+    def until(self, last_day: int) -> "Series":
+        kept = self.days <= last_day
+        return self._replace(
+            days=self.days[kept], values=self.values[kept], first_days=self.first_days[kept]
+        )
+
+
+def observed_series(
+    cases: Cases, variable: str, against: str | None, start: Any = None, end: Any = None
+) -> Series:
+    """The output's name tells whether it is a running total or a count of new cases."""
+    with at("against"):
+        kind = None if against is None else choice(*KINDS).read(against)
+    defaults = {"cumulative": False, "period": "day"} if kind == "level" else {}
+    reports = reports_of(as_cases(cases, **defaults), start, end)
+    named = "cumulative" if variable.startswith(RUNNING_TOTALS) else None
+    named = "new" if variable.startswith(INCIDENCES) else named
+    longest = int(reports.lengths.max())
+    if kind is None and named is None and longest > 1:
+        raise InputError(
+            f"the counts cover up to {longest} days each, and the name {variable} doesn't tell "
+            'whether to add it up over them. Set against to "new", "cumulative" or "level".'
+        )
+    kind = kind or named or "new"
+    notes = [_description(variable, kind, longest), f"Day 0 is {reports.origin.date()}."]
+    if kind == "level":
+        shown_days = reports.level_days >= 0
+        days = reports.level_days[shown_days]
+        return Series(days, reports.levels[shown_days], kind, days, kind, tuple(notes))
+    if kind == "cumulative" and reports.earlier:
+        notes.append(f"The {reports.earlier:,.6g} cases from before then are taken off.")
+    values = reports.new if kind == "new" else reports.new.cumsum()
+    return Series(
+        reports.days,
+        values,
+        kind,
+        reports.first_days,
+        named or kind,
+        (notes[0], " ".join(notes[1:])),
+    )
+
+
+def _description(variable: str, kind: str, longest: int) -> str:
+    if kind == "level":
+        return f"Comparing {variable} with the values as reported, on their dates."
+    periods = f", over periods of up to {longest} days" * (kind == "new" and longest > 1)
+    return f"Comparing {variable} with the {kind} counts{periods}."
+
+
+def head_start(series: Series, highest_first_value: float) -> str | None:
+    """Why the series may hold cases from before day 0, if it starts far above the model."""
+    if series.kind == "level" or series.values[0] <= 3 * highest_first_value + 30:
+        return None
+    return (
+        f"the series begins with {series.values[0]:,.6g} cases, where the model has at most "
+        f"{highest_first_value:,.6g}. If they are from an earlier outbreak, leave them out with a "
+        "later --start. If this outbreak began before the series, give an earlier --start."
+    )

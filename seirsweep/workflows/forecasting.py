@@ -1,0 +1,86 @@
+"""`forecast`: from a case file to a reproduction number, a final size and a projection."""
+
+from typing import Any
+
+import pandas as pd
+
+from seirsweep.analysis.forecast import Forecast, Request, by_renewal
+from seirsweep.analysis.matching import read_date
+from seirsweep.analysis.mean_rates import by_mean_rates
+from seirsweep.analysis.serial_interval import even_weights, read_serial_interval
+from seirsweep.common.errors import InputError, at
+from seirsweep.contract.values import DAYS, choice, shown, whole
+from seirsweep.observed.cases import Cases, as_cases
+
+METHODS = {"renewal": by_renewal, "means": by_mean_rates}
+
+
+def _date_within(dates: pd.Series, given: Any, option: str, default: pd.Timestamp) -> pd.Timestamp:
+    date = read_date(given, option) or default
+    if not dates.iloc[0] <= date <= dates.iloc[-1]:
+        raise InputError(
+            f"{option}: {shown(given)} is not a date from {dates.iloc[0].date()} to "
+            f"{dates.iloc[-1].date()}. Write one as YYYY-MM-DD."
+        )
+    return date
+
+
+def forecast(
+    cases: Cases,
+    population: int,
+    *,
+    removal_days: int = 3,
+    serial_interval: Any = None,
+    method: str = "renewal",
+    start: str | None = None,
+    end: str | None = None,
+    days: int = 365,
+) -> Forecast:
+    """Estimate the reproduction number and the final size, and project the cases ahead.
+
+    Parameters
+    ----------
+    cases
+        What `read_cases` returns, or a file that it reads without options. Daily or weekly.
+    population
+        The people whom the outbreak can reach.
+    removal_days
+        Without a `serial_interval`, a case infects evenly over this many days.
+    serial_interval
+        Weights from lag 0, as in [0, 0.2, 0.5, 0.3]. Or a distribution: one of SciPy's, or
+        {"distribution": "gamma", "mean": 5, "sd": 2}, also with "lognormal" or "normal".
+    method
+        "renewal", or "means" for the biased means of daily rates of Hirose 2013.
+    start, end
+        The first and the last day whose new cases count; by default all. Earlier days still
+        supply the infectors.
+    days
+        How far past `end` the projection goes.
+
+    Returns
+    -------
+    Forecast
+        Its `table` has the estimates with 95% intervals.
+    """
+    cases = as_cases(cases)
+    dates, most = cases["date"], cases["cumulative"].max()
+    with at("population"):
+        population = whole(1, 10**11).read(population)
+        if population <= most:
+            raise InputError(f"{population:,} people can't hold {most:,.0f} cases. Raise it.")
+    with at("removal days"):
+        removal_days = DAYS.read(removal_days)
+    with at("days"):
+        days = DAYS.read(days)
+    with at("method"):
+        method = choice(*METHODS).read(method)
+    with at("serial interval"):
+        weights = even_weights(removal_days)
+        if serial_interval is not None:
+            if method == "means" or removal_days != 3:
+                raise InputError("it replaces the removal days, and needs the renewal method.")
+            weights = read_serial_interval(serial_interval)
+    first = _date_within(dates, start, "start", dates.iloc[0])
+    last = _date_within(dates, end, "end", dates.iloc[-1])
+    request = Request(population, removal_days, weights, first, last, days, start is not None)
+    return METHODS[method](cases, request)
