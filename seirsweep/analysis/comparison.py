@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seirsweep.analysis.result import Result, ResultSource, label_text, opened
-from seirsweep.analysis.statistics import least_demanding, moments
+from seirsweep.analysis.intervals import Interval, SeedStatistics
+from seirsweep.analysis.result import Result, ResultSource, beside_labels, label_text, opened
+from seirsweep.analysis.statistics import least_demanding
 from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError, at, unknown
 from seirsweep.contract.values import decimal, plain, shown
@@ -42,7 +43,8 @@ def compare(
         with at("baseline"):
             cell = _baseline_cell(found, baseline or {})
         name = found.output(variable)
-        own = moments(found, name, found.measure_on(name, day), baseline=cell)
+        statistics = SeedStatistics(found, name, found.measure_on(name, day), baseline=cell)
+        own, difference, ratio = statistics.moments, statistics.difference(), statistics.ratio()
         labels, axes = found.labels, list(found.grid)
         notes = [f"The baseline is {found.describe(cell) or 'the only cell'}."]
 
@@ -61,19 +63,23 @@ def compare(
     if undefined := int(np.isnan(own.mean).sum()):
         notes.append(f"Cells with a run whose {name} is undefined stay blank: {undefined:,}.")
     paired, unpaired = own.difference_variance(), own.variance + own.variance[cell]
-    table = labels.assign(
-        mean=own.mean,
-        **dict(zip(("difference", "low", "high"), own.difference(), strict=True)),
-        **dict(zip(("ratio", "ratio_low", "ratio_high"), own.ratio(), strict=True)),
-        seeds_needed=_seeds_needed(paired, half_width),
-        seeds_unpaired=_seeds_needed(unpaired, half_width),
+    is_told = ~np.isnan(difference.low)
+    table = pd.DataFrame(
+        {
+            "mean": own.mean,
+            **dict(zip(("difference", "low", "high"), difference, strict=True)),
+            **dict(zip(("ratio", "ratio_low", "ratio_high"), ratio, strict=True)),
+            "seeds_needed": np.where(is_told, _seeds_needed(paired, half_width), np.nan),
+            "seeds_unpaired": np.where(is_told, _seeds_needed(unpaired, half_width), np.nan),
+        }
     )
-    if (differs := paired > 0).any() and half_width > 0:
+    notes += _withheld_notes(difference, ratio, paired, statistics.telling_seeds)
+    if (differs := is_told & (paired > 0)).any() and half_width > 0:
         most, otherwise = table.seeds_needed.max(), table.seeds_unpaired[differs].max()
         saving = 1 - paired[differs].sum() / unpaired[differs].sum()
         notes.append(
-            f"± {half_width:.3g} in every cell needs about {most:,.0f} seeds, and would need "
-            f"{otherwise:,.0f} unpaired. Over the cells that differ, pairing "
+            f"± {half_width:.3g} in every cell with an interval needs about {most:,.0f} seeds, "
+            f"and would need {otherwise:,.0f} unpaired. Over the cells that differ, pairing "
             f"{'saves' if saving >= 0 else 'adds'} {abs(saving):.0%} of the runs."
         )
     if below is not None or above is not None:
@@ -81,8 +87,27 @@ def compare(
         meets &= own.mean > (-np.inf if above is None else amount("above", above))
         table = table.assign(meets=meets, frontier=_frontier(labels, axes, cell, meets))
         notes += [] if meets.any() else ["No cell meets the target."]
+    table = beside_labels(labels, table)
     table.attrs["notes"] = notes
     return table
+
+
+def _withheld_notes(difference: Interval, ratio: Interval, paired: Array, seeds: int) -> list[str]:
+    is_blank = np.isnan(difference.low) & ~np.isnan(difference.estimate)
+    is_same = is_blank & (paired == 0) & (difference.estimate == 0)
+    lacks_ratio = np.isnan(ratio.low) & np.isfinite(ratio.estimate) & ~is_blank
+    least = f"{seeds} or more seeds"
+    reasons = (
+        (is_same, "equal the baseline in every seed. The effect is none, or too rare to show"),
+        (is_blank & ~is_same, f"differ from the baseline too rarely. It takes {least} that differ"),
+        (lacks_ratio, f"are compared by ratio. That takes {least} with an outcome above 0"),
+    )
+    notes = [
+        f"No 95% interval can be given for cells that {why} ({cells.sum():,} of them)."
+        for cells, why in reasons
+        if cells.any()
+    ]
+    return notes + ["Raise --seeds, or compare a more common outcome."] * bool(notes)
 
 
 def _seeds_needed(variance: Array, half_width: float) -> Array:

@@ -10,7 +10,7 @@ import pandas as pd
 from seirsweep.analysis.result import Measure, Result, ResultSource, opened
 from seirsweep.analysis.statistics import margin
 from seirsweep.common.arrays import Array
-from seirsweep.common.errors import InputError, import_extra
+from seirsweep.common.errors import InputError
 from seirsweep.common.machine import require_memory
 
 MOST_BLOCKS = 40  # of seeds: the replicates behind the intervals
@@ -38,26 +38,19 @@ def sensitivity(
             raise InputError(f"{name} is the same in all cells, or is undefined. Choose another.")
         indices = _decompose(found, blocks, squares)
         if "sample" in indices:
-            cube = blocks.mean(axis=0).reshape(found.shape)
-            means = np.moveaxis(cube, found.grid.index("sample"), 0).reshape(
-                found.dataset.sizes["sample"], -1
-            )
-            within, notes = _within_sample(found, means.mean(axis=1))
-            share, error = indices.pop("sample")[0]
-            if means.shape[1] > 1:
+            cube = np.moveaxis(blocks.reshape(-1, *found.shape), 1 + found.grid.index("sample"), 1)
+            means = cube.reshape(*cube.shape[:2], -1)
+            within, notes = _within_sample(found, means.mean(axis=2))
+            if means.shape[2] > 1:
                 notes.append("The sampled parameters' indices are of the mean over the other axes.")
-            indices = {
-                name: np.stack(
-                    [
-                        share * own[:, 0],
-                        np.hypot(share * own[:, 1], np.nan_to_num(error) * own[:, 0]),
-                    ],
-                    1,
-                )
-                for name, own in within.items()
-            } | indices
+            is_noiseless = found.seeds > 1 and not np.ptp(blocks, axis=0).any()
+            indices = _split_sample(found, indices, within, means.mean(axis=(0, 2)), is_noiseless)
         if found.seeds < 3:
-            notes.append("Seed noise needs two seeds, and a grid's intervals need three.")
+            notes.append(
+                "An interval needs three seeds or more, so raise --seeds."
+                + " With one seed, noise that cells don't share counts as an effect."
+                * (found.seeds < 2)
+            )
     rows = [
         [name, *np.clip([[value, value - half, value + half] for value, half in own], 0, 1).ravel()]
         for name, own in indices.items()
@@ -108,7 +101,9 @@ def _decompose(result: Result, blocks: Array, squares: Array) -> Indices:
 
     def share(part: Array) -> list[float]:
         shares = part / variance
-        return [shares[0], margin((count - 1) * count * shares[1:].var(), count)]
+        # A variance from few blocks is skewed, which the jackknife doesn't see.
+        half = (1 + 3 / count) * margin((count - 1) * count * shares[1:].var(), count)
+        return [shares[0], half]
 
     indices = {}
     for axis, name in zip(axes, result.grid, strict=True):
@@ -120,20 +115,41 @@ def _decompose(result: Result, blocks: Array, squares: Array) -> Indices:
     return indices | {NOISE: np.array([noise, noise])}
 
 
-def _within_sample(result: Result, means: Array) -> tuple[Indices, list[str]]:
-    """As shares of the variance of the samples' means."""
+def _split_sample(
+    result: Result, indices: Indices, within: Indices, means: Array, is_noiseless: bool
+) -> Indices:
+    """Share the axis `sample` out among its parameters, and allow for the design's own chance."""
+    others = {name: own for name, own in indices.items() if name != "sample"}
+    share, seed_margin = indices["sample"][0]
+    seed_margin = 0 if is_noiseless else seed_margin
+    squares = np.square(means - means.mean())
+    design_margin = margin(squares.var() / squares.mean() ** 2, result.sweep["sample"]["count"])
+    share_margin = np.hypot(seed_margin, share * (1 - share) * design_margin)
+
+    def with_margins(values: Array, *margins: Array) -> Array:
+        return np.stack([values, np.hypot(*margins)], axis=1)
+
+    return {
+        name: with_margins(share * own[:, 0], share * own[:, 1], share_margin * own[:, 0])
+        for name, own in within.items()
+    } | {
+        name: with_margins(own[:, 0], own[:, 1], share * design_margin * own[:, 0])
+        for name, own in others.items()
+    }
+
+
+def _within_sample(result: Result, by_block: Array) -> tuple[Indices, list[str]]:
+    """From [block of seeds, sample], as shares of the variance of the samples' true means."""
     design = result.sweep["sample"]
     names = list(design["ranges"])
     if design["method"] == "saltelli":
-        if len(means) != design["count"] * (len(names) + 2):
+        if by_block.shape[1] != design["count"] * (len(names) + 2):
             raise InputError("the Saltelli design is incomplete. Give the result with all samples.")
-        means = means[np.argsort(result.dataset["sample"].values)]
-        sobol = import_extra("SALib.analyze.sobol", "sensitivity")
-        problem = {"num_vars": len(names), "names": names}
-        found = sobol.analyze(problem, means, calc_second_order=False, num_resamples=500, seed=1)
-        by_name = np.array([[found[key], found[f"{key}_conf"]] for key in ("S1", "ST")])
-        return dict(zip(names, np.moveaxis(by_name, -1, 0), strict=True)), []
+        in_order = by_block[:, np.argsort(result.dataset["sample"].values)]
+        indices = _saltelli_indices(in_order.reshape(len(by_block), design["count"], -1))
+        return dict(zip(names, indices, strict=True)), []
 
+    means = by_block.mean(axis=0)
     low, high = np.array([design["ranges"][name] for name in names], float).T
     points = (np.stack([result.dataset[name].values for name in names], 1) - low) / (high - low)
     indices, explained = _polynomial_indices(points, means)
@@ -142,6 +158,28 @@ def _within_sample(result: Result, means: Array) -> tuple[Indices, list[str]]:
         'left-out samples. [sample] method = "saltelli" needs none.'
     )
     return dict(zip(names, indices, strict=True)), [note]
+
+
+def _saltelli_indices(values: Array) -> Array:
+    """From values[block, base point, A, each AB, B], by the estimators of Saltelli et al. 2010.
+
+    Each product takes its factors from different blocks of seeds, so that their noise cancels.
+    """
+    count = len(values)
+
+    def product(one: Array, other: Array) -> Array:
+        alike = (one * other).sum(axis=0)
+        crossed = (one.sum(axis=0) * other.sum(axis=0) - alike) / max(1, count * (count - 1))
+        return np.asarray(crossed if count > 1 else alike)
+
+    values = values - values.mean(axis=(1, 2), keepdims=True)
+    a, changed, b = values[..., :1], values[..., 1:-1] - values[..., :1], values[..., -1:]
+    parts = np.stack([product(b, changed), product(changed, changed) / 2], axis=-1)
+    variance = (product(a, a) + product(b, b))[..., None] / 2
+    shares = parts.mean(axis=0) / variance.mean()
+    # The base points are independent, so a ratio's residuals give its error.
+    residuals = (parts - shares * variance) / variance.mean()
+    return np.stack([shares, margin(residuals.var(axis=0, ddof=1), len(parts))], axis=-1)
 
 
 def _legendre_bases(points: Array) -> Iterator[tuple[Array, Array]]:

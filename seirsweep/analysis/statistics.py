@@ -41,15 +41,6 @@ class Moments:
         half = margin(self.difference_variance(), self.count)
         return difference, difference - half, difference + half
 
-    def ratio(self) -> tuple[Array, Array, Array]:
-        """Each mean over the baseline's, with its paired interval by the delta method."""
-        mean, variance = self.mean[self.baseline], self.variance[self.baseline]
-        with np.errstate(divide="ignore", invalid="ignore"):
-            ratio = self.mean / mean
-            residual = self.variance - 2 * ratio * self.covariance + ratio**2 * variance
-            half = margin(residual, self.count) / abs(mean)
-        return ratio, ratio - half, ratio + half
-
 
 def moments(
     result: Result,

@@ -3,9 +3,11 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
-from seirsweep.analysis.result import Result, label_text
+from seirsweep.analysis.intervals import SeedStatistics
+from seirsweep.analysis.result import Result, beside_labels, label_text, last_day
 from seirsweep.analysis.statistics import Moments, mean_curve, moments
 from seirsweep.common.arrays import Array
 from seirsweep.report.curves import add_curves
@@ -157,14 +159,19 @@ def _add_courses(document: Document, result: Result, name: str) -> None:
 
 
 def add_final_table(document: Document, result: Result, kept: Array) -> None:
-    columns = {}
+    columns: dict[str, Array] = {}
     for name in sorted(
         [*result.outputs, *result.single_numbers], key=lambda n: n != result.output()
     ):
-        final = moments(result, name, kept=kept)
-        columns[name] = final.mean
         if name == result.output():
-            columns[f"{name}_low"], columns[f"{name}_high"] = final.interval()
+            interval = SeedStatistics(result, name, last_day, kept).mean()
+            columns |= dict(zip((name, f"{name}_low", f"{name}_high"), interval, strict=True))
+        else:
+            columns[name] = moments(result, name, kept=kept).mean
     document.section("All cells")
-    caption = "Means over seeds on the last day; low and high bound the first one's 95% interval."
-    document.table("final", result.labels.assign(**columns), caption, rows=12)
+    caption = (
+        "Means over seeds on the last day. Low and high bound the first one's 95% interval, "
+        "and are blank where too few seeds have a case."
+    )
+    table = beside_labels(result.labels, pd.DataFrame(columns, result.labels.index))
+    document.table("final", table, caption, rows=12)

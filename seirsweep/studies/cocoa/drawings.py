@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seirsweep.analysis.result import Result
+from seirsweep.analysis.intervals import SeedStatistics
+from seirsweep.analysis.result import Result, last_day
 from seirsweep.analysis.statistics import RESAMPLES, Moments, least_demanding, moments
 from seirsweep.common.arrays import Array
 from seirsweep.report.curves import add_curves
@@ -24,8 +25,8 @@ def baseline(result: Result) -> int | None:
 
 
 def add(document: Document, result: Result, kept: Array, no_app: int) -> None:
-    totals = moments(result, "total_infected", kept=kept, baseline=no_app)
-    _add_heatmaps(document, result, totals)
+    totals = SeedStatistics(result, "total_infected", last_day, kept, no_app)
+    _add_heatmaps(document, result, totals.moments)
     _add_claims(document, result, kept)
     _add_targets(document, result, totals)
     if claims.has_growth(result):
@@ -107,10 +108,10 @@ def _add_claims(document: Document, result: Result, kept: Array) -> None:
     )
 
 
-def _add_targets(document: Document, result: Result, totals: Moments) -> None:
+def _add_targets(document: Document, result: Result, totals: SeedStatistics) -> None:
     ratio, low, high = totals.ratio()
     table = result.labels[list(AXES)].assign(
-        total_infected=totals.mean, ratio=ratio, low=low, high=high
+        total_infected=totals.moments.mean, ratio=ratio, low=low, high=high
     )
     frontiers = [
         table.iloc[least_demanding(table[list(AXES)], ratio < share)].assign(

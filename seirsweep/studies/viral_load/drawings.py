@@ -133,11 +133,11 @@ def _dose(document: Document, result: Result, kept: Array) -> tuple[str, bool, s
 
 def _fever(document: Document, result: Result, kept: Array) -> tuple[str, bool, str]:
     free = result.find({"scenario": "free"}) or 0
-    moved = moments(result, "mean_move", lambda v: v.sum(axis=2), kept, free).ratio()[0]
+    moved = moments(result, "mean_move", lambda v: v.sum(axis=2), kept).mean
     totals = moments(result, "total_infected", kept=kept)
     cells = result.labels.assign(
         rule=result.labels.scenario.str.partition("_")[0],
-        lost=100 * (1 - moved),
+        lost=100 * (1 - moved / moved[free]),
         total=totals.mean,
         margin=totals.interval()[1] - totals.mean,
     )

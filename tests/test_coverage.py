@@ -1,0 +1,73 @@
+"""A quick part of benchmarks/coverage.py: intervals hold known truths, or are withheld."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import run
+from scipy import stats
+
+import seirsweep
+from benchmarks import comparison_truths, forecast_truths, sensitivity_truths
+from benchmarks.sensitivity_truths import Design
+
+
+def assert_covers(trials):
+    """No interval misses more often than one of 93% would, but once in a thousand."""
+    table = pd.DataFrame(trials)
+    assert (table == 0).sum().max() <= stats.binom(len(table), 0.07).ppf(0.999), table.mean()
+    return table
+
+
+@pytest.mark.parametrize(
+    "case", ["daily, R 1.5", "daily, superspreading (k 0.5)", "weekly, superspreading (k 0.5)"]
+)
+def test_forecast(case):
+    table = assert_covers(forecast_truths.trials(forecast_truths.TRUTHS[case], 40))
+    assert table.notna().all(axis=None)
+
+
+def test_a_forecasts_interval_is_not_idly_wide():
+    truth = forecast_truths.TRUTHS["daily, R 1.5"]
+    rows = pd.DataFrame(
+        seirsweep.forecast(
+            forecast_truths.as_cases(daily[:42], 1), 10**6, removal_days=7, days=1
+        ).table.iloc[2]
+        for daily in forecast_truths.epidemics(truth, 30)
+    )
+    assert (rows.high - rows.low).mean() < 2 * 3.92 * rows.estimate.std()
+
+
+@pytest.mark.parametrize(
+    ("case", "is_given"),
+    [("few outbreaks fizzle", True), ("most fizzle", True), ("rare deaths", False)],
+)
+def test_compare(case, is_given):
+    pool = run(comparison_truths.PAIRS[case], seeds=500)
+    assert_covers(comparison_truths.trials(pool, 10, 80))
+    table = assert_covers(comparison_truths.trials(pool, 30, 80))
+    assert (table.notna().mean().min() > 0.9) == is_given
+
+
+def test_compare_says_why_it_gives_no_interval():
+    result = run(comparison_truths.PAIRS["rare differences (tracing at level II)"], seeds=10)
+    table = seirsweep.compare(result)
+    assert table.iloc[0][["low", "high", "ratio_low", "ratio_high"]].tolist() == [0, 0, 1, 1]
+    assert table.iloc[1][["low", "high", "ratio_low", "seeds_needed"]].isna().all()
+    assert "Raise --seeds" in " ".join(table.attrs["notes"])
+
+
+@pytest.mark.parametrize(
+    "design",
+    [Design("grid", 3, shared=True), Design("saltelli", 3), Design("saltelli", 5, shared=True)],
+    ids=str,
+)
+def test_sensitivity(design):
+    assert assert_covers(sensitivity_truths.trials(design, 50)).notna().all(axis=None)
+
+
+def test_saltellis_indices_take_in_no_noise_and_two_seeds_give_no_interval():
+    tables = [seirsweep.sensitivity(run(Design("saltelli", 2).sweep(n))) for n in range(30)]
+    totals = np.array([table.total[:3] for table in tables])
+    assert (abs(totals.mean(0) - [0.2, 0.2, 0.15]) < 4 * stats.sem(totals)).all()
+    assert tables[0].total_low.isna().all()
+    assert "three seeds" in tables[0].attrs["notes"][-1]
