@@ -121,6 +121,10 @@ def test_other_forms_of_a_daily_series(content, options):
     assert_plain(read(content, **options))
 
 
+def test_a_footer_may_add_up_the_parts_of_the_dates_too():
+    assert_plain(read(SPLIT + "Total,6060,51,8\n"))
+
+
 def test_a_comment_is_never_the_header():
     assert read(R_TABLE, column="Y", cumulative=False).new.tolist() == [0, 0, 1]
 

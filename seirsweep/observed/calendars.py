@@ -224,6 +224,8 @@ def _rewritten(rows: list[Row], header_index: int, calendar: Calendar) -> Dated:
         texts = [row.text(position) for position in calendar.positions]
         if day := calendar.read(texts):
             rewritten.append(with_date(row, day.isoformat()))
+        elif headings.TOTAL.found_in(label := row.text(0) or texts[0]):
+            rewritten.append(with_date(row, label))
         elif any(re.match(r"[-+]?\d|w ?\d", text.lower()) for text in texts):
             raise InputError(
                 f"line {row.line}: {quoted(' '.join(texts))} is not one of the dates, which are "
