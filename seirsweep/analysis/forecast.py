@@ -99,7 +99,7 @@ def _usable(cases: _Cases, request: Request, notes: list[str]) -> tuple[Array, A
     # Until then, cases may stem from others before the series, or from abroad.
     settled = spans.first[first] + int(np.argmax(request.weights.cumsum() >= 0.99 - 1e-9))
     is_known = (spans.first >= max(settled, spans.last[first] + 1)) & (infectors > 1e-9)
-    is_wanted = cases.dates[spans.last] >= request.start
+    is_wanted = (cases.dates[spans.first] >= request.start) | (not request.has_start)
     is_short = (spans.last - spans.first + 1)[is_known].sum() < LEAST_DAYS
     if cases.counts[first] <= FEW_FIRST_CASES and (request.has_start or is_short):
         is_known = (np.arange(len(infectors)) > first) & (infectors > 1e-9)

@@ -73,19 +73,26 @@ def _add_renewal(document: Document, forecast: Forecast) -> None:
     label = "reported" + ", mean of its period" * bool(observed["period_days"].max() > 1)
     for panel, title, seen, ahead in (
         (near, "The weeks ahead", recent, projection[:DAYS_AHEAD]),
-        (far, "The whole projection", daily, projection),
+        (far, "The whole projection (log scale)", daily, projection),
     ):
         panel.plot(seen, "k.", ms=4, label=label)
         _with_band(panel, ahead, "projection", "95% of outcomes")
         panel.set(title=title, ylabel="new cases a day", ylim=0)
         plain_ticks(panel.yaxis)
-    for panel in (over_time, near):
-        panel.legend(loc="upper left", fontsize=8)
+    highest = max(recent.max(), projection["estimate"][:DAYS_AHEAD].max(), 1)
+    near.set_ylim(0, min(near.get_ylim()[1], 3 * highest))
+    far.set_yscale("symlog", linthresh=1, linscale=0.3)
+    far.set_ylim(0, 2 * max(projection["high"].max(), daily.max(), 1))
+    plain_ticks(far.yaxis)
+    for panel, place in ((over_time, "left"), (near, "right")):
+        handles = panel.get_legend_handles_labels()
+        figure.legend(*handles, loc=f"outside lower {place}", ncols=3)
     _date_ticks(over_time, near, far)
     document.figure(
         "forecast",
         figure,
-        "R is for the week or the period up to each date. The projection holds R constant.",
+        "R is for the week or the period up to each date. The projection holds R constant. "
+        "In the first two panels, a wide band is cut off at the top.",
     )
     for name, table, caption in (
         ("reproduction_numbers", numbers, "R over time, with its 95% interval."),
