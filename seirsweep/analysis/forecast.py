@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from seirsweep.analysis.matching import Reports, reports_of
-from seirsweep.analysis.renewal import Epidemic, Noise, Posterior, Spans, noise_of
+from seirsweep.analysis.renewal import POISSON, Epidemic, Noise, Posterior, Spans, noise_of
 from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError
 
@@ -128,9 +128,10 @@ def _paths(
     cases: _Cases, numbers: Array, days: int, noise: Noise | None = None
 ) -> tuple[Array, Array]:
     """The days ahead, and the final sizes. Without `noise`, the means."""
-    luck, dispersion = (np.random.default_rng(0), noise.dispersion) if noise else (None, 1)
-    history = cases.daily()
-    paths = cases.epidemic.go_on(history, numbers, max(days, SIMULATED_DAYS), luck, dispersion)
+    history, luck = cases.daily(), np.random.default_rng(0) if noise else None
+    paths = cases.epidemic.go_on(
+        history, numbers, max(days, SIMULATED_DAYS), luck, noise or POISSON
+    )
     ahead = paths[:, len(history) : len(history) + days]
     return ahead, cases.epidemic.final_size(paths, numbers)
 

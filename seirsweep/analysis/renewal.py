@@ -20,6 +20,16 @@ TELLING_DAYS, SIGNIFICANT = 14, 0.02
 STEADY_DAYS = 21  # to each side of a day, for telling noise from a change of R
 
 
+class Noise(NamedTuple):
+    dispersion: float = 1.0  # the variance of a day's cases over their mean
+    widening: float = 1.0  # of R's variance: for that, for doubt about it, and for unknown days
+    level: float = np.inf  # the daily cases at which the dispersion was seen
+    is_assumed: bool = False
+
+
+POISSON = Noise()
+
+
 class Epidemic(NamedTuple):
     weights: Array  # of the serial interval, from lag 0
     population: float
@@ -35,18 +45,22 @@ class Epidemic(NamedTuple):
         numbers: Array,
         days: int,
         luck: np.random.Generator | None = None,
-        dispersion: float = 1,
+        noise: Noise = POISSON,
     ) -> Array:
         """[path, day]: the history, and then a path for each R. Without `luck`, their means."""
         known, lags = history.shape[-1], len(self.weights) - 1
         cases = np.zeros((lags + known + days, len(numbers)))
         cases[lags : lags + known] = np.broadcast_to(history, (len(numbers), known)).T
         spared, backwards = self.population - self.earlier - cases.sum(axis=0), self.weights[:0:-1]
+        # Superspreading's variance grows with the mean, and that of a factor on a whole day with
+        # its square. The series can't tell which it has, so each path takes a power between them.
+        powers = luck.random(len(numbers)) if luck and noise.dispersion > 1 else None
         for day in range(lags + known, len(cases)):
             mean = numbers * (backwards @ cases[day - lags : day]) * spared / self.population
             mean = np.maximum(mean, 0)
-            if luck and dispersion > 1:
-                mean = luck.gamma(mean / (dispersion - 1), dispersion - 1)
+            if luck and powers is not None:
+                excess = (noise.dispersion - 1) * np.maximum(1, mean / noise.level) ** powers
+                mean = luck.gamma(mean / excess, excess)
             cases[day] = np.minimum(luck.poisson(mean) if luck else mean, spared)
             spared = spared - cases[day]
         return cases[lags:].T
@@ -123,12 +137,6 @@ class Posterior(NamedTuple):
         return np.asarray(stats.gamma.ppf(share, shape, scale=self.mean / shape))
 
 
-class Noise(NamedTuple):
-    dispersion: float  # the variance of a day's cases over their mean
-    widening: float  # of R's variance: for that, for doubt about it, and for unknown days
-    is_assumed: bool = False
-
-
 def _scatter(counts: Array, infectors: Array) -> tuple[Array, Array]:
     """Over Poisson's: by Pearson's statistic, and as it weighs on a sum of the counts."""
     expected = Posterior(counts.sum(-1), infectors.sum(-1)).mean[..., None] * infectors
@@ -177,11 +185,12 @@ def noise_of(
         clustering, freedom = _clustering(own, infectors, epidemic.weights)
         scatters = np.append(scatters, clustering)
     elif stats.chi2.sf(scatters[0] * freedom, freedom) > SIGNIFICANT:
-        return Noise(1.0, 1.0, is_assumed=True)
+        return Noise(is_assumed=True)
     # In a growing epidemic the last few periods decide, so they are all that tell the noise.
     freedom = min(freedom, infectors.sum() ** 2 / np.square(infectors).sum())
     doubt = (stats.t.ppf(0.975, max(2, freedom)) / stats.norm.ppf(0.975)) ** 2
-    return Noise(max(1.0, scatters.max()), unknown_days * max(1.0, scatters.max() * doubt))
+    level = max(1.0, own @ (own / (spans.last - spans.first + 1)[counted]) / max(1, own.sum()))
+    return Noise(max(1.0, scatters.max()), unknown_days * max(1.0, scatters.max() * doubt), level)
 
 
 def _by_chance(
