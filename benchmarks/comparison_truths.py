@@ -7,6 +7,8 @@ import numpy as np
 import xarray as xr
 
 import seirsweep
+from seirsweep.analysis.intervals import SeedStatistics
+from seirsweep.analysis.result import Result, last_day
 
 APP = {"app_stay_home": 0.6, "app_registration": 1}
 LEVEL_II = {"population": 100_000, "level": "II"}
@@ -56,20 +58,33 @@ PAIRS = {
 }
 
 
-def trials(pool: xr.Dataset, seeds: int, count: int) -> Iterator[dict[str, float]]:
-    """Seeds are drawn from the pool, so its means are the truth. NaN is an interval withheld."""
-    (runs,) = pool.data_vars.values()
-    baseline, other = runs.isel(day=-1).mean("seed").values
+def _draws(pool: xr.Dataset, seeds: int, count: int) -> Iterator[xr.Dataset]:
+    """Seeds are drawn from the pool, so its means are the truth."""
     luck = np.random.default_rng(seeds)
     for _ in range(count):
-        row = seirsweep.compare(pool.isel(seed=luck.integers(pool.sizes["seed"], size=seeds))).iloc[
-            1
-        ]
-        intervals = {
-            "difference": (row.low, other - baseline, row.high),
-            "ratio": (row.ratio_low, other / baseline, row.ratio_high),
-        }
+        yield pool.isel(seed=luck.integers(pool.sizes["seed"], size=seeds))
+
+
+def _covers(low: float, true: float, high: float) -> float:
+    """NaN is an interval withheld."""
+    return np.nan if np.isnan(low) else float(low <= true <= high)
+
+
+def trials(pool: xr.Dataset, seeds: int, count: int) -> Iterator[dict[str, float]]:
+    (runs,) = pool.data_vars.values()
+    baseline, other = runs.isel(day=-1).mean("seed").values
+    for drawn in _draws(pool, seeds, count):
+        row = seirsweep.compare(drawn).iloc[1]
         yield {
-            name: np.nan if np.isnan(low) else float(low <= true <= high)
-            for name, (low, true, high) in intervals.items()
+            "difference": _covers(row.low, other - baseline, row.high),
+            "ratio": _covers(row.ratio_low, other / baseline, row.ratio_high),
         }
+
+
+def mean_trials(pool: xr.Dataset, seeds: int, count: int) -> Iterator[dict[str, float]]:
+    """The interval that a report gives for the baseline's mean."""
+    ((name, runs),) = pool.data_vars.items()
+    true = float(runs.isel(day=-1).mean("seed")[0])
+    for drawn in _draws(pool, seeds, count):
+        mean = SeedStatistics(Result(drawn), str(name), last_day).mean()
+        yield {"mean": _covers(mean.low[0], true, mean.high[0])}

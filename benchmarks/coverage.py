@@ -27,6 +27,12 @@ def _compare() -> Iterator[tuple[str, list[Trials]]]:
         yield name, [comparison_truths.trials(pool, seeds, 600) for seeds in (5, 10, 30)]
 
 
+def _report() -> Iterator[tuple[str, list[Trials]]]:
+    for name in ("the app in the COCOA town", "rare deaths", "many fizzle"):
+        pool = seirsweep.run(comparison_truths.PAIRS[name], seeds=POOL_SEEDS, progress=False)
+        yield name, [comparison_truths.mean_trials(pool, seeds, 600) for seeds in (5, 10, 30)]
+
+
 def _sensitivity() -> Iterator[tuple[str, list[Trials]]]:
     for method in ("grid", "saltelli", "lhs"):
         for shared in (True, False):
@@ -51,6 +57,7 @@ def percents(trials: Trials) -> tuple[float, float, float]:
 COMMANDS = {
     "forecast": _forecast,
     "compare": _compare,
+    "report": _report,
     "sensitivity": _sensitivity,
     "calibrate": _calibrate,
 }

@@ -28,7 +28,7 @@ def write_forecast(document: Document, forecast: Forecast) -> Path:
         document.table("forecast", forecast.table, caption)
         _add_renewal(document, forecast)
     else:
-        document.table("forecast", forecast.table, "Low and high are no 95% interval.")
+        document.table("forecast", forecast.table, "Low and high are not a 95% interval.")
     _add_connecting_days(document, forecast, people)
     cases = forecast.curves["observed"].dropna().iloc[-1]
     return document.write_page(
@@ -84,9 +84,8 @@ def _add_renewal(document: Document, forecast: Forecast) -> None:
     far.set_yscale("symlog", linthresh=1, linscale=0.3)
     far.set_ylim(0, 2 * max(projection["high"].max(), daily.max(), 1))
     plain_ticks(far.yaxis)
-    for panel, place in ((over_time, "left"), (near, "right")):
-        handles = panel.get_legend_handles_labels()
-        figure.legend(*handles, loc=f"outside lower {place}", ncols=3)
+    figure.legend(*over_time.get_legend_handles_labels(), loc="outside lower left", ncols=3)
+    figure.legend(*near.get_legend_handles_labels(), loc="outside lower right", ncols=3)
     _date_ticks(over_time, near, far)
     document.figure(
         "forecast",

@@ -40,7 +40,7 @@ def add_general(document: Document, result: Result, kept: Array) -> None:
         if len(varied) > 1:
             add_heatmaps(document, result, name, final.mean, varied)
         if varied:
-            _add_effects(document, result, name, final, varied)
+            _add_effects(document, result, name, final, varied, kept)
         if 1 < result.cells <= 5 * MOST_LINES and len(result.days) > 1 and result.outputs:
             _add_courses(document, result, name)
     shown = some_of(result.cells, MOST_CURVE_ROWS).tolist()
@@ -113,33 +113,36 @@ def add_heatmaps(
 
 
 def plot_against(
-    panel: Axes, labels: Array, values: Array, margins: Any = None, **style: Any
+    panel: Axes, labels: Array, values: Array, ends: Array | None = None, **style: Any
 ) -> None:
-    """A line over numbers, in their order, or points over names."""
+    """A line over numbers, in their order, or points over names. `ends` holds lows and highs."""
     if labels.dtype.kind not in "iuf":
+        margins = None if ends is None else np.abs(ends - values)
         panel.errorbar(np.arange(len(labels)), values, margins, fmt="o", capsize=3, **style)
         label_ticks(panel.xaxis, list(labels), most=24)
         return
     order = np.argsort(labels)
     panel.plot(labels[order], values[order], marker="o" if len(labels) <= 25 else "", ms=4, **style)
     panel.locator_params(axis="x", nbins=5)
-    if margins is not None:
-        low, high = (values - margins)[order], (values + margins)[order]
+    if ends is not None:
+        low, high = ends[:, order]
         panel.fill_between(labels[order], low, high, color=style["color"], alpha=0.2, lw=0)
 
 
 def _add_effects(
-    document: Document, result: Result, name: str, final: Moments, dims: list[str]
+    document: Document, result: Result, name: str, final: Moments, dims: list[str], kept: Array
 ) -> None:
     alone = result.dataset.sizes[dims[0]] == result.cells
+    ends = np.array(SeedStatistics(result, name, last_day, kept).mean()[1:]) if alone else None
     figure, axes = panels(len(dims), 3, *((6, 3.4) if alone else (3.4, 2.8)), sharey=True)
     for panel, dim in zip(axes, dims, strict=True):
-        margins = final.interval()[1] - final.mean if alone else None
         means = _mean_over_others(result, final.mean, [dim])
-        plot_against(panel, result.dataset[dim].values, means, margins, color=BLUE)
+        plot_against(panel, result.dataset[dim].values, means, ends, color=BLUE)
         panel.set_xlabel(axis_title(result, dim))
     figure.supylabel(outcome_title(result, name), size="medium")
-    caption = "with its 95% interval" if alone else "and over the other axes"
+    caption = (
+        "with its 95% interval where the seeds give one" if alone else "and over the other axes"
+    )
     document.figure("effects", figure, f"The mean over seeds, {caption}.")
 
 

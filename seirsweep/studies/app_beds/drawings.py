@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from seirsweep.analysis.intervals import SeedStatistics
 from seirsweep.analysis.result import Result, peak
 from seirsweep.analysis.statistics import moments
 from seirsweep.common.arrays import Array
@@ -21,10 +22,9 @@ def baseline(result: Result) -> int | None:
 
 
 def add(document: Document, result: Result, kept: Array, neither: int) -> None:
-    deaths, use = moments(result, "dead", kept=kept), moments(result, "beds_used", peak, kept)
-    cells = result.labels.assign(
-        deaths=deaths.mean, peak=use.mean, margin=use.interval()[1] - use.mean
-    )
+    deaths = moments(result, "dead", kept=kept)
+    use = SeedStatistics(result, "beds_used", peak, kept).mean()
+    cells = result.labels.assign(deaths=deaths.mean, peak=use.estimate, low=use.low, high=use.high)
     by_usage = cells.sort_values(AXES).groupby("app_usage")
     largest = by_usage.tail(1).set_index("app_usage")
     saved = pd.DataFrame({"peak_use": largest.peak, "peak_saved": largest.peak[0] - largest.peak})
@@ -42,7 +42,8 @@ def add(document: Document, result: Result, kept: Array, neither: int) -> None:
         plot_against(left, usage, saved[f"beds_for_{name}"].to_numpy(), color=colour, label=name)
     left.set(xlabel="app usage (%)", ylabel="beds", title="Beds needed")
     left.legend(title="to cut deaths to")
-    plot_against(right, usage, largest.peak.to_numpy(), largest.margin.to_numpy(), color=BLUE)
+    ends = largest[["low", "high"]].to_numpy().T
+    plot_against(right, usage, largest.peak.to_numpy(), ends, color=BLUE)
     right.set(
         xlabel="app usage (%)",
         ylabel="beds",
@@ -59,7 +60,7 @@ def add(document: Document, result: Result, kept: Array, neither: int) -> None:
     document.table("beds_saved", saved.round(1).reset_index(), "Savings are against usage 0.")
     document.section("Deaths and peak bed use")
     add_heatmaps(document, result, "dead", deaths.mean, AXES)
-    add_heatmaps(document, result, "beds_used", use.mean, AXES, "peak bed use")
+    add_heatmaps(document, result, "beds_used", use.estimate, AXES, "peak bed use")
 
 
 def beds_needed(beds: Array, deaths: Array, target: float) -> float:

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from seirsweep.analysis.result import Result, label_text, peak
+from seirsweep.analysis.intervals import SeedStatistics
+from seirsweep.analysis.result import Result, label_text, last_day, peak
 from seirsweep.analysis.statistics import mean_curve, moments
 from seirsweep.common.arrays import Array
 from seirsweep.report.document import Document
@@ -134,12 +135,13 @@ def _dose(document: Document, result: Result, kept: Array) -> tuple[str, bool, s
 def _fever(document: Document, result: Result, kept: Array) -> tuple[str, bool, str]:
     free = result.find({"scenario": "free"}) or 0
     moved = moments(result, "mean_move", lambda v: v.sum(axis=2), kept).mean
-    totals = moments(result, "total_infected", kept=kept)
+    totals = SeedStatistics(result, "total_infected", last_day, kept).mean()
     cells = result.labels.assign(
         rule=result.labels.scenario.str.partition("_")[0],
         lost=100 * (1 - moved / moved[free]),
-        total=totals.mean,
-        margin=totals.interval()[1] - totals.mean,
+        total=totals.estimate,
+        below=totals.estimate - totals.low,
+        above=totals.high - totals.estimate,
     )
     figure, axes = panels(2, 2, 4.4, 3.5, sharey=True)
     cost = {}
@@ -147,10 +149,16 @@ def _fever(document: Document, result: Result, kept: Array) -> tuple[str, bool, 
         rows = cells[cells.rule.isin([rule, "free"])].sort_values("lost")
         for panel in axes:
             panel.errorbar(
-                rows.lost, rows.total, rows.margin, fmt="o-", ms=4, c=colour, label=label
+                rows.lost,
+                rows.total,
+                (rows.below, rows.above),
+                fmt="o-",
+                ms=4,
+                c=colour,
+                label=label,
             )
             panel.set_xlabel("movement lost (%)")
-        cost[rule] = rows.lost[rows.total <= totals.mean[free] / 2].min()
+        cost[rule] = rows.lost[rows.total <= totals.estimate[free] / 2].min()
     axes[0].set(ylabel="total infected", ylim=0)
     widest = max(cells.lost[cells.rule != "blanket"].max(), 0.01)
     axes[1].set(xlim=(-0.05 * widest, 1.1 * widest), title="The same, magnified")
