@@ -12,6 +12,7 @@ from scipy.optimize import brentq
 import seirsweep
 from benchmarks.forecast_truths import INFLUENZA, as_cases
 from seirsweep.analysis.mean_rates import final_size
+from seirsweep.analysis.renewal import Epidemic, Noise
 from seirsweep.analysis.serial_interval import read_serial_interval
 
 # Flu2009 in EpiEstim (Cori et al. 2013), from a school in Pennsylvania.
@@ -76,6 +77,16 @@ def test_a_missing_week_and_a_correction_leave_r_alone():
         assert number_of(seirsweep.forecast(cases, EVERYBODY)).estimate == pytest.approx(
             1, abs=0.002
         )
+
+
+@pytest.mark.parametrize(("cases", "dispersion"), [(50, 5), (10_000, 1 + 4 * 99 / np.log(100))])
+def test_a_projections_noise_grows_above_the_level_at_which_it_was_seen(cases, dispersion):
+    """At 100 times that level, its excess of 4 is multiplied by the mean of 100 ** uniform."""
+    epidemic, paths = Epidemic(np.array([0, 1.0]), 1e12, 0), 40_000
+    luck, noise = np.random.default_rng(0), Noise(dispersion=5, level=100)
+    ahead = epidemic.go_on(np.array([cases]), np.ones(paths), 1, luck, noise)[:, 1]
+    squares = np.square(ahead - cases) / cases
+    assert abs(squares.mean() - dispersion) < 4 * squares.std() / paths**0.5
 
 
 def test_a_change_of_r_is_drawn_and_said():
