@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 import seirsweep
 from benchmarks.forecast_truths import INFLUENZA, as_cases
 from seirsweep.analysis.mean_rates import final_size
-from seirsweep.analysis.renewal import Epidemic, Noise
+from seirsweep.analysis.renewal import Epidemic, Noise, Spans
 from seirsweep.analysis.serial_interval import read_serial_interval
 
 # Flu2009 in EpiEstim (Cori et al. 2013), from a school in Pennsylvania.
@@ -67,6 +67,15 @@ def test_the_susceptible_are_counted_and_the_final_size_solves_its_equation():
     assert sum(daily[:120]) > 0.15 * people
     assert number_of(found).estimate == pytest.approx(1.2, rel=1e-4)
     assert found.table.estimate[3] == pytest.approx(sum(daily), rel=1e-3)
+
+
+def test_weekly_sums_are_spread_along_a_smooth_curve():
+    daily = 1e4 * np.exp(0.3 * np.arange(42) - 0.004 * np.arange(42) ** 2)
+    weeks = Spans(np.arange(0, 42, 7), np.arange(6, 42, 7))
+    spread = weeks.spread(weeks.sums(daily))
+    assert weeks.sums(spread) == pytest.approx(weeks.sums(daily))
+    steps = np.diff(np.log(spread))
+    assert steps[6::7] == pytest.approx(steps[5::7][:5], abs=1e-3)  # no jump from week to week
 
 
 def test_a_missing_week_and_a_correction_leave_r_alone():

@@ -262,7 +262,8 @@ def test_fuzzed_files_are_read_or_refused(text, edits, pack, options):
 
 @pytest.fixture(scope="module")
 def town():
-    result = commuter([3], days=42, infection_probability=2e-4, beds=30)
+    result = commuter([3], days=42, infection_probability=4e-4, beds=900, admission_probability=0.1)
+    assert (np.diff(result.total_infected[0, ::7]) > 10).all()
     return result.assign(
         new_cases=result.total_infected - result.total_infected.shift(day=1, fill_value=0)
     )
