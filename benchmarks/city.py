@@ -1,5 +1,7 @@
 """A whole epidemic in the city beside epiworldpy's 45 days, and its time against people."""
 
+import functools
+
 from benchmarks import peers
 from benchmarks.timing import in_turns, running, verdict
 from seirsweep.workflows.bench import sweep_of
@@ -11,8 +13,8 @@ if __name__ == "__main__":
         )
         for people in (100_000, 1_000_000)
     }
-    if "epiworldpy" in (found := peers.installed()):
-        actions["epiworldpy"] = found["epiworldpy"](100_000)
+    if peers.is_installed("epiworldpy"):
+        actions["epiworldpy"] = functools.partial(peers.epiworld(100_000, 0.1), 0)
     each = in_turns(actions, 5)
     verdict("a whole epidemic of 100,000, seconds", each["100,000"])
     if "epiworldpy" in each:

@@ -5,23 +5,32 @@ built beforehand is left out of their time.
 """
 
 import contextlib
+import functools
 import importlib.util
 import io
-import itertools
 from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
 
 from benchmarks.timing import Action
 
 DAYS = 45
+Run = Callable[[int], float]  # from a seed to the share infected
 
 
-def epiworld(agents: int) -> Action:
+class Matched(NamedTuple):
+    action: Action  # all of its runs
+    share_infected: float
+
+
+def epiworld(agents: int, transmission: float) -> Run:
     from epiworldpy import epimodels
 
     model = epimodels.ModelSEIRNetworkQuarantine(
         vname="virus",
         prevalence=round(agents / 100) / agents,
-        transmission_rate=0.1,
+        transmission_rate=transmission,
         avg_incubation_days=4,
         recovery_rate=1 / 7,
         hospitalization_rate=0.01,
@@ -35,13 +44,49 @@ def epiworld(agents: int) -> Action:
     )
     model.agents_smallworld(agents, 10, False, 0.3)
     model.verbose_off()
-    seeds = itertools.count()
 
-    def run() -> None:
-        model.run(DAYS, next(seeds))
-        model.get_db().get_hist_total()
+    def run(seed: int) -> float:
+        model.run(DAYS, seed)
+        history = model.get_db().get_hist_total()
+        states = history["states"]["values"]
+        last = zip(states, history["counts"][-len(states) :], strict=True)
+        return float(1 - sum(count for state, count in last if "Susceptible" in state) / agents)
 
     return run
+
+
+def eon(agents: int, transmission: float) -> Run:
+    """SIR on a small world, with no tracing."""
+    import EoN
+    import networkx
+
+    graph = networkx.watts_strogatz_graph(agents, 10, 0.3, seed=0)
+
+    def run(seed: int) -> float:
+        luck = np.random.default_rng(seed)
+        susceptible = EoN.fast_SIR(graph, transmission, 1 / 7, rho=0.01, tmax=DAYS, rng=luck)[1]
+        return float(1 - susceptible[-1] / agents)
+
+    return run
+
+
+def _repeat(run: Run, runs: int) -> list[float]:
+    return [run(seed) for seed in range(runs)]
+
+
+def matched(peer: Callable[[int, float], Run], agents: int, share: float, runs: int) -> Matched:
+    """The peer with the transmission rate at which these very runs infect that share of its agents.
+
+    Every simulator's time grows with the number infected, so only equal epidemics compare.
+    """
+    rate = 0.04
+    for _ in range(20):
+        run = peer(agents, rate)
+        found = float(np.mean([run(seed) for seed in range(runs)]))
+        if abs(found / share - 1) < 0.05:
+            return Matched(functools.partial(_repeat, run, runs), found)
+        rate *= (share / found) ** 0.4
+    raise RuntimeError(f"{peer.__name__} infects {found:.1%}, and can't be brought to {share:.1%}")
 
 
 def laser(agents: int) -> Action:
@@ -101,14 +146,12 @@ def covasim(agents: int) -> Action:
     return run
 
 
-def installed() -> dict[str, Callable[[int], Action]]:
-    peers: dict[str, Callable[[int], Action]] = {
-        "epiworldpy": epiworld,
-        "laser": laser,
-        "starsim": starsim,
-        "covasim": covasim,
-    }
-    for name in [name for name in peers if importlib.util.find_spec(name) is None]:
+# By their modules' names. The first two are the fastest, so their epidemics are matched to ours.
+MATCHED = {"epiworldpy": epiworld, "EoN": eon}
+OTHERS = {"laser": laser, "starsim": starsim, "covasim": covasim}
+
+
+def is_installed(name: str) -> bool:
+    if not (found := importlib.util.find_spec(name) is not None):
         print(f'Skipping {name}, which is absent. Get it with: pip install ".[peers]"')
-        del peers[name]
-    return peers
+    return found
