@@ -15,11 +15,15 @@ class MemoryResult:
     def __init__(self, workload: Workload) -> None:
         self.workload = workload
         sweep, schema = workload.sweep, workload.schema
-        self.arrays = {
-            name: np.empty((len(sweep.cells), len(sweep.seeds), *schema.sizes(v.tail)), v.dtype)
-            for name, v in schema.variables.items()
-            if v.per_run
+        kinds = {
+            n: (schema.sizes(v.tail), v.dtype) for n, v in schema.variables.items() if v.per_run
         }
+        self.arrays: Arrays = {}
+        for tail, dtype in set(kinds.values()):
+            names = [name for name, kind in kinds.items() if kind == (tail, dtype)]
+            # NumPy asks for huge pages only for a large array, and small pages are slow to get.
+            stack = np.empty((len(names), len(sweep.cells), len(sweep.seeds), *tail), dtype)
+            self.arrays |= zip(names, stack, strict=True)
         self.sums = sweep.new_sums(len(workload.distinct))
 
     def receive(self, chunk: Chunk, outcome: Arrays | Failure) -> None:

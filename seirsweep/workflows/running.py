@@ -93,7 +93,8 @@ def run(
         with open_pool(workload, jobs, dask, progress, in_memory=True) as pool:
             # More chunks than workers even out the load, but each prepares its towns anew.
             seconds = workload.runs * workload.cost.seconds_per_run / pool.jobs
-            plan = workload.cut(pool.jobs * max(1, min(8, math.ceil(seconds / 0.05))))
+            each = max(1, min(8, math.ceil(seconds / 0.05))) if pool.jobs > 1 else 1
+            plan = workload.cut(pool.jobs * each)
             result = MemoryResult(workload)
             pool.compute(plan, plan.numbers(), result.receive)
         return result.dataset()
