@@ -23,5 +23,6 @@ def compile_one(model, engine):
 if __name__ == "__main__":
     models = seirsweep.describe_models().set_index("model").engines
     engines = [(model, engine) for model in SMALL for engine in models[model].split(", ")]
+    engines.remove(("commuter", "auto"))
     with multiprocessing.Pool(2) as pool:
-        pool.starmap(compile_one, [("commuter", "trace"), *engines], chunksize=1)
+        pool.starmap(compile_one, [*engines, ("commuter", "trace")], chunksize=1)

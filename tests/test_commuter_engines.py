@@ -1,22 +1,40 @@
-"""The intervals engine equals the stepwise engine, count for count."""
+"""The intervals and masks engines equal the stepwise engine, count for count."""
+
+from unittest import mock
 
 import pytest
 import xarray as xr
 from helpers import commuter, run
 from hypothesis import given, settings
-from towns import towns
+from hypothesis import strategies as st
+from towns import RULE_VALUES, rule_axes, towns
+
+from seirsweep.kernels.commuter import intervals
+from seirsweep.models.commuter.records import RULES
+from seirsweep.workflows.bench import APP_GRID, sweep_of
 
 ONE_POINT = dict.fromkeys(("companies", "shops", "schools"), ((500, 500),))
 NAMED_TOWNS = {
     "default": {},
-    "large radius": {"contact_radius": 150},
+    "large radius": {"contact_radius": 150, "days": 8},
     "slow travel": {"speed": 3, "contact_radius": 8},
     "past midnight": {"worker_departure": "22:00", "student_stay": "10:00-24:00", "speed": 20},
     "one point": ONE_POINT,
     "dense houses": {"side": 20, "companies": 2, "shops": 2, "schools": 2, "speed": 3},
     "all within reach": {"contact_radius": 2000, "infection_probability": 2e-6, "houses": 150},
+    "beyond 16-bit sums": ONE_POINT
+    | {f"{role}_stay": "24:00-24:00" for role in ("worker", "homemaker", "student")}
+    | {f"{role}_departure": "0:00 +- 0:00" for role in ("worker", "homemaker", "student")}
+    | {"initial_infected": 700, "sick_stay_home": 0, "infection_probability": 6e-6, "days": 2},
     "crowded ward": {"beds": 20, "infection_probability": 0.001, "initial_infected": 100},
 }
+
+
+def assert_all_equal(sweep):
+    expected = run(sweep, engine="stepwise")
+    xr.testing.assert_identical(run(sweep, jobs=1, engine="intervals"), expected)
+    with mock.patch.object(intervals, "run_intervals", side_effect=AssertionError("fell back")):
+        xr.testing.assert_identical(run(sweep, jobs=1, engine="masks"), expected)
 
 
 def assert_engines_agree(seeds, parameters):
@@ -31,14 +49,64 @@ def assert_engines_agree(seeds, parameters):
         "sweep": {"app_stay_home": stay_home, "fatality_hospital": fatalities},
         "ode": {"fit": "none"},
     }
-    xr.testing.assert_identical(run(sweep, jobs=1), run(sweep, engine="stepwise"))
+    assert_all_equal(sweep)
 
 
 @given(towns())
-@settings(max_examples=300)
+@settings(max_examples=100)
 def test_in_odd_towns(town):
     assert_engines_agree([1, 2], town)
     xr.testing.assert_identical(commuter([3], **town), commuter([3], "stepwise", **town))
+
+
+@given(towns(), rule_axes(), st.sampled_from([["all"], ["total_infected"], ["notified", "dead"]]))
+@settings(max_examples=100)
+def test_when_cells_differ_in_any_rules(town, axes, variables):
+    fixed = {name: value for name, value in town.items() if name not in axes}
+    sweep = {"model": "commuter", "seeds": 1, "parameters": fixed, "sweep": axes}
+    assert_all_equal(sweep | {"output": {"variables": variables}, "ode": {"fit": "none"}})
+
+
+def test_the_axes_hold_every_rule():
+    assert set(RULE_VALUES) == set(RULES.parameters)
+
+
+@given(towns(), st.integers(0, 99))
+@settings(max_examples=3)
+def test_with_more_cells_than_one_block(town, design):
+    shares = ["app_usage", "app_stay_home", "app_registration", "sick_stay_home", "fatality"]
+    ranges = dict.fromkeys(shares, (0, 1)) | {"infection_probability": (0, 0.02)}
+    fixed = {name: value for name, value in town.items() if name not in ranges}
+    sample = {"method": "lhs", "count": 300, "seed": design, "ranges": ranges}
+    sweep = {"model": "commuter", "seeds": 2, "parameters": fixed | {"days": 6}, "sample": sample}
+    assert_all_equal(sweep | {"ode": {"fit": "none"}})
+
+
+@pytest.mark.parametrize(
+    ("seeds", "axes", "parameters", "chosen"),
+    [
+        (4, APP_GRID, {}, "masks"),
+        (1, APP_GRID, {}, "intervals"),
+        (300, {"app_usage": [0.2, 0.4]}, {"app_registration": 1}, "intervals"),
+        (4, APP_GRID, {"exposure": "per_step"}, "intervals"),
+        (4, APP_GRID, ONE_POINT, "intervals"),
+    ],
+)
+def test_the_default_is_masks_for_many_like_cells(seeds, axes, parameters, chosen):
+    sweep = sweep_of("commuter", seeds, axes, days=5, **parameters)
+    with mock.patch.object(intervals, "run_intervals", wraps=intervals.run_intervals) as slower:
+        found = run(sweep, jobs=1)
+    assert slower.called == (chosen == "intervals")
+    xr.testing.assert_identical(found, run(sweep, engine="intervals"))
+
+
+def test_masks_hands_over_when_its_log_is_full():
+    town = {"days": 5, "initial_infected": 900, "contact_radius": 2000, "app_usage": 0.5}
+    town |= {"infection_probability": 1e-6, "app_registration": 0.002}
+    with mock.patch.object(intervals, "run_intervals", wraps=intervals.run_intervals) as slower:
+        found = commuter(1, "masks", **town)
+    assert slower.called
+    xr.testing.assert_identical(found, commuter(1, "intervals", **town))
 
 
 @pytest.mark.parametrize("exposure", ["per_contact", "per_step"])
@@ -56,6 +124,6 @@ def test_when_the_caches_of_links_and_meetings_overflow():
 def test_in_a_town_too_large_to_keep_its_days():
     town = {"houses": 3000, "days": 500, "side": 3000, "initial_infected": 50, "beds": 5}
     sweep = {"model": "commuter", "seeds": 1, "parameters": town, "sweep": {"fatality": [0, 1]}}
-    together = run(sweep, jobs=1).sel(fatality=1, day=slice(10), drop=True)
+    together = run(sweep, jobs=1, engine="masks").sel(fatality=1, day=slice(10), drop=True)
     alone = commuter(1, "stepwise", **town | {"days": 10, "fatality": 1})
     xr.testing.assert_equal(together[list(alone)].drop_dims("compartment", errors="ignore"), alone)

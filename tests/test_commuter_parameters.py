@@ -57,7 +57,7 @@ OTHER = {
 }
 
 
-@pytest.mark.parametrize("engine", ["intervals", "stepwise"])
+@pytest.mark.parametrize("engine", ["masks", "intervals", "stepwise"])
 @pytest.mark.parametrize("name", CommuterParameters.model_fields)
 def test_sweeping_a_parameter_equals_running_each_value_alone(name, engine):
     """A new parameter fails here until it has a value in OTHER that changes a count."""

@@ -170,7 +170,8 @@ def test_cells_taken_for_twins_really_give_the_same_run():
             "output": {"variables": variables},
         }
         sweep, result = read_sweep(document), run(document)
-        every = sweep.model.simulate(Batch(sweep.cells, np.arange(2), 45, "intervals", ()))
+        names = [output.name for output in sweep.model.outputs]
+        every = sweep.model.simulate(Batch(sweep.cells, np.arange(2), 45, "intervals", names))
         for output in sweep.recording.outputs:
             assert (result[output.name].values.reshape(-1, 2, 46) == every[output.name]).all()
 

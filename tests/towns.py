@@ -45,3 +45,26 @@ def towns(draw):
             town[f"{role}_departure"] = [clock(draw(times)), clock(draw(st.integers(0, 400)))]
             town[f"{role}_stay"] = [clock(t) for t in sorted([draw(times), draw(times)])]
     return town
+
+
+RULE_VALUES = {
+    **dict.fromkeys(
+        ("sick_stay_home", "admission_probability", "fatality", "fatality_hospital"),
+        (0, 0.3, 0.7, 1),
+    ),
+    **dict.fromkeys(("app_usage", "app_stay_home", "app_registration"), (0, 0.3, 0.7, 1)),
+    **dict.fromkeys(("incubation_days", "infectious_days"), ([1], [3], [1, 2], [4, 1, 1])),
+    "infection_probability": (0, 0.0003, 0.003, 0.03, 1),
+    "beds": (0, 1, 4, 100),
+    "notice_days": (0, 1, 2, 3, 14),
+    "transmitters": ("I", "EI"),
+    "exposure": ("per_contact", "per_step"),
+    "admission": ("daily", "once"),
+}
+
+
+@st.composite
+def rule_axes(draw):
+    """Over parameters that leave the town alone."""
+    names = draw(st.lists(st.sampled_from(list(RULE_VALUES)), min_size=2, max_size=4, unique=True))
+    return {name: draw(st.permutations(RULE_VALUES[name]))[:2] for name in names}

@@ -1,6 +1,6 @@
 """The commuter model's kernels.
 
-The order of a day, in both engines:
+The order of a day, in all engines:
 
 1. The infectious seek a bed.
 2. Each agent decides whether to go out.

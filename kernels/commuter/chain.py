@@ -5,7 +5,7 @@ import numpy as np
 from ..jit import Array, inline
 from ..random import draw, stream_for
 from .movement import HOME
-from .state import INFECTOR, ROLES, Blueprint
+from .state import INFECTOR, ROLES, Blueprint, Rules
 from .town import Town
 from .transitions import incubation_days_of, infectious_days_of
 
@@ -50,14 +50,14 @@ def write_infection(
 
 
 @inline
-def write_removals(record: Array, blueprint: Blueprint, town: Town) -> None:
+def write_removals(record: Array, blueprint: Blueprint, town: Town, rules: Rules) -> None:
     """Note the first day on which each case is in R or D, even if the run ends before it."""
     for agent in range(town.size):
         row = town.person[agent]
         if record[row, BY] != UNSET:
-            days = incubation_days_of(blueprint, town, agent) + infectious_days_of(
-                blueprint, town, agent
+            days = incubation_days_of(blueprint, town, rules, agent) + infectious_days_of(
+                blueprint, town, rules, agent
             )
             record[row, REMOVAL_DAY] = record[row, DAY] + 1 + days
     for agent in town.first_cases:
-        record[town.person[agent], REMOVAL_DAY] = infectious_days_of(blueprint, town, agent)
+        record[town.person[agent], REMOVAL_DAY] = infectious_days_of(blueprint, town, rules, agent)

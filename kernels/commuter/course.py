@@ -15,6 +15,7 @@ from .state import (
     COUNTS,
     HOSPITALISED,
     NOTIFIED,
+    UNWANTED,
     Blueprint,
     Rules,
 )
@@ -91,7 +92,7 @@ def _enter(run: Outbreak, agent: int, state: int, due_day: int) -> None:
 def _fall_ill(
     blueprint: Blueprint, town: Town, rules: Rules, run: Outbreak, agent: int, day: int
 ) -> None:
-    _enter(run, agent, INFECTIOUS, day + infectious_days_of(blueprint, town, agent))
+    _enter(run, agent, INFECTIOUS, day + infectious_days_of(blueprint, town, rules, agent))
     run.onset_day[agent] = day
     _set_illness(run, agent, in_parts(rules.sick_stay_home))
     run.warns[agent] = registers(town, rules, agent)
@@ -142,7 +143,7 @@ def midnight(blueprint: Blueprint, town: Town, rules: Rules, run: Outbreak, tomo
     caught = run.tally[CAUGHT]
     for position in range(caught):
         agent = run.caught[position]
-        _enter(run, agent, EXPOSED, tomorrow + incubation_days_of(blueprint, town, agent))
+        _enter(run, agent, EXPOSED, tomorrow + incubation_days_of(blueprint, town, rules, agent))
         if rules.transmitters_is_EI:
             append(run, run.spreaders, SPREADERS, agent)
     run.tally[SUSCEPTIBLE] -= caught
@@ -184,6 +185,11 @@ def is_over(run: Outbreak) -> bool:
 
 
 @inline
-def write_counts(run: Outbreak, counts: Array, cell: int, column: int, day: int) -> None:
-    for row in range(COUNTS):
-        counts[row, uint64(cell), uint64(column), uint64(day)] = run.tally[row]
+def write_counts(
+    run: Outbreak, rows: Array, counts: Array, cell: int, column: int, day: int
+) -> None:
+    for count in range(COUNTS):
+        if rows[count] != UNWANTED:
+            counts[uint64(rows[count]), uint64(cell), uint64(column), uint64(day)] = run.tally[
+                count
+            ]

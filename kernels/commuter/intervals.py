@@ -1,4 +1,4 @@
-"""The default engine. It never steps: a day's exposure is an overlap of time intervals."""
+"""The engine for one cell at a time. It never steps: exposure is an overlap of time intervals."""
 
 from typing import NamedTuple
 
@@ -42,18 +42,20 @@ def build_world(blueprint: Blueprint, clock: Clock, seed: int, shared: bool) -> 
 
 @entry("the commuter model", plain_twin="stepwise")
 def run_intervals(
-    blueprint: Blueprint, rules: Array, cells: Array, seeds: Array, counts: Array
+    blueprint: Blueprint, rules: Array, cells: Array, seeds: Array, rows: Array, counts: Array
 ) -> None:
-    """Fill `counts[count, cell, seed, day]` for the given cells, which index `rules`."""
+    """Fill `counts[rows[count], cell, seed, day]` for the given cells, which index `rules`."""
     clock = build_clock(blueprint)
     for column, seed in enumerate(seeds):
         _run_cells(
-            build_world(blueprint, clock, seed, len(cells) > 1), rules, cells, counts, column
+            build_world(blueprint, clock, seed, len(cells) > 1), rules, cells, rows, counts, column
         )
 
 
 @kernel
-def _run_cells(world: World, all_rules: Array, cells: Array, counts: Array, column: int) -> None:
+def _run_cells(
+    world: World, all_rules: Array, cells: Array, rows: Array, counts: Array, column: int
+) -> None:
     blueprint, _, town, links, diary, run, crowds = world
     infection_probability = -1.0
     for cell in cells:
@@ -62,14 +64,14 @@ def _run_cells(world: World, all_rules: Array, cells: Array, counts: Array, colu
             infection_probability = rules.infection_probability
             set_thresholds(town, run, infection_probability)
         begin(blueprint, town, rules, run)
-        write_counts(run, counts, cell, column, 0)
+        write_counts(run, rows, counts, cell, column, 0)
         for day in range(blueprint.given.days):
             if not is_over(run):
                 admit(town, rules, run, day)
                 if run.tally[SPREADERS]:
                     spread(town, links, diary, run, crowds, open_today(world, rules, day))
                 midnight(blueprint, town, rules, run, day + 1)
-            write_counts(run, counts, cell, column, day + 1)
+            write_counts(run, rows, counts, cell, column, day + 1)
 
 
 @inline

@@ -93,14 +93,20 @@ def _list_meetings(town: Town, links: Links, diary: Diary, offset: int, agent: i
     meeting = first + 1
     for link in links_of(town, links, agent):
         other, lengths = links.other[link], 0
+        here, there = links.own_stop[link], links.others_stop[link]
+        own_steps = steps_at(outing_of(town, diary.table, offset, agent, True), here)
+        others_steps = steps_at(outing_of(town, diary.table, offset, other, True), there)
         for way in range(WAYS):
-            own = outing_of(town, diary.table, offset, agent, way >= 2)
-            others = outing_of(town, diary.table, offset, other, way % 2 == 1)
-            if links.own_stop[link] == SEVERAL:
+            is_out, other_is_out = way >= 2, way % 2 == 1
+            if here == SEVERAL:
+                own = outing_of(town, diary.table, offset, agent, is_out)
+                others = outing_of(town, diary.table, offset, other, other_is_out)
                 shared = _walk_together(town, links, agent, own, other, others)
             else:
-                here, there = links.own_stop[link], links.others_stop[link]
-                shared = steps.both(steps_at(own, here), steps_at(others, there))
+                shared = steps.both(
+                    own_steps if is_out else _steps_at_home(here),
+                    others_steps if other_is_out else _steps_at_home(there),
+                )
             steps.write(diary.steps, WAYS * meeting + way, shared)
             lengths |= steps.count(shared) << 8 * way
         diary.other[meeting], diary.lengths[meeting] = other, lengths
@@ -109,6 +115,12 @@ def _list_meetings(town: Town, links: Links, diary: Diary, offset: int, agent: i
     if len(diary.first_meeting):
         diary.first_meeting[offset + agent] = first
     return first
+
+
+@inline
+def _steps_at_home(stop: int) -> Steps:
+    """Those that an agent who stays at home spends on a stop."""
+    return steps.ALL_STEPS if stop == HOME else steps.NO_STEPS
 
 
 @inline

@@ -10,6 +10,7 @@ ROLES = 3  # worker, homemaker, student: person 3h + r has role r and lives in h
 
 # The rows of a run's counts that follow the SEIR ones.
 HOSPITALISED, BEDS_USED, NOTIFIED, COUNTS = range(SEIR_COUNTS, SEIR_COUNTS + 4)
+UNWANTED = -1  # in place of a count's row in the result
 
 
 # The purposes of draws. Reordering them changes every result.
@@ -41,8 +42,7 @@ class Blueprint(NamedTuple):
     go_out: Array  # [role, low and high]
     departure_steps: Array  # [role, mean and standard deviation]
     stay_steps: Array  # [role, low and high]
-    incubation_days: Array
-    infectious_days: Array
+    lists: Array  # those of all cells, each after its length. `Rules` says where one begins.
 
 
 # A record of one cell's other parameters, under their declared names.

@@ -16,6 +16,7 @@ BEFORE = np.array(
     ],
     np.uint64,
 )
+ALL_STEPS = tuple(BEFORE[STEPS])
 
 
 @inline
@@ -47,6 +48,11 @@ def without(a: Steps, b: Steps) -> Steps:
 def span(first: int, end: int) -> Steps:
     """The steps from `first` up to, not including, `end`, as far as they fall within the day."""
     return without(read(BEFORE, uint8(min(end, STEPS))), read(BEFORE, uint8(min(first, STEPS))))
+
+
+@inline
+def holds(steps: Steps, step: int) -> bool:
+    return steps[step >> 6] >> uint64(step & 63) & uint64(1) != 0
 
 
 @inline

@@ -1,6 +1,6 @@
 """The papers to the letter: 144 times a day, move everybody and test distances.
 
-This engine is the model's readable definition, and the twin that `intervals` must equal.
+This engine is the model's readable definition, and the twin that the fast engines must equal.
 """
 
 from typing import NamedTuple
@@ -112,7 +112,7 @@ def _run(
         _midnight(blueprint, town, rules, agents)
         _count(agents, counts, day + 1, beds_used)
     if len(observer.record):
-        write_removals(observer.record, blueprint, town)
+        write_removals(observer.record, blueprint, town, rules)
 
 
 @allocating
@@ -228,9 +228,9 @@ def _midnight(blueprint: Blueprint, town: Town, rules: Rules, agents: Commuters)
         days = agents.days_in_state[agent] + 1
         if _has_caught_it(agents, agent):
             state, days = EXPOSED, 0
-        elif state == EXPOSED and days == incubation_days_of(blueprint, town, agent):
+        elif state == EXPOSED and days == incubation_days_of(blueprint, town, rules, agent):
             state, days = INFECTIOUS, 0
-        elif state == INFECTIOUS and days == infectious_days_of(blueprint, town, agent):
+        elif state == INFECTIOUS and days == infectious_days_of(blueprint, town, rules, agent):
             state = DEAD if dies(town, rules, agent, agents.in_hospital[agent]) else RECOVERED
             agents.in_hospital[agent] = False
         agents.state[agent], agents.days_in_state[agent] = state, days

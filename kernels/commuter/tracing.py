@@ -31,7 +31,7 @@ def trace_intervals(blueprint: Blueprint, all_rules: Array, seed: int, record: A
             suspects = _suspects(world, spreads, victim)
             _replay(world, today, day, (victim, needed[victim]), suspects, record)
         midnight(blueprint, town, rules, run, day + 1)
-    write_removals(record, blueprint, town)
+    write_removals(record, blueprint, town, rules)
 
 
 @allocating

@@ -1,7 +1,7 @@
 """The course of an infection: its periods, a bed, registration and its end."""
 
-from ..jit import Array, inline
-from ..random import chance, one_of, roll, stream_for, uniform
+from ..jit import inline, int64
+from ..random import chance, pick, roll, stream_for, uniform
 from .state import (
     ADMISSION,
     FATE,
@@ -17,18 +17,20 @@ NOT_SEEKING = -1
 
 
 @inline
-def _one_of(days: Array, town: Town, purpose: int, agent: int) -> int:
-    return one_of(days, stream_for(town.seed, purpose, 0), town.person[agent])
+def period_of(blueprint: Blueprint, town: Town, listed: int, purpose: int, agent: int) -> int:
+    """One of the days in the list that begins at `listed`."""
+    stream, lists = stream_for(town.seed, purpose, 0), blueprint.lists
+    return lists[listed + 1 + pick(stream, town.person[agent], lists[listed])]
 
 
 @inline
-def incubation_days_of(blueprint: Blueprint, town: Town, agent: int) -> int:
-    return _one_of(blueprint.incubation_days, town, INCUBATION, agent)
+def incubation_days_of(blueprint: Blueprint, town: Town, rules: Rules, agent: int) -> int:
+    return period_of(blueprint, town, rules.incubation_days, INCUBATION, agent)
 
 
 @inline
-def infectious_days_of(blueprint: Blueprint, town: Town, agent: int) -> int:
-    return _one_of(blueprint.infectious_days, town, ILLNESS, agent)
+def infectious_days_of(blueprint: Blueprint, town: Town, rules: Rules, agent: int) -> int:
+    return period_of(blueprint, town, rules.infectious_days, ILLNESS, agent)
 
 
 @inline
@@ -37,15 +39,28 @@ def uses_app(town: Town, rules: Rules, agent: int) -> bool:
 
 
 @inline
+def registration_luck(town: Town, agent: int) -> float:
+    return uniform(stream_for(town.seed, REGISTRATION, 0), town.person[agent])
+
+
+@inline
 def registers(town: Town, rules: Rules, agent: int) -> bool:
-    willing = uniform(stream_for(town.seed, REGISTRATION, 0), town.person[agent])
-    return uses_app(town, rules, agent) & (willing < rules.app_registration)
+    return uses_app(town, rules, agent) & (registration_luck(town, agent) < rules.app_registration)
+
+
+@inline
+def fate_luck(town: Town, agent: int) -> float:
+    return uniform(stream_for(town.seed, FATE, 0), town.person[agent])
 
 
 @inline
 def dies(town: Town, rules: Rules, agent: int, in_hospital: bool) -> bool:
-    fatality = rules.fatality_hospital if in_hospital else rules.fatality
-    return uniform(stream_for(town.seed, FATE, 0), town.person[agent]) < fatality
+    return fate_luck(town, agent) < (rules.fatality_hospital if in_hospital else rules.fatality)
+
+
+@inline
+def admission_luck(town: Town, agent: int, day: int) -> int:
+    return roll(stream_for(town.seed, ADMISSION, day), town.person[agent])
 
 
 @inline
@@ -54,10 +69,20 @@ def queue_ticket(town: Town, rules: Rules, agent: int, day: int, first_day: bool
 
     The roll that decides to seek is uniform among those who do, so it also gives the order.
     """
-    luck = roll(stream_for(town.seed, ADMISSION, day), town.person[agent])
+    luck = admission_luck(town, agent, day)
     if luck >= chance(rules.admission_probability) or (rules.admission_is_once and not first_day):
         return NOT_SEEKING
-    return luck << 32 | agent
+    return ticket_of(luck, agent)
+
+
+@inline
+def ticket_of(luck: int, agent: int) -> int:
+    return luck << 32 | int64(agent)
+
+
+@inline
+def ticket_luck(ticket: int) -> int:
+    return ticket >> 32
 
 
 @inline

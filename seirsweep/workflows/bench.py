@@ -73,13 +73,14 @@ class Case(NamedTuple):
 
 
 CASES = (
+    Case("216 cells", sweep_of("commuter", 100, APP_GRID), 999, "masks", "run_masks"),
     Case("216 cells", sweep_of("commuter", 100, APP_GRID), 999, "intervals", "run_intervals"),
     Case(
         "216 cells with twins",
         sweep_of("commuter", 100, dict.fromkeys(APP_GRID, (0, 0.2, 0.4, 0.6, 0.8, 1))),
         999,
-        "intervals",
-        "run_intervals",
+        "masks",
+        "run_masks",
     ),
     Case("single runs", sweep_of("commuter", 1000), 999, "intervals", "run_intervals"),
     Case(

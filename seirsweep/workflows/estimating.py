@@ -24,6 +24,7 @@ from seirsweep.workflows.opening import open_sweep
 from seirsweep.workflows.running import default_output
 
 MOST_TRIALS, TRIAL_SECONDS = 8, 3.0
+QUICK_CHUNK_RUNS = 100
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,9 @@ def estimate(
         jobs = limits.choose_jobs(workload, jobs, in_memory=False)
         limits.check_disk(workload, Path(output or default_output(workload)))
         plan = workload.cut(LEAST_CHUNKS)
-        succeeded(workload.first_run().attempt())  # compiles
+        # This compiles. A model may choose another kernel for many quick runs than for one.
+        are_quick = workload.sweep.model.cost is not None and plan[0].runs >= QUICK_CHUNK_RUNS
+        succeeded((plan.task(plan[0]) if are_quick else workload.first_run()).attempt())
 
     runs, computing, packing, packed = 0, 0.0, 0.0, 0
     for number in np.random.default_rng(0).permutation(len(plan))[:MOST_TRIALS].tolist():

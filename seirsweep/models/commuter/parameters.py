@@ -78,9 +78,9 @@ class CommuterParameters(Parameters):
         "5:00-6:00", "time at school, uniform", "h:mm", COCOA)
     infection_probability: Probability = parameter(
         "0.006%", "chance of infection by one exposure (beta)", "1", COCOA)
-    incubation_days: DayList = town_parameter(
+    incubation_days: DayList = parameter(
         [3, 5, 7], "days in E, one of the list for each agent", "day", COCOA)
-    infectious_days: DayList = town_parameter(
+    infectious_days: DayList = parameter(
         [8, 10, 12], "days in I, one of the list for each agent", "day", COCOA)
     sick_stay_home: Probability = parameter(
         0.3, "drop in the chance of going out while in I", "1", COCOA)

@@ -5,6 +5,7 @@ Each number, switch and choice is a field of one of two NumPy records. A `town_p
 the cells that share it might differ.
 
 A choice becomes a switch for each option, such as `exposure_is_per_step`. "none" becomes -1.
+In `rules`, a list of whole numbers becomes its position in `blueprint.lists`.
 """
 
 from collections import namedtuple
@@ -40,6 +41,7 @@ class RecordType:
     def __init__(self, declared: type[CommuterParameters], shapes_town: bool) -> None:
         self.parameters: list[str] = []
         self.fields: list[RecordField] = []
+        self.lists: list[str] = []
         for name, declaration in declarations(declared).items():
             field: Any = declared.model_fields[name]
             if (field.json_schema_extra or {}).get("shapes_town", False) != shapes_town:
@@ -49,7 +51,10 @@ class RecordType:
                 self.fields.append(RecordField(f"{name}_is_{option}", np.bool_, name, option))
             if field.annotation in DTYPES:
                 self.fields.append(RecordField(name, DTYPES[field.annotation], name))
-        packed = np.dtype([(field.name, field.dtype) for field in self.fields], align=True)
+            elif field.annotation == tuple[int, ...] and not shapes_town:
+                self.lists.append(name)
+        dtypes = [(field.name, field.dtype) for field in self.fields]
+        packed = np.dtype([*dtypes, *((name, np.int64) for name in self.lists)], align=True)
         self.dtype = np.dtype((np.record, packed))  # so that plain Python reads `rules.beds` too
 
     def records_of(self, cells: Cells[CommuterParameters]) -> Array:
@@ -62,6 +67,15 @@ class RecordType:
                 values = np.array([NONE if value is None else value for value in values])
             records[name] = values
         return records
+
+    def place_lists(self, cells: Cells[CommuterParameters], records: Array) -> Array:
+        """All distinct lists end to end, each after its length. The records get their positions."""
+        lists: list[int] = []
+        for name in self.lists:
+            for first, members in cells.groups(name):
+                records[name][members] = len(lists)
+                lists += [len(getattr(first, name)), *getattr(first, name)]
+        return np.array(lists, np.int64)
 
 
 TOWN = RecordType(CommuterParameters, shapes_town=True)

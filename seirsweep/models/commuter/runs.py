@@ -7,6 +7,7 @@ import numpy as np
 from seirsweep.common.arrays import Array
 from seirsweep.common.machine import require_memory
 from seirsweep.contract.model import COMPARTMENT_NAMES, Batch, described, flags
+from seirsweep.models.commuter.blocks import blocks_for
 from seirsweep.models.commuter.parameters import (
     FACILITIES,
     MINUTES_PER_STEP,
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from seirsweep.kernels.commuter.state import Blueprint
 
 
-def blueprint_of(cell: CommuterParameters, given: np.record) -> "Blueprint":
+def blueprint_of(cell: CommuterParameters, given: np.record, lists: Array) -> "Blueprint":
     from seirsweep.kernels.commuter.state import Blueprint
 
     def by_role(habit: str) -> Array:
@@ -42,31 +43,37 @@ def blueprint_of(cell: CommuterParameters, given: np.record) -> "Blueprint":
         go_out=by_role("go_out"),
         departure_steps=by_role("departure") / MINUTES_PER_STEP,
         stay_steps=by_role("stay") / MINUTES_PER_STEP,
-        incubation_days=np.array(cell.incubation_days),
-        infectious_days=np.array(cell.infectious_days),
+        lists=lists,
     )
 
 
 def simulate(batch: Batch[CommuterParameters]) -> dict[str, Array]:
     from seirsweep.kernels.commuter.intervals import run_intervals
+    from seirsweep.kernels.commuter.masks.engine import run_masks
+    from seirsweep.kernels.commuter.state import UNWANTED
     from seirsweep.kernels.commuter.stepwise import no_observer, run_stepwise
 
     towns, rules = TOWN.records_of(batch.cells), RULES.records_of(batch.cells)
-    counts = np.empty((len(OUTPUTS), *batch.shape), np.int32)
+    lists = RULES.place_lists(batch.cells, rules)
+    names = [o.name for o in OUTPUTS if o.name in batch.variables or batch.engine == "stepwise"]
+    rows = np.array([names.index(o.name) if o.name in names else UNWANTED for o in OUTPUTS])
+    counts = np.empty((len(names), *batch.shape), np.int32)
     for cell, members in batch.cells.groups(*TOWN.parameters):
-        blueprint = blueprint_of(cell, towns[members[0]])
+        blueprint = blueprint_of(cell, towns[members[0]], lists)
         # Neighbours with one infection probability share their thresholds.
         members = members[np.argsort(rules["infection_probability"][members], kind="stable")]
         if batch.engine == "stepwise":
             run_stepwise(blueprint, rules, members, batch.seeds, counts, no_observer())
-        else:
-            run_intervals(blueprint, rules, members, batch.seeds, counts)
-    return {output.name: series for output, series in zip(OUTPUTS, counts, strict=True)}
+            continue
+        blocks = blocks_for(batch.engine, blueprint, rules, members, len(batch.seeds))
+        if not (blocks and run_masks(blueprint, rules, *blocks, batch.seeds, rows, counts)):
+            run_intervals(blueprint, rules, members, batch.seeds, rows, counts)
+    return dict(zip(names, counts, strict=True))
 
 
 def _single_run(batch: Batch[CommuterParameters]) -> tuple["Blueprint", Array]:
-    given = TOWN.records_of(batch.cells)[0]
-    return blueprint_of(batch.cells[0], given), RULES.records_of(batch.cells)
+    given, rules = TOWN.records_of(batch.cells)[0], RULES.records_of(batch.cells)
+    return blueprint_of(batch.cells[0], given, RULES.place_lists(batch.cells, rules)), rules
 
 
 def _observe(batch: Batch[CommuterParameters], **wanted: Array) -> None:

@@ -1,0 +1,259 @@
+"""Sets of a block's cells as bit masks, and rows that hold one number for each of those cells.
+
+Masks take & | ^ and ~. They are stored in tables from `new_masks`. As in `simd.py`, the
+vectors are spelled out, and LLVM maps them to whatever the CPU has.
+"""
+
+import operator
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import models, overload, register_model
+
+from .jit import Array, allocating, inline
+from .memory import empty
+from .simd import intrinsic
+
+CELLS = 256
+WORDS = CELLS // 64
+PART_BITS = 512  # rows are handled in parts of the widest vector that a CPU may have
+LINE_BYTES = 64
+LARGEST_SUM = 2**16 - 1
+
+Mask = Any
+Sums = Any  # an unsigned 16-bit number for each cell, which can stay in the CPU's registers
+
+_INDEX = ir.IntType(32)
+_MASK = ir.VectorType(ir.IntType(64), WORDS)
+_SUMS_PART = ir.VectorType(ir.IntType(16), PART_BITS // 16)
+_SUMS = ir.ArrayType(_SUMS_PART, CELLS // _SUMS_PART.count)
+
+
+class VectorType(types.Type):
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+
+
+MASK, SUMS = VectorType("Mask"), VectorType("Sums")
+
+
+@register_model(VectorType)
+class VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _MASK if numba_type == MASK else _SUMS)
+
+
+@allocating
+def new_rows(rows: int, width: int, dtype: Any) -> Array:
+    """Aligned to the cache's lines, so that no vector lies across two."""
+    values = empty(rows * width + LINE_BYTES, dtype)
+    skipped = -np.int64(values.ctypes.data) % LINE_BYTES // values.itemsize
+    return values[skipped : skipped + rows * width].reshape(rows, width)
+
+
+@allocating
+def new_masks(rows: int, columns: int) -> Array:
+    return new_rows(rows, columns * WORDS, np.uint64)
+
+
+def _repeated(llvm: Any, value: Any, kind: Any) -> Any:
+    first = llvm.insert_element(kind(ir.Undefined), value, _INDEX(0))
+    return llvm.shuffle_vector(first, first, ir.VectorType(_INDEX, kind.count)(None))
+
+
+def _row_start(context: Any, llvm: Any, array_type: Any, array: Any, row: Any, kind: Any) -> Any:
+    fields = context.make_array(array_type)(context, llvm, array)
+    start = llvm.gep(fields.data, [llvm.mul(row, llvm.extract_value(fields.shape, 1))])
+    return llvm.bitcast(start, kind.as_pointer())
+
+
+def _define_operator(symbol: Any, instruction: str) -> None:
+    @intrinsic
+    def implementation(_: Any, a: Any, b: Any) -> Any:
+        return MASK(MASK, MASK), lambda _, llvm, __, values: getattr(llvm, instruction)(*values)
+
+    @overload(symbol, jit_options={"forceinline": True})
+    def _(a, b):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+        return (lambda a, b: implementation(a, b)) if a == b == MASK else None
+
+
+_define_operator(operator.and_, "and_")
+_define_operator(operator.or_, "or_")
+_define_operator(operator.xor, "xor")
+
+
+@overload(operator.invert, jit_options={"forceinline": True})
+def _invert(mask):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+    return (lambda mask: mask ^ all_if(True)) if mask == MASK else None
+
+
+@intrinsic
+def all_if(_: Any, condition: Any) -> Any:
+    """All cells, or none."""
+
+    def generate(_: Any, llvm: Any, __: Any, values: Any) -> Any:
+        return _repeated(llvm, llvm.sext(values[0], _MASK.element), _MASK)
+
+    return MASK(types.boolean), generate
+
+
+@inline
+def no_cells() -> Mask:
+    return all_if(False)
+
+
+@inline
+def where(condition: Mask, then: Mask, otherwise: Mask) -> Mask:
+    return condition & then | ~condition & otherwise
+
+
+@intrinsic
+def any_cell(_: Any, mask: Any) -> Any:
+    def generate(_: Any, llvm: Any, __: Any, values: Any) -> Any:
+        bits = llvm.bitcast(values[0], ir.IntType(CELLS))
+        return llvm.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(MASK), generate
+
+
+@intrinsic
+def first_cell(_: Any, mask: Any) -> Any:
+    def generate(_: Any, llvm: Any, __: Any, values: Any) -> Any:
+        bits = llvm.bitcast(values[0], ir.IntType(CELLS))
+        return llvm.trunc(llvm.cttz(bits, cgutils.true_bit), ir.IntType(64))
+
+    return types.int64(MASK), generate
+
+
+@intrinsic
+def read(_: Any, masks: Any, row: Any, column: Any) -> Any:
+    def generate(context: Any, llvm: Any, _: Any, values: Any) -> Any:
+        start = _row_start(context, llvm, masks, values[0], values[1], _MASK)
+        return llvm.load(llvm.gep(start, [values[2]]), align=8)
+
+    return MASK(masks, types.intp, types.intp), generate
+
+
+@intrinsic
+def write(_: Any, masks: Any, row: Any, column: Any, mask: Any) -> Any:
+    def generate(context: Any, llvm: Any, _: Any, values: Any) -> Any:
+        start = _row_start(context, llvm, masks, values[0], values[1], _MASK)
+        llvm.store(values[3], llvm.gep(start, [values[2]]), align=8)
+        return context.get_dummy_value()
+
+    return types.void(masks, types.intp, types.intp, MASK), generate
+
+
+@inline
+def include(masks: Array, row: int, column: int, cells: Mask) -> None:
+    write(masks, row, column, read(masks, row, column) | cells)
+
+
+@inline
+def exclude(masks: Array, row: int, column: int, cells: Mask) -> None:
+    write(masks, row, column, read(masks, row, column) & ~cells)
+
+
+def _conditions(llvm: Any, mask: Any, lanes: int) -> Iterator[Any]:
+    """A mask's bits for each part of a row."""
+    words = llvm.bitcast(mask, ir.VectorType(ir.IntType(lanes), CELLS // lanes))
+    for part in range(CELLS // lanes):
+        word = llvm.extract_element(words, _INDEX(part))
+        yield llvm.bitcast(word, ir.VectorType(ir.IntType(1), lanes))
+
+
+class _Row:
+    """One row of an array of [row, cell], in parts."""
+
+    def __init__(self, context: Any, llvm: Any, rows: Any, values: Any) -> None:
+        self.llvm, self.lanes = llvm, PART_BITS // rows.dtype.bitwidth
+        self.kind = ir.VectorType(context.get_data_type(rows.dtype), self.lanes)
+        start = _row_start(context, llvm, rows, values[0], values[1], self.kind)
+        self.addresses = [llvm.gep(start, [_INDEX(part)]) for part in range(CELLS // self.lanes)]
+
+    def parts(self) -> Iterator[Any]:
+        return (self.llvm.load(address, align=1) for address in self.addresses)
+
+    def store(self, parts: Iterator[Any]) -> None:
+        for address, part in zip(self.addresses, parts, strict=True):
+            self.llvm.store(part, address, align=1)
+
+
+@intrinsic
+def above(_: Any, rows: Any, row: Any, limit: Any) -> Any:
+    """The cells whose number in a row is above a limit."""
+
+    def generate(context: Any, llvm: Any, _: Any, values: Any) -> Any:
+        own = _Row(context, llvm, rows, values)
+        compare = llvm.fcmp_ordered if isinstance(rows.dtype, types.Float) else llvm.icmp_signed
+        limits, word = _repeated(llvm, values[2], own.kind), ir.IntType(own.lanes)
+        words = ir.VectorType(word, len(own.addresses))(None)
+        for index, part in enumerate(own.parts()):
+            bits = llvm.bitcast(compare(">", part, limits), word)
+            words = llvm.insert_element(words, bits, _INDEX(index))
+        return llvm.bitcast(words, _MASK)
+
+    return MASK(rows, types.intp, rows.dtype), generate
+
+
+def _in_cells(combine: Callable[[Any, Any, Any], Any]) -> Any:
+    """An intrinsic (rows, row, cells, number) that changes a row in those cells."""
+
+    def typed(_: Any, rows: Any, row: Any, cells: Any, number: Any) -> Any:
+        def generate(context: Any, llvm: Any, _: Any, values: Any) -> Any:
+            own = _Row(context, llvm, rows, values)
+            numbers = _repeated(llvm, values[3], own.kind)
+            pairs = zip(own.parts(), _conditions(llvm, values[2], own.lanes), strict=True)
+            own.store(llvm.select(is_in, combine(llvm, old, numbers), old) for old, is_in in pairs)
+            return context.get_dummy_value()
+
+        return types.void(rows, types.intp, MASK, rows.dtype), generate
+
+    return intrinsic(typed)
+
+
+add = _in_cells(lambda llvm, old, number: llvm.add(old, number))
+put = _in_cells(lambda llvm, old, number: number)
+
+
+@intrinsic
+def no_sums(_: Any) -> Any:
+    return SUMS(), lambda *_: _SUMS(None)
+
+
+@intrinsic
+def plus(_: Any, sums: Any, cells: Any, number: Any) -> Any:
+    """The sums, with a number added in some cells. The caller keeps them within LARGEST_SUM."""
+
+    def generate(_: Any, llvm: Any, __: Any, values: Any) -> Any:
+        total, numbers = values[0], _repeated(llvm, values[2], _SUMS_PART)
+        for index, is_in in enumerate(_conditions(llvm, values[1], _SUMS_PART.count)):
+            old = llvm.extract_value(total, index)
+            total = llvm.insert_value(total, llvm.select(is_in, llvm.add(old, numbers), old), index)
+        return total
+
+    return SUMS(SUMS, MASK, types.int16), generate
+
+
+@intrinsic
+def subtract(_: Any, rows: Any, row: Any, cells: Any, sums: Any) -> Any:
+    """Take sums from a row of 32-bit numbers, in some cells."""
+
+    def generate(context: Any, llvm: Any, _: Any, values: Any) -> Any:
+        own = _Row(context, llvm, rows, values)
+
+        def widened(index: int) -> Any:
+            part, first = divmod(index * own.lanes, _SUMS_PART.count)
+            source = llvm.extract_value(values[3], part)
+            chosen = ir.VectorType(_INDEX, own.lanes)(list(range(first, first + own.lanes)))
+            return llvm.zext(llvm.shuffle_vector(source, source, chosen), own.kind)
+
+        pairs = enumerate(zip(own.parts(), _conditions(llvm, values[2], own.lanes), strict=True))
+        own.store(llvm.select(is_in, llvm.sub(old, widened(n)), old) for n, (old, is_in) in pairs)
+        return context.get_dummy_value()
+
+    return types.void(rows, types.intp, MASK, SUMS), generate

@@ -1,0 +1,114 @@
+"""The rules of a block of cells, laid out so that one comparison answers for all of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...bitmask import CELLS, Mask, above, new_masks, new_rows, read, where, write
+from ...jit import Array, allocating, inline, int32, uint32, uint64
+from ...random import chance
+from ...threshold import hazard_of
+from ..movement import PARTS, in_parts
+
+# The rows of `Block.whole`. The first four are reluctances to go out.
+(
+    IF_WELL,
+    IF_NOTIFIED,
+    IF_ILL,
+    IF_BOTH,
+    USAGE,
+    BEDS,  # those that are free
+    SEEKING,
+    SEEKS_ONCE,
+    EXPOSED_TRANSMIT,
+    ONCE_PER_STEP,
+    INCUBATION_LIST,
+    INFECTIOUS_LIST,
+    WHOLE_ROWS,
+) = range(13)
+RELUCTANCES = 4
+URGE_SHIFT = 4  # so that the table of ranks stays in the fastest cache
+# The rows of `Block.real`.
+HAZARD, REGISTERING, FATALITY, FATALITY_HOSPITAL, REAL_ROWS = range(5)
+
+
+class Block(NamedTuple):
+    """Its cells agree on `notice_days`. Spare places repeat the last cell."""
+
+    whole: Array  # [row, cell]
+    real: Array
+    # Urges of one rank send the same cells out.
+    highest_urge: Array  # by rank
+    lowest_rank: Array  # by an urge's top bits
+    going_out: Array  # masks by rank and reluctance
+    notice_days: int
+    highest_hazard: float
+    with_beds: Mask
+    exposed_transmit: Mask
+    once_per_step: Mask
+
+
+@allocating
+def build_block(all_rules: Array, cells: Array, days: int) -> Block:
+    whole, real = new_rows(WHOLE_ROWS, CELLS, np.int32), new_rows(REAL_ROWS, CELLS, np.float64)
+    highest_hazard = 0.0
+    for cell in range(CELLS):
+        rules = all_rules[cells[min(cell, len(cells) - 1)]]
+        notified, ill = in_parts(rules.app_stay_home), in_parts(rules.sick_stay_home)
+        whole[IF_WELL, cell], whole[IF_NOTIFIED, cell] = 0, notified
+        whole[IF_ILL, cell], whole[IF_BOTH, cell] = ill, ill + notified
+        whole[USAGE, cell] = chance(rules.app_usage) if rules.notice_days else 0
+        whole[BEDS, cell], whole[SEEKING, cell] = rules.beds, chance(rules.admission_probability)
+        whole[SEEKS_ONCE, cell] = rules.admission_is_once
+        whole[EXPOSED_TRANSMIT, cell] = rules.transmitters_is_EI
+        whole[ONCE_PER_STEP, cell] = rules.exposure_is_per_step
+        whole[INCUBATION_LIST, cell] = rules.incubation_days
+        whole[INFECTIOUS_LIST, cell] = rules.infectious_days
+        real[HAZARD, cell] = hazard_of(rules.infection_probability)
+        real[REGISTERING, cell] = rules.app_registration
+        real[FATALITY, cell] = rules.fatality
+        real[FATALITY_HOSPITAL, cell] = rules.fatality_hospital
+        highest_hazard = max(highest_hazard, real[HAZARD, cell])
+    block = Block(
+        whole,
+        real,
+        np.empty(RELUCTANCES * CELLS, np.int16),
+        np.empty((PARTS >> URGE_SHIFT) + 1, np.uint16),
+        new_masks(RELUCTANCES * CELLS, RELUCTANCES),
+        max(1, min(all_rules[cells[0]].notice_days, days)),
+        highest_hazard,
+        with_beds=above(whole, BEDS, 0),
+        exposed_transmit=above(whole, EXPOSED_TRANSMIT, 0),
+        once_per_step=above(whole, ONCE_PER_STEP, 0),
+    )
+    _rank_urges(block)
+    return block
+
+
+@inline
+def _rank_urges(block: Block) -> None:
+    """A rank ends with each reluctance that a cell has."""
+    rank, urge = 0, 0
+    while urge <= PARTS:
+        highest = int32(PARTS)
+        for row in range(RELUCTANCES):
+            write(block.going_out, rank, row, ~above(block.whole, row, urge - 1))
+            for cell in range(CELLS):
+                reluctance = block.whole[row, cell]
+                highest = min(highest, reluctance if reluctance >= urge else int32(PARTS))
+        block.highest_urge[rank] = highest
+        for top in range(-(-urge >> URGE_SHIFT), (highest >> URGE_SHIFT) + 1):
+            block.lowest_rank[top] = rank
+        rank, urge = rank + 1, highest + 1
+
+
+@inline
+def goes_out_in(block: Block, urge: int, ill: Mask, notified: Mask) -> Mask:
+    table, rank = block.going_out, uint64(block.lowest_rank[uint32(max(urge, 0) >> URGE_SHIFT)])
+    while block.highest_urge[rank] < urge:
+        rank += uint64(1)
+    return where(
+        notified,
+        where(ill, read(table, rank, IF_BOTH), read(table, rank, IF_NOTIFIED)),
+        where(ill, read(table, rank, IF_ILL), read(table, rank, IF_WELL)),
+    )

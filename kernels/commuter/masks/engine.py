@@ -1,0 +1,160 @@
+"""The days of a block."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...bitmask import all_if, any_cell, new_masks, put, read
+from ...jit import Array, entry, inline, int64, kernel, uint64
+from ...memory import empty
+from ...simd import WIDTH, count_bits, lane_bits, load
+from ..links import Links, build_links
+from ..meetings import Diary, new_diary, open_day
+from ..movement import Clock, build_clock
+from ..state import NOTIFIED, ROLES, STEPS, Blueprint
+from ..town import Town, build_town
+from .agents import (
+    CATCHABLE,
+    DECEASED,
+    UNDER_NOTICE,
+    Agents,
+    new_agents,
+    open_budgets,
+    open_masks,
+    reset,
+)
+from .block import Block, build_block
+from .counts import Ledger, book_notice, clear_ledger, is_wanted, new_ledger, write_counts
+from .course import admit, infect, midnight
+from .replay import count_contacts, count_steps, follow_notices
+from .visits import NO_ENCOUNTER, Log, clear_log, log_day, new_log
+
+
+class Storage(NamedTuple):
+    """All that blocks reuse."""
+
+    agents: Agents
+    log: Log
+    ledger: Ledger
+    work: Array
+    queue: Array
+
+
+@entry("the commuter model's masks engine", plain_twin="stepwise")
+def run_masks(
+    blueprint: Blueprint,
+    rules: Array,
+    cells: Array,
+    first_in_block: Array,
+    seeds: Array,
+    rows: Array,
+    counts: Array,
+) -> bool:
+    """Fill `counts[rows[count], cell, seed, day]`. False if the log is too small.
+
+    The town must be small enough for its diary to keep all days.
+    """
+    size, days = ROLES * blueprint.given.houses, blueprint.given.days
+    longest_notice = 1
+    for cell in cells:
+        longest_notice = max(longest_notice, min(rules[cell].notice_days, days))
+    storage = Storage(
+        new_agents(size, longest_notice),
+        new_log(size, len(blueprint.facility_site), days),
+        new_ledger(rows, days),
+        new_masks(2, max(days, STEPS + 1)),
+        empty(size + 1, np.int64),
+    )
+    clock = build_clock(blueprint)
+    for column, seed in enumerate(seeds):
+        town = build_town(blueprint, seed)
+        links, diary = build_links(blueprint, town), new_diary(town, days, True)
+        for number in range(len(first_in_block) - 1):
+            own = cells[first_in_block[number] : first_in_block[number + 1]]
+            block = build_block(rules, own, days)
+            if not _run_block(blueprint, clock, town, links, diary, block, storage):
+                return False
+            write_counts(storage.ledger, size, own, counts, column)
+    return True
+
+
+@kernel
+def _run_block(
+    blueprint: Blueprint,
+    clock: Clock,
+    town: Town,
+    links: Links,
+    diary: Diary,
+    block: Block,
+    storage: Storage,
+) -> bool:
+    agents, log, ledger, work, queue = storage
+    reset(town, block, agents)
+    clear_log(log)
+    clear_ledger(ledger)
+    # First cases are infected on the day before the first, and fall ill at its end.
+    for agent in town.first_cases:
+        open_masks(town, block, agents, agent)
+        infect(ledger, agents, agent, all_if(True), 0)
+        put(agents.due_days, agent, all_if(True), 0)
+        agents.slack[agent] = 0
+
+    cases, last_day = 0, blueprint.given.days - 1
+    for day in range(-1, blueprint.given.days):
+        if day >= 0:
+            if any_cell(block.with_beds):
+                admit(town, block, agents, ledger, queue, cases, day)
+            open_day(town, clock, diary, day)
+            if not log_day(town, links, diary, block, agents, log, cases, day):
+                return False
+        # To count the notified, everybody has to be followed in the end.
+        all_are_due = day == last_day and is_wanted(ledger, NOTIFIED)
+        cases = 0
+        for position in range(_list_due(town, agents, all_are_due)):
+            agent = int64(agents.due[position])
+            is_suspect = agents.slack[agent] == 0
+            if not agents.is_open[agent]:
+                open_masks(town, block, agents, agent)
+                if is_suspect:
+                    open_budgets(town, block, agents, agent)
+            follow_notices(town, diary.table, block, agents, log, ledger, work, agent, day)
+            if is_suspect:
+                _count_exposures(town, links, diary, block, storage, agent, day)
+                agents.cases[cases] = agent
+                cases += midnight(blueprint, town, block, agents, ledger, agent, day + 1)
+            agents.followed_days[agent], log.first_encounter[agent] = day + 1, NO_ENCOUNTER
+            if all_are_due:
+                living = ~read(agents.masks, agent, DECEASED)
+                book_notice(ledger, day + 1, read(agents.masks, agent, UNDER_NOTICE) & living)
+        if day == last_day:
+            break
+        if not cases:  # only the last notices are left to run out
+            last_day = min(last_day, day + block.notice_days)
+    return True
+
+
+@inline
+def _list_due(town: Town, agents: Agents, everybody: bool) -> int:
+    """Those without slack, who are to be followed tonight."""
+    found = 0
+    for first in range(0, town.size, WIDTH):
+        bits = (1 << min(WIDTH, town.size - first)) - 1
+        if not everybody:
+            bits &= lane_bits(load(agents.slack, first) < 1)
+        while bits:
+            agents.due[uint64(found)] = first + count_bits(uint64(~bits & (bits - 1)))
+            found, bits = found + 1, bits & (bits - 1)
+    return found
+
+
+@inline
+def _count_exposures(
+    town: Town, links: Links, diary: Diary, block: Block, storage: Storage, agent: int, day: int
+) -> None:
+    agents, log, _, work, _ = storage
+    catchable = read(agents.masks, agent, CATCHABLE)
+    by_contact, by_step = catchable & ~block.once_per_step, catchable & block.once_per_step
+    if any_cell(by_contact):
+        count_contacts(town, diary.table, agents, log, work, agent, by_contact, day)
+    if any_cell(by_step):
+        count_steps(town, links, diary, agents, log, work, agent, by_step, day)
