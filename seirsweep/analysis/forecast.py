@@ -230,6 +230,8 @@ def _notes(
         f"R is from the {cases.counts[counted].sum():,.6g} cases of {first} to {last}, with a "
         f"serial interval of {mean_lag:.3g} days on average. It is R among susceptible people."
     ]
+    if not cases.daily()[1 - len(request.weights) :].any():
+        notes.insert(0, "No case is recent enough to infect another, so the outbreak is over.")
     if noise.is_assumed:
         notes.append(
             "So few days can't show superspreading, so the counts are taken as Poisson. With "
