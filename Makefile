@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint wheel test-browser test-slurm test-cpus test-lowest bench clean
+.PHONY: run test lint wheel test-browser test-slurm test-slow test-cpus test-lowest bench clean
 
 run: .venv/.run
 	$(BIN)/seirsweep run cocoa --report
@@ -26,6 +26,9 @@ test-browser: .venv/.browser
 
 test-slurm: .venv/.test
 	bash .ci/slurm $(BIN)/python -m pytest -m slurm
+
+test-slow: .venv/.test
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m slow
 
 test-cpus: .venv/.test
 	bash .ci/cpus

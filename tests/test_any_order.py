@@ -7,6 +7,7 @@ from hypothesis.stateful import run_state_machine_as_test
 from pausing import MOMENTS, Request
 
 
+@pytest.mark.slow
 def test_in_random_orders():
     quick = settings(max_examples=20, stateful_step_count=12, phases=[Phase.generate])
     run_state_machine_as_test(AnyOrder, settings=quick)

@@ -8,6 +8,7 @@ from helpers import cli
 import seirsweep
 
 
+@pytest.mark.slow
 def test_delivered_and_simulated_runs_are_kept_apart():
     rows = json.loads(cli("bench", "commuter", "-j", 2, "--json").stdout)
     assert {row["engine"] for row in rows} == {"masks", "intervals", "stepwise"}

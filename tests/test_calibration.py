@@ -56,6 +56,7 @@ def test_the_interval_is_near_the_exact_posterior():
     assert 0.8 < (high - low) / np.ptp(exact.interval(0.95)) < 1.5
 
 
+@pytest.mark.slow
 def test_the_interval_covers_forty_truths():
     covered, widths = 0, []
     for seed, truth in enumerate(np.random.default_rng(1).uniform(2e-5, 5e-4, 40)):
@@ -88,6 +89,7 @@ def test_the_worker_count_changes_nothing():
     pd.testing.assert_frame_equal(one, two)
 
 
+@pytest.mark.slow
 def test_the_papers_target_holds_the_papers_value():
     done = cli("calibrate", "cocoa_target")
     table = pd.read_csv(io.StringIO(done.stdout))

@@ -76,6 +76,7 @@ def python(script, **variables):
     assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.slow
 def test_the_library_may_be_called_from_several_threads():
     python(THREADS)
     assert not list(Path().glob("*.parts"))

@@ -100,6 +100,7 @@ def test_the_default_is_masks_for_many_like_cells(seeds, axes, parameters, chose
     xr.testing.assert_identical(found, run(sweep, engine="intervals"))
 
 
+@pytest.mark.slow
 def test_masks_hands_over_when_its_log_is_full():
     town = {"days": 5, "initial_infected": 900, "contact_radius": 2000, "app_usage": 0.5}
     town |= {"infection_probability": 1e-6, "app_registration": 0.002}
@@ -116,6 +117,7 @@ def test_in_full_size_towns(name, exposure):
     assert_engines_agree(1, usual | NAMED_TOWNS[name] | {"exposure": exposure})
 
 
+@pytest.mark.slow
 def test_when_the_caches_of_links_and_meetings_overflow():
     town = {"days": 4, "initial_infected": 500, "contact_radius": 2000, "app_usage": 0.5}
     assert_engines_agree(1, town | {"infection_probability": 1e-5, "app_registration": 0.002})

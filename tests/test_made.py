@@ -183,6 +183,7 @@ def test_the_command_says_what_it_saved(small):
     assert xr.load_dataset("made.nc").sizes["day"] == 13
 
 
+@pytest.mark.slow
 def test_the_report_has_all_the_papers_rows():
     seirsweep.write_report(run("made", seeds=4, overrides={"days": 200}), "report")
     table = pd.read_csv("report/errors.csv")

@@ -126,6 +126,7 @@ def test_a_fault_is_refused_by_name(own, name, old, new, message):
     assert name in str(raised.value)
 
 
+@pytest.mark.slow
 def test_resume_notices_a_changed_file(own):
     cli("run", own / "city.toml", "-o", "out.nc", "--shard", "0/2")
     assert chunk_files()

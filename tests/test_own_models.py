@@ -22,6 +22,7 @@ def tutorial():
     return [line.split()[1:] for line in blocks[2].splitlines()]
 
 
+@pytest.mark.slow
 def test_the_tutorial(tutorial):
     assert "chance that a contact infects" in cli(*tutorial[0]).stdout
     cli(*tutorial[1])

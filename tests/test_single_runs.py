@@ -152,6 +152,7 @@ def test_a_population_seed_fixes_the_town_and_first_cases_but_not_the_spread():
     assert len(np.unique(commuter(10, population_seed=7).total_infected, axis=0)) == 10
 
 
+@pytest.mark.slow
 def test_the_commands(small, tmp_path):
     assert "--set app_usage=" in cli("trace", small, status=2).stderr
     cell = [small, "--set", "app_usage=0", "--set", "beds=0"]

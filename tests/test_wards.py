@@ -21,6 +21,7 @@ def test_the_staged_fit_passes_097_on_each_cases_mean(wards):
     assert (staged > seirsweep.fit(wards, per="cell").ode_r2).all()
 
 
+@pytest.mark.slow
 def test_the_wards_report(wards):
     seirsweep.write_report(wards, "report")
     table = pd.read_csv("report/table3_closest.csv").set_index(["case", "figure"])
