@@ -1,4 +1,4 @@
-"""An estimate of this machine's limit for the 216-cell grid, and our distance from it.
+"""An estimate of this machine's limit for the 216-cell grid, and how far `intervals` is from it.
 
 The limit counts only what any engine that simulates each cell must do, each at the best rate that
 a tight loop reaches here, with no branch to mispredict and no town to build.
@@ -43,7 +43,7 @@ if __name__ == "__main__":
             "overlaps": lambda: overlaps(times[0], times[1], times[2]),
             "draws": lambda: draws(np.empty(LANES, np.uint64)),
             "output": lambda: np.ones(result.nbytes, np.uint8),
-            "seirsweep": running(sweep),
+            "seirsweep": running(sweep, engine="intervals"),
         }
     )
     overlap, one_draw = (each[name] / (LANES * REPEATS) for name in ("overlaps", "draws"))
