@@ -114,7 +114,7 @@ def test_weekly_reports_in_a_daily_file():
         ("# " + PLAIN, {}),
         ("#,date,new\n1,2020-01-16,1\n2,2020-01-17,5\n3,2020-01-18,2", {"column": "new"}),
         ("date,age,new\n2020-01-16,30,1\n2020-01-17,41,5\n2020-01-18,35,2", {}),
-        (gzip.compress(PLAIN.encode("utf-16")), {}),
+        (gzip.compress(PLAIN.encode("utf-16"), mtime=0), {}),
     ],
 )
 def test_other_forms_of_a_daily_series(content, options):
@@ -184,8 +184,8 @@ def test_a_patient_without_a_date_is_named_wherever_it_stands(position):
         (PATIENTS.replace("2021-06-03", "soon"), {}, "line 3.*not a date"),
         (PATIENTS, {"line_list": True, "column": "age"}, "neither --column"),
         ("onset,town\n2021-06-01,A\n2021-06-02,B", {}, "--line-list"),
-        (zipped(a_csv=PLAIN, b_csv=PLAIN), {}, '"a.csv", "b.csv"'),
-        (gzip.compress(PLAIN.encode())[:-9], {}, "damaged"),
+        pytest.param(zipped(a_csv=PLAIN, b_csv=PLAIN), {}, '"a.csv", "b.csv"', id="two in a zip"),
+        (gzip.compress(PLAIN.encode(), mtime=0)[:-9], {}, "damaged"),
     ],
 )
 def test_doubts_and_faults_name_the_cause(content, options, message):
