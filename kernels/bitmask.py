@@ -16,7 +16,7 @@ from numba.extending import models, overload, register_model
 
 from .jit import Array, allocating, inline
 from .memory import empty
-from .simd import intrinsic
+from .simd import intrinsic, repeated
 
 CELLS = 256
 WORDS = CELLS // 64
@@ -60,11 +60,6 @@ def new_masks(rows: int, columns: int) -> Array:
     return new_rows(rows, columns * WORDS, np.uint64)
 
 
-def _repeated(llvm: Any, value: Any, kind: Any) -> Any:
-    first = llvm.insert_element(kind(ir.Undefined), value, _INDEX(0))
-    return llvm.shuffle_vector(first, first, ir.VectorType(_INDEX, kind.count)(None))
-
-
 def _row_start(context: Any, llvm: Any, array_type: Any, array: Any, row: Any, kind: Any) -> Any:
     fields = context.make_array(array_type)(context, llvm, array)
     start = llvm.gep(fields.data, [llvm.mul(row, llvm.extract_value(fields.shape, 1))])
@@ -96,7 +91,7 @@ def all_if(_: Any, condition: Any) -> Any:
     """All cells, or none."""
 
     def generate(_: Any, llvm: Any, __: Any, values: Any) -> Any:
-        return _repeated(llvm, llvm.sext(values[0], _MASK.element), _MASK)
+        return repeated(llvm, llvm.sext(values[0], _MASK.element), _MASK)
 
     return MASK(types.boolean), generate
 
@@ -190,7 +185,7 @@ def above(_: Any, rows: Any, row: Any, limit: Any) -> Any:
     def generate(context: Any, llvm: Any, _: Any, values: Any) -> Any:
         own = _Row(context, llvm, rows, values)
         compare = llvm.fcmp_ordered if isinstance(rows.dtype, types.Float) else llvm.icmp_signed
-        limits, word = _repeated(llvm, values[2], own.kind), ir.IntType(own.lanes)
+        limits, word = repeated(llvm, values[2], own.kind), ir.IntType(own.lanes)
         words = ir.VectorType(word, len(own.addresses))(None)
         for index, part in enumerate(own.parts()):
             bits = llvm.bitcast(compare(">", part, limits), word)
@@ -206,7 +201,7 @@ def _in_cells(combine: Callable[[Any, Any, Any], Any]) -> Any:
     def typed(_: Any, rows: Any, row: Any, cells: Any, number: Any) -> Any:
         def generate(context: Any, llvm: Any, _: Any, values: Any) -> Any:
             own = _Row(context, llvm, rows, values)
-            numbers = _repeated(llvm, values[3], own.kind)
+            numbers = repeated(llvm, values[3], own.kind)
             pairs = zip(own.parts(), _conditions(llvm, values[2], own.lanes), strict=True)
             own.store(llvm.select(is_in, combine(llvm, old, numbers), old) for old, is_in in pairs)
             return context.get_dummy_value()
@@ -230,7 +225,7 @@ def plus(_: Any, sums: Any, cells: Any, number: Any) -> Any:
     """The sums, with a number added in some cells. The caller keeps them within LARGEST_SUM."""
 
     def generate(_: Any, llvm: Any, __: Any, values: Any) -> Any:
-        total, numbers = values[0], _repeated(llvm, values[2], _SUMS_PART)
+        total, numbers = values[0], repeated(llvm, values[2], _SUMS_PART)
         for index, is_in in enumerate(_conditions(llvm, values[1], _SUMS_PART.count)):
             old = llvm.extract_value(total, index)
             total = llvm.insert_value(total, llvm.select(is_in, llvm.add(old, numbers), old), index)

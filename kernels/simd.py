@@ -16,7 +16,7 @@ from numba.core import cgutils
 from numba.core.imputils import lower_cast
 from numba.extending import models, overload, register_model
 
-from .jit import IS_COMPILED
+from .jit import IS_COMPILED, inline, uint64
 
 # Untyped, since an intrinsic is called without its first argument.
 intrinsic: Any = numba.extending.intrinsic
@@ -39,11 +39,15 @@ class LanesModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, VECTOR)
 
 
+def repeated(llvm: Any, value: Any, kind: Any) -> Any:
+    """An LLVM vector with one value in all its places."""
+    first = llvm.insert_element(kind(ir.Undefined), value, ir.IntType(32)(0))
+    return llvm.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), kind.count)(None))
+
+
 @lower_cast(types.Integer, LANES)
 def _broadcast(context: Any, builder: Any, source: Any, _: Any, value: Any) -> Any:
-    scalar = context.cast(builder, value, source, types.int16)
-    first = builder.insert_element(VECTOR(ir.Undefined), scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+    return repeated(builder, context.cast(builder, value, source, types.int16), VECTOR)
 
 
 def _lanewise(emit: Callable[..., Any], arity: int = 2, result: Any = LANES) -> Any:
@@ -130,6 +134,12 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
 @intrinsic
 def count_bits(_: Any, word: Any) -> Any:
     return types.int64(types.uint64), lambda _, builder, __, values: builder.ctpop(values[0])
+
+
+@inline
+def first_lane(bits: int) -> int:
+    """The lowest that is set in what `lane_bits` gives."""
+    return count_bits(uint64(~bits & (bits - 1)))
 
 
 @intrinsic

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 from ..contact import NONE
 from ..jit import inline, int64, kernel, uint32, uint64
-from ..simd import WIDTH, count_bits, lane_bits, load, maximum, minimum, positions, prefetch, store
+from ..simd import WIDTH, first_lane, lane_bits, load, maximum, minimum, positions, prefetch, store
 from . import steps
 from .links import Links
-from .meetings import WAYS, Diary, meetings_of, way_of
+from .meetings import WAYS, Diary, length_of, meetings_of, way_of
 from .movement import Timetable
 from .outbreak import ABSENT, SPREADERS, Crowds, Outbreak, expose, notify
 from .state import STEPS
@@ -130,7 +130,7 @@ def _settle_spent_budgets(run: Outbreak, first: int, end: int) -> None:
     for member in range(first, end, WIDTH):
         spent = lane_bits(load(run.budget, member) < 1)
         while spent:
-            expose(run, uint32(member + count_bits(uint64(~spent & (spent - 1)))), 0)
+            expose(run, uint32(member + first_lane(spent)), 0)
             spent &= spent - 1
 
 
@@ -191,7 +191,7 @@ def _meet_linked(
         other = diary.other[uint32(meeting)]
         other_is_out = goes_out(run, diary.table, today, other)
         way = way_of(is_out, other_is_out)
-        exposures = int64(diary.lengths[uint32(meeting)]) >> 8 * way & 0xFF
+        exposures = length_of(diary.lengths[uint32(meeting)], way)
         warned = warns & (exposures > 0) & (run.illness[other] != ABSENT)
         notify(run, other, warned, today.notice_ends)
         if once_per_step:

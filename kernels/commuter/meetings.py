@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import Array, allocating, inline, kernel, uint32, uint64
+from ..jit import Array, allocating, inline, int64, kernel, uint32, uint64
 from . import steps
 from .links import SEVERAL, Links, links_of, share_site, stops_are_near
 from .movement import (
@@ -72,6 +72,12 @@ def open_day(town: Town, clock: Clock, diary: Diary, day: int) -> int:
 @inline
 def way_of(agent_goes_out: bool, other_goes_out: bool) -> int:
     return 2 * agent_goes_out + other_goes_out
+
+
+@inline
+def length_of(lengths: int, way: int) -> int:
+    """The steps that a meeting lasts in one way, from its entry in `Diary.lengths`."""
+    return int64(lengths) >> 8 * way & 0xFF
 
 
 @inline

@@ -7,7 +7,7 @@ import numpy as np
 from ...bitmask import all_if, any_cell, new_masks, put, read
 from ...jit import Array, entry, inline, int64, kernel, uint64
 from ...memory import empty
-from ...simd import WIDTH, count_bits, lane_bits, load
+from ...simd import WIDTH, first_lane, lane_bits, load
 from ..links import Links, build_links
 from ..meetings import Diary, new_diary, open_day
 from ..movement import Clock, build_clock
@@ -142,7 +142,7 @@ def _list_due(town: Town, agents: Agents, everybody: bool) -> int:
         if not everybody:
             bits &= lane_bits(load(agents.slack, first) < 1)
         while bits:
-            agents.due[uint64(found)] = first + count_bits(uint64(~bits & (bits - 1)))
+            agents.due[uint64(found)] = first + first_lane(bits)
             found, bits = found + 1, bits & (bits - 1)
     return found
 

@@ -18,7 +18,7 @@ from ...bitmask import (
 from ...jit import Array, inline, int64, kernel, uint64
 from .. import steps
 from ..links import Links
-from ..meetings import WAYS, Diary, meetings_of, way_of
+from ..meetings import WAYS, Diary, length_of, meetings_of, way_of
 from ..movement import Timetable
 from ..state import NOTIFIED, STEPS
 from ..town import Town
@@ -46,7 +46,6 @@ from .visits import (
     Log,
     cells_of_way,
     is_by_end_of,
-    length_of,
     steps_together,
     visits_at,
 )

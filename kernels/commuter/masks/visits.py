@@ -9,7 +9,7 @@ from ...jit import Array, allocating, inline, int64, uint32, uint64
 from ...memory import empty
 from ...simd import WIDTH, load, maximum, minimum, positions, store
 from ..links import Links
-from ..meetings import WAYS, Diary, meetings_of
+from ..meetings import WAYS, Diary, length_of, meetings_of
 from ..movement import Timetable
 from ..town import Town, member_bounds
 from .agents import ILL, IN_HOSPITAL, INCUBATING, REGISTERED, UNDER_NOTICE, Agents
@@ -75,11 +75,6 @@ def steps_together(log: Log, visit: int, arrive: int, leave: int) -> int:
     """At the site. It is 0 or less if they miss each other."""
     row = uint64(visit)
     return min(int64(log.visits[row, LEAVE]), leave) - max(int64(log.visits[row, ARRIVE]), arrive)
-
-
-@inline
-def length_of(lengths: int, way: int) -> int:
-    return int64(lengths) >> 8 * way & 0xFF
 
 
 @inline
