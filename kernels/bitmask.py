@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
 from .jit import Array, allocating, inline
@@ -22,7 +21,6 @@ CELLS = 256
 WORDS = CELLS // 64
 PART_BITS = 512  # rows are handled in parts of the widest vector that a CPU may have
 LINE_BYTES = 64
-LARGEST_SUM = 2**16 - 1
 
 Mask = Any
 Sums = Any  # an unsigned 16-bit number for each cell, which can stay in the CPU's registers
@@ -113,15 +111,6 @@ def any_cell(_: Any, mask: Any) -> Any:
         return llvm.icmp_unsigned("!=", bits, bits.type(0))
 
     return types.boolean(MASK), generate
-
-
-@intrinsic
-def first_cell(_: Any, mask: Any) -> Any:
-    def generate(_: Any, llvm: Any, __: Any, values: Any) -> Any:
-        bits = llvm.bitcast(values[0], ir.IntType(CELLS))
-        return llvm.trunc(llvm.cttz(bits, cgutils.true_bit), ir.IntType(64))
-
-    return types.int64(MASK), generate
 
 
 @intrinsic
@@ -220,35 +209,63 @@ def no_sums(_: Any) -> Any:
     return SUMS(), lambda *_: _SUMS(None)
 
 
-@intrinsic
-def plus(_: Any, sums: Any, cells: Any, number: Any) -> Any:
-    """The sums, with a number added in some cells. The caller keeps them within LARGEST_SUM."""
+def _stored_conditions(context: Any, llvm: Any, masks: Any, values: Any) -> Iterator[Any]:
+    """Like `_conditions`, for masks[row, column]. CPUs get these far faster from memory."""
+    start = _row_start(context, llvm, masks, values[0], values[1], _MASK)
+    words = llvm.bitcast(llvm.gep(start, [values[2]]), ir.IntType(_SUMS_PART.count).as_pointer())
+    for part in range(_SUMS.count):
+        word = llvm.load(llvm.gep(words, [_INDEX(part)]))
+        yield llvm.bitcast(word, ir.VectorType(ir.IntType(1), _SUMS_PART.count))
 
-    def generate(_: Any, llvm: Any, __: Any, values: Any) -> Any:
-        total, numbers = values[0], repeated(llvm, values[2], _SUMS_PART)
-        for index, is_in in enumerate(_conditions(llvm, values[1], _SUMS_PART.count)):
+
+@intrinsic
+def plus(_: Any, sums: Any, number: Any, masks: Any, row: Any, column: Any) -> Any:
+    """The sums, with a number added in the cells of a stored mask. They wrap past 16 bits."""
+
+    def generate(context: Any, llvm: Any, _: Any, values: Any) -> Any:
+        total, numbers = values[0], repeated(llvm, values[1], _SUMS_PART)
+        for index, is_in in enumerate(_stored_conditions(context, llvm, masks, values[2:])):
             old = llvm.extract_value(total, index)
             total = llvm.insert_value(total, llvm.select(is_in, llvm.add(old, numbers), old), index)
         return total
 
-    return SUMS(SUMS, MASK, types.int16), generate
+    return SUMS(SUMS, types.int16, masks, types.intp, types.intp), generate
 
 
 @intrinsic
-def subtract(_: Any, rows: Any, row: Any, cells: Any, sums: Any) -> Any:
-    """Take sums from a row of 32-bit numbers, in some cells."""
+def replaced(_: Any, sums: Any, others: Any, masks: Any, row: Any, column: Any) -> Any:
+    """The sums, but the others in the cells of a stored mask."""
 
     def generate(context: Any, llvm: Any, _: Any, values: Any) -> Any:
-        own = _Row(context, llvm, rows, values)
+        total = values[0]
+        for index, is_in in enumerate(_stored_conditions(context, llvm, masks, values[2:])):
+            old, new = (llvm.extract_value(source, index) for source in values[:2])
+            total = llvm.insert_value(total, llvm.select(is_in, new, old), index)
+        return total
 
-        def widened(index: int) -> Any:
-            part, first = divmod(index * own.lanes, _SUMS_PART.count)
-            source = llvm.extract_value(values[3], part)
-            chosen = ir.VectorType(_INDEX, own.lanes)(list(range(first, first + own.lanes)))
-            return llvm.zext(llvm.shuffle_vector(source, source, chosen), own.kind)
+    return SUMS(SUMS, SUMS, masks, types.intp, types.intp), generate
 
-        pairs = enumerate(zip(own.parts(), _conditions(llvm, values[2], own.lanes), strict=True))
-        own.store(llvm.select(is_in, llvm.sub(old, widened(n)), old) for n, (old, is_in) in pairs)
-        return context.get_dummy_value()
 
-    return types.void(rows, types.intp, MASK, SUMS), generate
+def _with_sums(instruction: str) -> Any:
+    """An intrinsic (rows, row, sums) that changes a row of 32-bit numbers."""
+
+    def typed(_: Any, rows: Any, row: Any, sums: Any) -> Any:
+        def generate(context: Any, llvm: Any, _: Any, values: Any) -> Any:
+            own = _Row(context, llvm, rows, values)
+
+            def widened(index: int) -> Any:
+                part, first = divmod(index * own.lanes, _SUMS_PART.count)
+                source = llvm.extract_value(values[2], part)
+                chosen = ir.VectorType(_INDEX, own.lanes)(list(range(first, first + own.lanes)))
+                return llvm.zext(llvm.shuffle_vector(source, source, chosen), own.kind)
+
+            change = getattr(llvm, instruction)
+            own.store(change(old, widened(index)) for index, old in enumerate(own.parts()))
+            return context.get_dummy_value()
+
+        return types.void(rows, types.intp, SUMS), generate
+
+    return intrinsic(typed)
+
+
+add_sums, subtract_sums = _with_sums("add"), _with_sums("sub")

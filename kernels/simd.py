@@ -1,7 +1,7 @@
 """Sixteen whole numbers at a time, for the few loops that decide the speed.
 
 LLVM won't vectorise a loop over many arrays that might overlap, so these loops spell their vectors
-out. Lanes are int16 and take + - & | < > with each other and with scalars. A comparison gives all
+out. Lanes are int16 and take + - & | < > != with each other and with scalars. A comparison gives all
 bits or none. LLVM maps them to whatever the CPU has.
 """
 
@@ -78,6 +78,7 @@ _define_operator(operator.and_, lambda llvm, a, b: llvm.and_(a, b))
 _define_operator(operator.or_, lambda llvm, a, b: llvm.or_(a, b))
 _define_operator(operator.lt, lambda llvm, a, b: llvm.sext(llvm.icmp_signed("<", a, b), VECTOR))
 _define_operator(operator.gt, lambda llvm, a, b: llvm.sext(llvm.icmp_signed(">", a, b), VECTOR))
+_define_operator(operator.ne, lambda llvm, a, b: llvm.sext(llvm.icmp_signed("!=", a, b), VECTOR))
 
 minimum = _lanewise(lambda llvm, a, b: llvm.select(llvm.icmp_signed("<", a, b), a, b))
 maximum = _lanewise(lambda llvm, a, b: llvm.select(llvm.icmp_signed(">", a, b), a, b))

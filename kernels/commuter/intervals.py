@@ -6,7 +6,7 @@ from ..jit import Array, allocating, entry, inline, kernel
 from .course import admit, begin, is_over, midnight, set_thresholds, write_counts
 from .exposure import Today, spread
 from .links import Links, build_links
-from .meetings import Diary, new_diary, open_day
+from .meetings import Diary, any_per_step, new_diary, open_day
 from .movement import Clock, build_clock
 from .outbreak import SPREADERS, Crowds, Outbreak, new_crowds, new_outbreak
 from .state import Blueprint, Rules
@@ -26,9 +26,14 @@ class World(NamedTuple):
 
 
 @allocating
-def build_world(blueprint: Blueprint, clock: Clock, seed: int, shared: bool) -> World:
+def build_world(
+    blueprint: Blueprint, clock: Clock, seed: int, shared: bool, with_steps: bool
+) -> World:
     town = build_town(blueprint, seed)
-    links, diary = build_links(blueprint, town), new_diary(town, blueprint.given.days, shared)
+    links, diary = (
+        build_links(blueprint, town),
+        new_diary(town, blueprint.given.days, shared, with_steps),
+    )
     return World(
         blueprint,
         clock,
@@ -47,9 +52,8 @@ def run_intervals(
     """Fill `counts[rows[count], cell, seed, day]` for the given cells, which index `rules`."""
     clock = build_clock(blueprint)
     for column, seed in enumerate(seeds):
-        _run_cells(
-            build_world(blueprint, clock, seed, len(cells) > 1), rules, cells, rows, counts, column
-        )
+        world = build_world(blueprint, clock, seed, len(cells) > 1, any_per_step(rules, cells))
+        _run_cells(world, rules, cells, rows, counts, column)
 
 
 @kernel

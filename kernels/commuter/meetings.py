@@ -16,14 +16,17 @@ from .movement import (
     Clock,
     Outing,
     Timetable,
-    draw_timetable,
     new_timetable,
     outing_of,
     stop_at,
 )
 from .state import STEPS
 from .steps import Steps
+from .timetables import draw_timetable
 from .town import Town
+
+Span = tuple[int, int]  # the first step and one past the last; it may be empty
+Spans = tuple[Span, Span]
 
 WAYS = 4
 UNKNOWN = 0
@@ -39,13 +42,21 @@ class Diary(NamedTuple):
     first_meeting: Array  # like the timetable: one entry for each agent on each page
     # by meeting; a list starts with an entry whose `other` is the list's end
     other: Array
-    steps: Array  # [WAYS * meeting + way, word]
+    steps: Array  # [WAYS * meeting + way, word]; empty unless a cell counts exposures by step
     lengths: Array  # in steps: one byte for each way
     used: Array  # one number
 
 
+@inline
+def any_per_step(all_rules: Array, cells: Array) -> bool:
+    found = False
+    for cell in cells:
+        found |= all_rules[cell].exposure_is_per_step
+    return found
+
+
 @allocating
-def new_diary(town: Town, days: int, shared: bool) -> Diary:
+def new_diary(town: Town, days: int, shared: bool, with_steps: bool) -> Diary:
     pages = days if shared and days * town.size <= KEPT_AGENT_DAYS else 1
     capacity = town.size + 1 + (SPARE_MEETINGS if pages > 1 else 0)
     return Diary(
@@ -53,7 +64,7 @@ def new_diary(town: Town, days: int, shared: bool) -> Diary:
         day_on_page=np.full(pages, -1, np.int64),
         first_meeting=np.zeros(pages * town.size if pages > 1 else 0, np.uint32),
         other=np.empty(capacity, np.uint32),
-        steps=np.empty((WAYS * capacity, steps.WORDS), np.uint64),
+        steps=np.empty((WAYS * capacity * with_steps, steps.WORDS), np.uint64),
         lengths=np.empty(capacity, np.uint32),
         used=np.ones(1, np.int64),
     )
@@ -98,23 +109,14 @@ def _list_meetings(town: Town, links: Links, diary: Diary, offset: int, agent: i
     first = diary.used[0]
     meeting = first + 1
     for link in links_of(town, links, agent):
-        other, lengths = links.other[link], 0
+        other = links.other[link]
         here, there = links.own_stop[link], links.others_stop[link]
-        own_steps = steps_at(outing_of(town, diary.table, offset, agent, True), here)
-        others_steps = steps_at(outing_of(town, diary.table, offset, other, True), there)
-        for way in range(WAYS):
-            is_out, other_is_out = way >= 2, way % 2 == 1
-            if here == SEVERAL:
-                own = outing_of(town, diary.table, offset, agent, is_out)
-                others = outing_of(town, diary.table, offset, other, other_is_out)
-                shared = _walk_together(town, links, agent, own, other, others)
-            else:
-                shared = steps.both(
-                    own_steps if is_out else _steps_at_home(here),
-                    others_steps if other_is_out else _steps_at_home(there),
-                )
-            steps.write(diary.steps, WAYS * meeting + way, shared)
-            lengths |= steps.count(shared) << 8 * way
+        if here == SEVERAL or len(diary.steps):
+            lengths = _find_steps(town, links, diary, offset, agent, link, meeting)
+        else:
+            own = _spans_at(outing_of(town, diary.table, offset, agent, True), here)
+            others = _spans_at(outing_of(town, diary.table, offset, other, True), there)
+            lengths = _lengths(own, here == HOME, others, there == HOME)
         diary.other[meeting], diary.lengths[meeting] = other, lengths
         meeting += lengths > 0
     diary.other[first] = diary.used[0] = meeting
@@ -123,21 +125,63 @@ def _list_meetings(town: Town, links: Links, diary: Diary, offset: int, agent: i
     return first
 
 
-@inline
-def _steps_at_home(stop: int) -> Steps:
-    """Those that an agent who stays at home spends on a stop."""
-    return steps.ALL_STEPS if stop == HOME else steps.NO_STEPS
+@kernel
+def _find_steps(
+    town: Town, links: Links, diary: Diary, offset: int, agent: int, link: int, meeting: int
+) -> int:
+    """A link's meeting, step by step. Returns its lengths."""
+    other, lengths = links.other[link], 0
+    for way in range(WAYS):
+        own = outing_of(town, diary.table, offset, agent, way >= 2)
+        others = outing_of(town, diary.table, offset, other, way % 2 == 1)
+        if links.own_stop[link] == SEVERAL:
+            shared = _walk_together(town, links, agent, own, other, others)
+        else:
+            shared = steps.both(
+                _steps_at(own, links.own_stop[link]), _steps_at(others, links.others_stop[link])
+            )
+        if len(diary.steps):
+            steps.write(diary.steps, WAYS * meeting + way, shared)
+        lengths |= steps.count(shared) << 8 * way
+    return lengths
 
 
 @inline
-def steps_at(outing: Outing, stop: int) -> Steps:
-    """The steps that an agent spends on one of its stops."""
+def _spans_at(outing: Outing, stop: int) -> Spans:
+    """When an agent is on one of its stops, on the way there and on the way back."""
     there, back = outing.depart + stop, outing.leave + outing.trip_steps - 1 - stop
-    if stop == HOME:
-        return steps.either(steps.span(0, there + 1), steps.span(back, STEPS))
-    if stop == outing.trip_steps:
-        return steps.span(there, outing.leave)
-    return steps.either(steps.span(there, there + 1), steps.span(back, back + 1))
+    is_home, is_site = stop == HOME, stop == outing.trip_steps
+    until = min(outing.leave if is_site else there + 1, STEPS)
+    back_until = STEPS if is_home else 0 if is_site else min(back + 1, STEPS)
+    return (0 if is_home else there, until), (back, back_until)
+
+
+@inline
+def _lengths(own: Spans, is_own_house: bool, others: Spans, is_others_house: bool) -> int:
+    """A meeting on one stop of each. Whoever stays at home is in their house all day."""
+    both_out = _within(own, others[0]) + _within(own, others[1])
+    return (
+        STEPS * (is_own_house & is_others_house) << 8 * way_of(False, False)
+        | _within(others, (0, STEPS)) * is_own_house << 8 * way_of(False, True)
+        | _within(own, (0, STEPS)) * is_others_house << 8 * way_of(True, False)
+        | both_out << 8 * way_of(True, True)
+    )
+
+
+@inline
+def _within(spans: Spans, span: Span) -> int:
+    return _shared(spans[0], span) + _shared(spans[1], span)
+
+
+@inline
+def _shared(one: Span, other: Span) -> int:
+    return max(0, min(one[1], other[1]) - max(one[0], other[0]))
+
+
+@inline
+def _steps_at(outing: Outing, stop: int) -> Steps:
+    there, back = _spans_at(outing, stop)
+    return steps.either(steps.span(*there), steps.span(*back))
 
 
 @inline

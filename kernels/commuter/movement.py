@@ -9,18 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import Array, allocating, inline, int64, kernel, uint8, uint32, uint64
+from ..jit import Array, allocating, inline, int64, uint32, uint64
 from ..memory import empty
-from ..random import CERTAIN, CHANCE_BITS, Stream, draw, stream_for
+from ..random import CERTAIN, CHANCE_BITS, Stream, draw
 from ..simd import WIDTH
-from .state import ROLES, STEPS, TIMETABLE, Blueprint
+from .state import ROLES, STEPS, Blueprint
 from .town import Town
 
 HOME = 0
 # One draw gives an agent's whole day: whether it goes out, when, and for how long.
 URGE_BITS, DEPARTURE_BITS, STAY_BITS = 24, 24, 16
 SHORTCUT_BITS = 12
-ROLE_SHIFT = DEPARTURE_BITS + STAY_BITS
+UNDECIDED = 255  # in place of a step
 TILE = 1024  # agents whose draws fit the fastest cache
 # Urge and reluctance are chances in these parts, so that two of them add up within 16 bits and
 # every tenth of a percent is exact.
@@ -36,24 +36,22 @@ class Clock(NamedTuple):
     """The laws of departure and stay, by role, in a form that is quick to draw from."""
 
     departs_by: Array  # [role, step]: the departure draws below this have left by then
-    shortcut: Array  # [role, top bits of a draw]: the earliest step that such a draw can give
+    shortcut: Array  # by role and the top bits of a draw: its step, or UNDECIDED
     shortest_stay: Array  # plus a half for rounding; both in units of 2**-32 steps
     stay_per_draw: Array
-    draws: (
-        Array  # working space for a tile of agents: the role, above the bits for departure and stay
-    )
+    places: Array  # working space for a tile of agents: their places in `shortcut`
 
 
 @allocating
 def build_clock(blueprint: Blueprint) -> Clock:
     departs_by = np.empty((ROLES, STEPS), np.int64)
-    shortcut = np.empty((ROLES, 1 << SHORTCUT_BITS), np.uint8)
+    shortcut = np.empty(ROLES << SHORTCUT_BITS, np.uint8)
     clock = Clock(
         departs_by,
         shortcut,
         np.empty(ROLES, np.int64),
         np.empty(ROLES, np.int64),
-        np.empty(TILE, np.int64),
+        np.empty(TILE, np.uint16),
     )
     for role in range(ROLES):
         mean, deviation = blueprint.departure_steps[role, 0], blueprint.departure_steps[role, 1]
@@ -66,7 +64,8 @@ def build_clock(blueprint: Blueprint) -> Clock:
         for top in range(1 << SHORTCUT_BITS):
             while departs_by[role, step] <= top << (DEPARTURE_BITS - SHORTCUT_BITS):
                 step += 1
-            shortcut[role, top] = step
+            is_decided = departs_by[role, step] >= (top + 1) << (DEPARTURE_BITS - SHORTCUT_BITS)
+            shortcut[(role << SHORTCUT_BITS) + top] = step if is_decided else UNDECIDED
         low, high = blueprint.stay_steps[role, 0], blueprint.stay_steps[role, 1]
         clock.shortest_stay[role] = int((low + 0.5) * 2**32)
         clock.stay_per_draw[role] = int((high - low) * 2 ** (32 - STAY_BITS))
@@ -93,65 +92,37 @@ def new_timetable(entries: int) -> Timetable:
     return Timetable(empty(size, np.int16), depart, arrive, leave)
 
 
-@kernel
-def draw_timetable(town: Town, clock: Clock, day: int, table: Timetable, offset: int) -> None:
-    """In three passes, so that the two without a look-up in a table become vector code."""
-    stream = stream_for(town.seed, TIMETABLE, day)
-    for first in range(0, town.size, TILE):
-        count = min(TILE, town.size - first)
-        _draw_urges(town, clock, stream, table, (first, offset + first, count))
-        _look_up_departures(clock, table, offset + first, count)
-        _add_stays(town, clock, table, (first, offset + first, count))
+@inline
+def urge_of(town: Town, agent: int, bits: np.uint64) -> int:
+    for_urge = int64(bits >> uint64(64 - URGE_BITS))
+    margin = town.habit[agent] - (for_urge << (CHANCE_BITS - URGE_BITS))
+    return (margin * PARTS + CERTAIN - 1) >> CHANCE_BITS  # rounded up
 
 
 @inline
-def _draw_urges(
-    town: Town, clock: Clock, stream: Stream, table: Timetable, tile: tuple[int, int, int]
+def departure_draw(bits: np.uint64) -> int:
+    return int64(bits >> uint64(STAY_BITS)) & (1 << DEPARTURE_BITS) - 1
+
+
+@inline
+def stay_of(shortest: int, per_draw: int, bits: np.uint64) -> int:
+    for_stay = int64(bits & uint64((1 << STAY_BITS) - 1))
+    return max(1, min((shortest + for_stay * int64(uint32(per_draw))) >> 32, STEPS))
+
+
+@inline
+def draw_plan(
+    town: Town, clock: Clock, stream: Stream, table: Timetable, offset: int, agent: int
 ) -> None:
-    first_agent, first_entry, count = tile
-    for place in range(count):
-        agent = uint64(first_agent + place)
-        bits, role = draw(stream, town.person[agent]), town.person[agent] % uint32(ROLES)
-        for_urge = int64(bits >> uint64(64 - URGE_BITS))
-        margin = town.habit[agent] - (for_urge << (CHANCE_BITS - URGE_BITS))
-        table.urge[uint64(first_entry + place)] = (
-            margin * PARTS + CERTAIN - 1
-        ) >> CHANCE_BITS  # rounded up
-        clock.draws[place] = int64(role) << ROLE_SHIFT | int64(bits & uint64((1 << ROLE_SHIFT) - 1))
-
-
-@inline
-def _look_up_departures(clock: Clock, table: Timetable, first_entry: int, count: int) -> None:
-    for place in range(count):
-        role = uint64(clock.draws[place] >> ROLE_SHIFT)
-        for_departure = clock.draws[place] >> STAY_BITS & ((1 << DEPARTURE_BITS) - 1)
-        depart = clock.shortcut[role, for_departure >> (DEPARTURE_BITS - SHORTCUT_BITS)]
-        while clock.departs_by[role, uint8(depart)] <= for_departure:
-            depart += 1
-        table.depart[uint64(first_entry + place)] = depart
-
-
-@inline
-def _add_stays(town: Town, clock: Clock, table: Timetable, tile: tuple[int, int, int]) -> None:
-    first_agent, first_entry, count = tile
-    shortest, per_draw = _by_role(clock.shortest_stay), _by_role(clock.stay_per_draw)
-    for place in range(count):
-        role, entry = clock.draws[place] >> ROLE_SHIFT, uint64(first_entry + place)
-        for_stay = clock.draws[place] & ((1 << STAY_BITS) - 1)
-        stay = max(1, (_of_role(shortest, role) + for_stay * _of_role(per_draw, role)) >> 32)
-        arrive = int64(table.depart[entry]) + town.trip_steps[uint64(first_agent + place)]
-        table.arrive[entry] = min(arrive, STEPS)
-        table.leave[entry] = min(arrive + stay, STEPS)
-
-
-@inline
-def _by_role(values: Array) -> tuple[int, int, int]:
-    return values[0], values[1], values[2]
-
-
-@inline
-def _of_role(values: tuple[int, int, int], role: int) -> int:
-    return values[0] if role == 0 else values[1] if role == 1 else values[2]
+    """One agent's entry. This is the definition, which `draw_timetable` must equal."""
+    bits, role, entry = draw(stream, town.person[agent]), town.role[agent], offset + agent
+    depart = 0
+    for step in range(STEPS):
+        depart += int(clock.departs_by[role, step] <= departure_draw(bits))
+    arrive = depart + int64(town.trip_steps[agent])
+    leave = arrive + stay_of(clock.shortest_stay[role], clock.stay_per_draw[role], bits)
+    table.urge[entry], table.depart[entry] = urge_of(town, agent, bits), depart
+    table.arrive[entry], table.leave[entry] = min(arrive, STEPS), min(leave, STEPS)
 
 
 class Outing(NamedTuple):

@@ -16,7 +16,6 @@ BEFORE = np.array(
     ],
     np.uint64,
 )
-ALL_STEPS = tuple(BEFORE[STEPS])
 
 
 @inline

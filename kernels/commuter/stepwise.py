@@ -9,6 +9,7 @@ import numpy as np
 
 from ..contact import CellList, clear, find_near, insert, new_cell_list
 from ..jit import Array, allocating, entry, kernel
+from ..random import stream_for
 from ..seir import DEAD, EXPOSED, INFECTIOUS, RECOVERED, SUSCEPTIBLE, TOTAL_INFECTED
 from ..threshold import IMMUNE, hazard_of, threshold_of
 from .chain import BY, UNSET, blame, write_infection, write_removals
@@ -17,7 +18,7 @@ from .movement import (
     Clock,
     Timetable,
     build_clock,
-    draw_timetable,
+    draw_plan,
     in_parts,
     new_timetable,
     outing_of,
@@ -29,6 +30,7 @@ from .state import (
     HOSPITALISED,
     NOTIFIED,
     STEPS,
+    TIMETABLE,
     Blueprint,
     Rules,
 )
@@ -100,7 +102,8 @@ def _run(
     _count(agents, counts, 0, 0)
     for day in range(blueprint.given.days):
         beds_used = _admit(town, rules, agents, day)
-        draw_timetable(town, clock, day, table, 0)
+        for agent in range(town.size):
+            draw_plan(town, clock, stream_for(town.seed, TIMETABLE, day), table, 0, agent)
         _decide_to_go_out(rules, agents, table)
         for step in range(STEPS):
             _move(town, agents, table, step, places)

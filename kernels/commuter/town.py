@@ -40,6 +40,7 @@ class Town(NamedTuple):
     first_cases: Array
     # by agent
     person: Array
+    role: Array
     site: Array
     trip_steps: Array
     habit: Array  # its own chance of going out
@@ -71,6 +72,7 @@ def build_town(blueprint: Blueprint, seed: int) -> Town:
         agent_of=empty(size, np.uint32),
         first_cases=shuffled(size, given.initial_infected, stream_for(place_seed, FIRST_CASE, 0)),
         person=full(size + WIDTH, 0, np.uint32),
+        role=empty(size, np.uint8),
         site=empty(size, np.uint32),
         trip_steps=full(size + WIDTH, 0, np.uint8),
         habit=full(size + WIDTH, 0, np.int32),
@@ -108,6 +110,7 @@ def _sort_by_site(blueprint: Blueprint, town: Town, seed: int) -> None:
         town.first_in_group[group] = first
     for agent, person in enumerate(persons):
         town.person[agent], town.agent_of[person] = person, agent
+        town.role[agent] = person % ROLES
     for site in range(len(town.site_points)):
         for agent in members_of(town, site):
             town.site[agent] = site
@@ -130,12 +133,15 @@ def _draw_traits(blueprint: Blueprint, town: Town) -> None:
     apps = stream_for(town.seed, APP_USE, 0)
     resistances = stream_for(town.seed, RESISTANCE, 0)
     for agent in range(town.size):
-        person = town.person[agent]
-        prefetch(town.house_points, town.person[agent + WIDTH] // ROLES * 2)
-        low, high = blueprint.go_out[person % ROLES, 0], blueprint.go_out[person % ROLES, 1]
+        person, role = town.person[agent], town.role[agent]
+        low, high = blueprint.go_out[role, 0], blueprint.go_out[role, 1]
         town.habit[agent] = chance(low + (high - low) * uniform(habits, person))
-        town.app_roll[agent] = roll(apps, person)
-        town.resistance[agent] = exponential(resistances, person)
+    for agent in range(town.size):
+        town.app_roll[agent] = roll(apps, town.person[agent])
+    for agent in range(town.size):
+        town.resistance[agent] = exponential(resistances, town.person[agent])
+    for agent in range(town.size):
+        prefetch(town.house_points, town.person[agent + WIDTH] // ROLES * 2)
         # A trip of a whole day never ends, however much longer it is.
         steps = min(route_of(town, agent).length / town.speed, float(STEPS))
         town.trip_steps[agent] = max(1, math.ceil(steps))

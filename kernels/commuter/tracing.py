@@ -16,7 +16,8 @@ from .town import members_of
 
 @entry("the transmission record", plain_twin="stepwise")
 def trace_intervals(blueprint: Blueprint, all_rules: Array, seed: int, record: Array) -> None:
-    world, rules = build_world(blueprint, build_clock(blueprint), seed, False), all_rules[0]
+    rules, clock = all_rules[0], build_clock(blueprint)
+    world = build_world(blueprint, clock, seed, False, rules.exposure_is_per_step)
     town, run = world.town, world.run
     set_thresholds(town, run, rules.infection_probability)
     begin(blueprint, town, rules, run)

@@ -4,53 +4,64 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...bitmask import CELLS, above, new_masks, new_rows, no_cells, write
+from ...bitmask import CELLS, above, all_if, new_masks, new_rows, no_cells, put, read, write
 from ...jit import Array, allocating, inline, uint64
 from ...memory import empty, full
 from ...simd import WIDTH
 from ...threshold import IMMUNE, threshold_of
 from ..town import Town
-from .block import HAZARD, USAGE, Block
+from ..transitions import fate_luck, registration_luck
+from .block import FATALITY, FATALITY_HOSPITAL, HAZARD, REGISTERING, USAGE, Block
 
 # The columns of `Agents.masks`: the cells in which an agent is so.
 (
     CATCHABLE,  # susceptible, with a threshold that can be reached
     INCUBATING,
     ILL,
-    NEWLY_ILL,
     IN_HOSPITAL,
     DECEASED,
     USES_APP,
-    REGISTERED,
     UNDER_NOTICE,
     WARNED_LATELY,
     WARNED_BY_DAY,  # the first of `notice_days` columns
-) = range(11)
-LARGEST_SLACK = 2**15 - 1
+) = range(9)
+# The columns of `Agents.course`, for those who are infected in some cell.
+(
+    REGISTERS,
+    DIES,
+    DIES_IN_HOSPITAL,
+    NEWLY_ILL,
+    STATE_ENDS,  # the first of a column for each day
+) = range(5)
+# A slack stays between these, so all exposures since an agent was followed add up within 16 bits.
+LARGEST_SLACK, OVERDRAWN = 2**15 - 1, -32_000
+BYSTANDERS = 64  # who are followed together
+# How much of an agent has been set up.
+NOTHING, ITS_MASKS, ITS_COURSE = range(3)
 
 
 class Agents(NamedTuple):
     # Until so many more exposures could have met an agent, it is infected in no further cell.
     slack: Array
-    is_open: Array  # whether its masks have been set up
+    opened: Array
     followed_days: Array  # its masks are those of this morning
-    masks: Array
+    masks: Array  # the last rows serve the bystanders in turn
+    course: Array
     budgets: Array  # [agent, cell]: the exposures left until infection
-    due_days: Array  # [agent, cell]: when its present state ends
     # lists, in the order of agents
     cases: Array  # in E or I in some cell
     due: Array  # to be followed tonight
 
 
 @allocating
-def new_agents(size: int, longest_notice: int) -> Agents:
+def new_agents(size: int, days: int, longest_notice: int) -> Agents:
     return Agents(
         slack=full(size + WIDTH, LARGEST_SLACK, np.int16),
-        is_open=empty(size, np.int8),
+        opened=empty(size, np.int8),
         followed_days=empty(size, np.int16),
-        masks=new_masks(size, WARNED_BY_DAY + longest_notice),
+        masks=new_masks(size + BYSTANDERS, WARNED_BY_DAY + longest_notice),
+        course=new_masks(size, STATE_ENDS + days + 1),
         budgets=new_rows(size, CELLS, np.int32),
-        due_days=new_rows(size, CELLS, np.int16),
         cases=empty(size, np.uint32),
         due=empty(size, np.uint32),
     )
@@ -61,20 +72,34 @@ def reset(town: Town, block: Block, agents: Agents) -> None:
     for agent in range(town.size):
         threshold = threshold_of(town.resistance[agent], block.highest_hazard)
         agents.slack[agent] = min(threshold, LARGEST_SLACK)
-        agents.is_open[agent] = agents.followed_days[agent] = 0
+    for agent in range(town.size):
+        agents.opened[agent], agents.followed_days[agent] = NOTHING, 0
 
 
 @inline
-def open_masks(town: Town, block: Block, agents: Agents, agent: int) -> None:
-    agents.is_open[agent] = 1
+def open_masks(town: Town, block: Block, agents: Agents, agent: int, row: int) -> None:
     for column in range(WARNED_BY_DAY + block.notice_days):
-        write(agents.masks, agent, column, no_cells())
-    write(agents.masks, agent, USES_APP, above(block.whole, USAGE, town.app_roll[agent]))
+        write(agents.masks, row, column, no_cells())
+    write(agents.masks, row, USES_APP, above(block.whole, USAGE, town.app_roll[agent]))
 
 
 @inline
 def open_budgets(town: Town, block: Block, agents: Agents, agent: int) -> None:
-    resistance = town.resistance[agent]
-    for cell in range(CELLS):
-        agents.budgets[uint64(agent), cell] = threshold_of(resistance, block.real[HAZARD, cell])
+    agents.opened[agent], resistance = ITS_MASKS, town.resistance[agent]
+    if block.lowest_hazard == block.highest_hazard:
+        put(agents.budgets, agent, all_if(True), threshold_of(resistance, block.highest_hazard))
+    else:
+        for cell in range(CELLS):
+            agents.budgets[uint64(agent), cell] = threshold_of(resistance, block.real[HAZARD, cell])
     write(agents.masks, agent, CATCHABLE, ~above(agents.budgets, agent, IMMUNE - 1))
+
+
+@inline
+def open_course(town: Town, block: Block, agents: Agents, agent: int, days: int) -> None:
+    agents.opened[agent], course, fate = ITS_COURSE, agents.course, fate_luck(town, agent)
+    willing = above(block.real, REGISTERING, registration_luck(town, agent))
+    write(course, agent, REGISTERS, willing & read(agents.masks, agent, USES_APP))
+    write(course, agent, DIES, above(block.real, FATALITY, fate))
+    write(course, agent, DIES_IN_HOSPITAL, above(block.real, FATALITY_HOSPITAL, fate))
+    for column in range(NEWLY_ILL, STATE_ENDS + days + 1):
+        write(course, agent, column, no_cells())

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...bitmask import CELLS, Mask, above, new_masks, new_rows, read, where, write
+from ...bitmask import CELLS, Mask, above, any_cell, new_masks, new_rows, read, where, write
 from ...jit import Array, allocating, inline, int32, uint32, uint64
 from ...random import chance
 from ...threshold import hazard_of
@@ -21,19 +21,18 @@ from ..movement import PARTS, in_parts
     SEEKING,
     SEEKS_ONCE,
     EXPOSED_TRANSMIT,
-    ONCE_PER_STEP,
     INCUBATION_LIST,
     INFECTIOUS_LIST,
     WHOLE_ROWS,
-) = range(13)
-RELUCTANCES = 4
+) = range(12)
+RELUCTANCES, NO_LIST = 4, -1
 URGE_SHIFT = 4  # so that the table of ranks stays in the fastest cache
 # The rows of `Block.real`.
 HAZARD, REGISTERING, FATALITY, FATALITY_HOSPITAL, REAL_ROWS = range(5)
 
 
 class Block(NamedTuple):
-    """Its cells agree on `notice_days`. Spare places repeat the last cell."""
+    """Its cells agree on `notice_days` and `exposure`. Spare places repeat the last cell."""
 
     whole: Array  # [row, cell]
     real: Array
@@ -41,17 +40,22 @@ class Block(NamedTuple):
     highest_urge: Array  # by rank
     lowest_rank: Array  # by an urge's top bits
     going_out: Array  # masks by rank and reluctance
+    # For incubation and for illness: the distinct lists of periods, and the cells that have each.
+    lists: Array  # they end with NO_LIST
+    with_list: Array
     notice_days: int
+    place_of_day: Array  # within its period of that length
+    once_per_step: bool
+    lowest_hazard: float
     highest_hazard: float
     with_beds: Mask
     exposed_transmit: Mask
-    once_per_step: Mask
 
 
 @allocating
 def build_block(all_rules: Array, cells: Array, days: int) -> Block:
     whole, real = new_rows(WHOLE_ROWS, CELLS, np.int32), new_rows(REAL_ROWS, CELLS, np.float64)
-    highest_hazard = 0.0
+    lowest_hazard, highest_hazard = np.inf, 0.0
     for cell in range(CELLS):
         rules = all_rules[cells[min(cell, len(cells) - 1)]]
         notified, ill = in_parts(rules.app_stay_home), in_parts(rules.sick_stay_home)
@@ -61,28 +65,55 @@ def build_block(all_rules: Array, cells: Array, days: int) -> Block:
         whole[BEDS, cell], whole[SEEKING, cell] = rules.beds, chance(rules.admission_probability)
         whole[SEEKS_ONCE, cell] = rules.admission_is_once
         whole[EXPOSED_TRANSMIT, cell] = rules.transmitters_is_EI
-        whole[ONCE_PER_STEP, cell] = rules.exposure_is_per_step
         whole[INCUBATION_LIST, cell] = rules.incubation_days
         whole[INFECTIOUS_LIST, cell] = rules.infectious_days
         real[HAZARD, cell] = hazard_of(rules.infection_probability)
         real[REGISTERING, cell] = rules.app_registration
         real[FATALITY, cell] = rules.fatality
         real[FATALITY_HOSPITAL, cell] = rules.fatality_hospital
+        lowest_hazard = min(lowest_hazard, real[HAZARD, cell])
         highest_hazard = max(highest_hazard, real[HAZARD, cell])
+    notice_days, place_of_day = (
+        max(1, min(all_rules[cells[0]].notice_days, days)),
+        np.empty(days, np.int64),
+    )
+    for day in range(days):
+        place_of_day[day] = day % notice_days
     block = Block(
         whole,
         real,
         np.empty(RELUCTANCES * CELLS, np.int16),
         np.empty((PARTS >> URGE_SHIFT) + 1, np.uint16),
         new_masks(RELUCTANCES * CELLS, RELUCTANCES),
-        max(1, min(all_rules[cells[0]].notice_days, days)),
+        np.empty((2, CELLS + 1), np.int32),
+        new_masks(2, CELLS),
+        notice_days,
+        place_of_day,
+        all_rules[cells[0]].exposure_is_per_step,
+        lowest_hazard,
         highest_hazard,
         with_beds=above(whole, BEDS, 0),
         exposed_transmit=above(whole, EXPOSED_TRANSMIT, 0),
-        once_per_step=above(whole, ONCE_PER_STEP, 0),
     )
     _rank_urges(block)
+    _group_lists(block)
     return block
+
+
+@inline
+def _group_lists(block: Block) -> None:
+    for period in range(2):
+        row, found, listed = INCUBATION_LIST + period, 0, NO_LIST
+        while any_cell(above(block.whole, row, listed)):
+            earlier, listed = listed, int32(2**31 - 1)
+            for cell in range(CELLS):
+                own = block.whole[row, cell]
+                listed = min(listed, own if own > earlier else listed)
+            alike = above(block.whole, row, earlier) & ~above(block.whole, row, listed)
+            write(block.with_list, period, found, alike)
+            block.lists[period, found] = listed
+            found += 1
+        block.lists[period, found] = NO_LIST
 
 
 @inline

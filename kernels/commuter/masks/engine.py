@@ -4,29 +4,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...bitmask import all_if, any_cell, new_masks, put, read
+from ...bitmask import all_if, any_cell, new_masks, read, write
 from ...jit import Array, entry, inline, int64, kernel, uint64
 from ...memory import empty
 from ...simd import WIDTH, first_lane, lane_bits, load
 from ..links import Links, build_links
-from ..meetings import Diary, new_diary, open_day
+from ..meetings import Diary, any_per_step, new_diary, open_day
 from ..movement import Clock, build_clock
-from ..state import NOTIFIED, ROLES, STEPS, Blueprint
+from ..state import ROLES, STEPS, Blueprint
 from ..town import Town, build_town
 from .agents import (
     CATCHABLE,
     DECEASED,
+    NOTHING,
+    OVERDRAWN,
+    STATE_ENDS,
     UNDER_NOTICE,
     Agents,
     new_agents,
     open_budgets,
+    open_course,
     open_masks,
     reset,
 )
 from .block import Block, build_block
-from .counts import Ledger, book_notice, clear_ledger, is_wanted, new_ledger, write_counts
+from .counts import NOTICE, Ledger, book, clear_ledger, new_ledger, write_counts
 from .course import admit, infect, midnight
-from .replay import count_contacts, count_steps, follow_notices
+from .exposures import count_contacts, count_steps
+from .notices import follow_bystanders, follow_notices
 from .visits import NO_ENCOUNTER, Log, clear_log, log_day, new_log
 
 
@@ -55,11 +60,11 @@ def run_masks(
     The town must be small enough for its diary to keep all days.
     """
     size, days = ROLES * blueprint.given.houses, blueprint.given.days
-    longest_notice = 1
+    longest_notice, with_steps = 1, any_per_step(rules, cells)
     for cell in cells:
         longest_notice = max(longest_notice, min(rules[cell].notice_days, days))
     storage = Storage(
-        new_agents(size, longest_notice),
+        new_agents(size, days, longest_notice),
         new_log(size, len(blueprint.facility_site), days),
         new_ledger(rows, days),
         new_masks(2, max(days, STEPS + 1)),
@@ -68,7 +73,7 @@ def run_masks(
     clock = build_clock(blueprint)
     for column, seed in enumerate(seeds):
         town = build_town(blueprint, seed)
-        links, diary = build_links(blueprint, town), new_diary(town, days, True)
+        links, diary = build_links(blueprint, town), new_diary(town, days, True, with_steps)
         for number in range(len(first_in_block) - 1):
             own = cells[first_in_block[number] : first_in_block[number + 1]]
             block = build_block(rules, own, days)
@@ -94,9 +99,10 @@ def _run_block(
     clear_ledger(ledger)
     # First cases are infected on the day before the first, and fall ill at its end.
     for agent in town.first_cases:
-        open_masks(town, block, agents, agent)
+        open_masks(town, block, agents, agent, agent)
+        open_course(town, block, agents, agent, blueprint.given.days)
         infect(ledger, agents, agent, all_if(True), 0)
-        put(agents.due_days, agent, all_if(True), 0)
+        write(agents.course, agent, STATE_ENDS, all_if(True))
         agents.slack[agent] = 0
 
     cases, last_day = 0, blueprint.given.days - 1
@@ -108,28 +114,37 @@ def _run_block(
             if not log_day(town, links, diary, block, agents, log, cases, day):
                 return False
         # To count the notified, everybody has to be followed in the end.
-        all_are_due = day == last_day and is_wanted(ledger, NOTIFIED)
+        all_are_due = day == last_day and ledger.is_wanted[NOTICE]
         cases = 0
         for position in range(_list_due(town, agents, all_are_due)):
             agent = int64(agents.due[position])
-            is_suspect = agents.slack[agent] == 0
-            if not agents.is_open[agent]:
-                open_masks(town, block, agents, agent)
-                if is_suspect:
-                    open_budgets(town, block, agents, agent)
+            if agents.slack[agent] == OVERDRAWN:
+                return False
+            is_suspect = agents.slack[agent] <= 0
+            if agents.opened[agent] == NOTHING:
+                if not is_suspect:
+                    continue
+                open_masks(town, block, agents, agent, agent)
+                open_budgets(town, block, agents, agent)
             follow_notices(town, diary.table, block, agents, log, ledger, work, agent, day)
             if is_suspect:
-                _count_exposures(town, links, diary, block, storage, agent, day)
+                if any_cell(read(agents.masks, agent, CATCHABLE)):
+                    if block.once_per_step:
+                        count_steps(town, links, diary, agents, log, work, agent, day)
+                    else:
+                        count_contacts(town, diary.table, agents, log, work, agent, day)
                 agents.cases[cases] = agent
                 cases += midnight(blueprint, town, block, agents, ledger, agent, day + 1)
             agents.followed_days[agent], log.first_encounter[agent] = day + 1, NO_ENCOUNTER
             if all_are_due:
                 living = ~read(agents.masks, agent, DECEASED)
-                book_notice(ledger, day + 1, read(agents.masks, agent, UNDER_NOTICE) & living)
+                book(ledger, NOTICE, day + 1, read(agents.masks, agent, UNDER_NOTICE) & living)
         if day == last_day:
             break
         if not cases:  # only the last notices are left to run out
             last_day = min(last_day, day + block.notice_days)
+    if ledger.is_wanted[NOTICE]:
+        follow_bystanders(town, diary.table, block, agents, log, ledger, last_day)
     return True
 
 
@@ -145,16 +160,3 @@ def _list_due(town: Town, agents: Agents, everybody: bool) -> int:
             agents.due[uint64(found)] = first + first_lane(bits)
             found, bits = found + 1, bits & (bits - 1)
     return found
-
-
-@inline
-def _count_exposures(
-    town: Town, links: Links, diary: Diary, block: Block, storage: Storage, agent: int, day: int
-) -> None:
-    agents, log, _, work, _ = storage
-    catchable = read(agents.masks, agent, CATCHABLE)
-    by_contact, by_step = catchable & ~block.once_per_step, catchable & block.once_per_step
-    if any_cell(by_contact):
-        count_contacts(town, diary.table, agents, log, work, agent, by_contact, day)
-    if any_cell(by_step):
-        count_steps(town, links, diary, agents, log, work, agent, by_step, day)

@@ -4,20 +4,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...bitmask import Mask, all_if, any_cell, new_masks, new_rows, read, write
+from ...bitmask import Mask, all_if, any_cell, new_masks, new_rows, no_cells, read, write
 from ...jit import Array, allocating, inline, int64, uint32, uint64
 from ...memory import empty
-from ...simd import WIDTH, load, maximum, minimum, positions, store
+from ...simd import WIDTH, lane_bits, load, maximum, minimum, positions, store
 from ..links import Links
 from ..meetings import WAYS, Diary, length_of, meetings_of
 from ..movement import Timetable
 from ..town import Town, member_bounds
-from .agents import ILL, IN_HOSPITAL, INCUBATING, REGISTERED, UNDER_NOTICE, Agents
+from .agents import ILL, IN_HOSPITAL, INCUBATING, OVERDRAWN, REGISTERS, UNDER_NOTICE, Agents
 from .block import Block, goes_out_in
 
 # A visit is a day of an agent who transmits in some cell. These are the columns of its masks.
-STAYS_HOME, GOES_OUT, WARNS, WARNS_AT_SITE = range(4)
-VISITOR, ARRIVE, LEAVE = range(3)
+STAYS_HOME, GOES_OUT, WARNS = range(3)
+# A site's visits on a day are logged in groups, with the warnings of each subset worked out.
+GROUP = 4
+SUBSETS = 2**GROUP
+NO_VISITOR = MOST_AGENTS = 2**16 - 1  # it fills up a group
 # An encounter is a visitor's meeting with a linked agent, and is listed under that agent.
 VISIT, LENGTHS, NEXT = range(3)
 NO_ENCOUNTER = 0  # it names a visit later than all others, which ends a list
@@ -27,8 +30,12 @@ VISITS_USED, ENCOUNTERS_USED = range(2)
 
 class Log(NamedTuple):
     first_visit: Array  # by day and site, end to end
-    visits: Array
-    masks: Array  # by visit
+    # by visit
+    visitor: Array
+    arrive: Array
+    leave: Array
+    masks: Array
+    warnings: Array  # masks by group and subset, for those who meet that subset at the site
     encounters: Array
     first_encounter: Array  # by agent, of those that it has not been followed through
     last_encounter: Array
@@ -37,12 +44,15 @@ class Log(NamedTuple):
 
 @allocating
 def new_log(size: int, sites: int, days: int) -> Log:
-    visits = min(size * days, MOST_VISITS) + size
+    visits = min((size + GROUP * sites) * days, MOST_VISITS) + size + GROUP * sites
     encounters = min(size * size * days, MOST_ENCOUNTERS) + size + 1
     return Log(
         first_visit=empty(days * sites + 1, np.uint32),
-        visits=new_rows(visits, 3, np.uint32),
-        masks=new_masks(visits, 4),
+        visitor=empty(visits + WIDTH, np.uint16),
+        arrive=empty(visits + WIDTH, np.int16),
+        leave=empty(visits + WIDTH, np.int16),
+        masks=new_masks(visits, 3),
+        warnings=new_masks(visits // GROUP + 1, SUBSETS),
         encounters=new_rows(encounters, 3, np.uint32),
         first_encounter=empty(size, np.uint32),
         last_encounter=empty(size, np.uint32),
@@ -53,15 +63,16 @@ def new_log(size: int, sites: int, days: int) -> Log:
 @inline
 def clear_log(log: Log) -> None:
     log.used[VISITS_USED], log.used[ENCOUNTERS_USED] = 0, NO_ENCOUNTER + 1
-    log.encounters[NO_ENCOUNTER, VISIT] = len(log.visits)
+    log.encounters[NO_ENCOUNTER, VISIT] = len(log.masks)
     for agent in range(len(log.first_encounter)):
         log.first_encounter[agent] = NO_ENCOUNTER
 
 
 @inline
-def visits_at(town: Town, log: Log, day: int, site: int) -> range:
+def visits_at(town: Town, log: Log, day: int, site: int) -> tuple[int, int]:
+    """The first, and one past the last."""
     entry = uint64(day * len(town.site_points) + site)
-    return range(int64(log.first_visit[entry]), int64(log.first_visit[entry + uint64(1)]))
+    return int64(log.first_visit[entry]), int64(log.first_visit[entry + uint64(1)])
 
 
 @inline
@@ -74,7 +85,14 @@ def is_by_end_of(town: Town, log: Log, encounter: int, day: int) -> bool:
 def steps_together(log: Log, visit: int, arrive: int, leave: int) -> int:
     """At the site. It is 0 or less if they miss each other."""
     row = uint64(visit)
-    return min(int64(log.visits[row, LEAVE]), leave) - max(int64(log.visits[row, ARRIVE]), arrive)
+    return min(int64(log.leave[row]), leave) - max(int64(log.arrive[row]), arrive)
+
+
+@inline
+def visits_met(log: Log, first: int, agent: int, arrive: int, leave: int) -> int:
+    """A bit for each of WIDTH visits from the first: whether another agent shares some steps."""
+    are_there = (load(log.arrive, first) < leave) & (load(log.leave, first) > arrive)
+    return lane_bits(are_there & (load(log.visitor, first) != agent))
 
 
 @inline
@@ -95,9 +113,9 @@ def log_day(
     day: int,
 ) -> bool:
     """Take from everybody's slack the most that the day could expose them. False if it is full."""
-    if log.used[VISITS_USED] + cases > len(log.visits) - 1:
-        return False
     sites, position = len(town.site_points), 0
+    if log.used[VISITS_USED] + cases + GROUP * sites > len(log.masks):
+        return False
     for site in range(sites):
         log.first_visit[day * sites + site] = log.used[VISITS_USED]
         while position < cases and town.site[agents.cases[position]] == site:
@@ -107,15 +125,32 @@ def log_day(
                 return False
             if _log_visit(town, diary.table, block, agents, log, case, day * town.size):
                 _log_encounters(town, links, diary, agents, log, case, day * town.size)
+        while log.used[VISITS_USED] % GROUP:
+            _append_visit(log, NO_VISITOR, 0, 0)
     log.first_visit[(day + 1) * sites] = log.used[VISITS_USED]
     return True
+
+
+@inline
+def _append_visit(log: Log, visitor: int, arrive: int, leave: int) -> None:
+    visit = uint64(log.used[VISITS_USED])
+    log.visitor[visit], log.arrive[visit], log.leave[visit] = visitor, arrive, leave
+    log.used[VISITS_USED] += 1
+
+
+@inline
+def _extend_subsets(log: Log, visit: int, warns: Mask) -> None:
+    group, bit = visit // GROUP, 1 << visit % GROUP
+    write(log.warnings, group, 0, no_cells())
+    for subset in range(bit):
+        write(log.warnings, group, bit + subset, read(log.warnings, group, subset) | warns)
 
 
 @inline
 def _log_visit(
     town: Town, table: Timetable, block: Block, agents: Agents, log: Log, case: int, offset: int
 ) -> bool:
-    masks, entry, visit = agents.masks, uint64(offset + case), uint64(log.used[VISITS_USED])
+    masks, entry, visit = agents.masks, uint64(offset + case), log.used[VISITS_USED]
     ill = read(masks, case, ILL) & ~read(masks, case, IN_HOSPITAL)
     transmits = ill | read(masks, case, INCUBATING) & block.exposed_transmit
     if not any_cell(transmits):
@@ -123,25 +158,23 @@ def _log_visit(
     goes_out = transmits & goes_out_in(
         block, table.urge[entry], ill, read(masks, case, UNDER_NOTICE)
     )
-    warns = ill & read(masks, case, REGISTERED)
+    warns = ill & read(agents.course, case, REGISTERS)
     write(log.masks, visit, STAYS_HOME, transmits & ~goes_out)
     write(log.masks, visit, GOES_OUT, goes_out)
     write(log.masks, visit, WARNS, warns)
-    write(log.masks, visit, WARNS_AT_SITE, warns & goes_out)
+    _extend_subsets(log, visit, warns & goes_out)
     arrive, leave = table.arrive[entry], table.leave[entry]
-    log.visits[visit, VISITOR] = case
-    log.visits[visit, ARRIVE], log.visits[visit, LEAVE] = arrive, leave
-    log.used[VISITS_USED] += 1
+    is_there = any_cell(goes_out) & (arrive < leave)
+    _append_visit(log, case, arrive, leave * is_there)
 
     first, end = member_bounds(town, town.site[case])
-    for member in range(first, end if any_cell(goes_out) else first, WIDTH):
+    for member in range(first, end if is_there else first, WIDTH):
         entries = offset + member
         last, start = minimum(load(table.leave, entries), leave), load(table.arrive, entries)
         together = maximum(last - maximum(start, arrive), 0)
         could_meet = (load(table.urge, entries) > 0) & (positions(0) < min(end - member, WIDTH))
-        store(
-            agents.slack, member, maximum(load(agents.slack, member) - (together & could_meet), 0)
-        )
+        slack = load(agents.slack, member) - (together & could_meet)
+        store(agents.slack, member, maximum(slack, OVERDRAWN))
     return True
 
 
@@ -154,7 +187,7 @@ def _log_encounters(
         longest = 0
         for way in range(WAYS):
             longest = max(longest, length_of(lengths, way))
-        agents.slack[other] = max(agents.slack[other] - longest, 0)
+        agents.slack[other] = max(agents.slack[other] - longest, OVERDRAWN)
 
         new = uint64(log.used[ENCOUNTERS_USED])
         log.used[ENCOUNTERS_USED] += 1

@@ -27,10 +27,12 @@ def blocks_for(
     engine: str, blueprint: "Blueprint", rules: Array, cells: Array, seeds: int
 ) -> Blocks | None:
     """None for the intervals engine, which also takes towns too large to keep all their days."""
+    from seirsweep.kernels.commuter.masks.visits import MOST_AGENTS
     from seirsweep.kernels.commuter.meetings import KEPT_AGENT_DAYS
 
     people, facilities = 3 * blueprint.given.houses, len(blueprint.facility_site)
-    if engine == "intervals" or max(people, facilities) * blueprint.given.days > KEPT_AGENT_DAYS:
+    agent_days = max(people, facilities) * blueprint.given.days
+    if engine == "intervals" or people > MOST_AGENTS or agent_days > KEPT_AGENT_DAYS:
         return None
     if engine == "masks":
         return _cut(rules, cells)
@@ -50,11 +52,12 @@ def blocks_for(
 
 
 def _cut(rules: Array, cells: Array) -> Blocks:
-    """Into even blocks of one `notice_days` each. Otherwise the cells keep their order."""
+    """Into even blocks of one `notice_days` and `exposure`. Otherwise cells keep their order."""
     from seirsweep.kernels.bitmask import CELLS
 
-    cells = cells[np.argsort(rules["notice_days"][cells], kind="stable")]
-    ends = [*np.flatnonzero(np.diff(rules["notice_days"][cells])) + 1, len(cells)]
+    kinds = 2 * rules["notice_days"][cells] + rules["exposure_is_per_step"][cells]
+    cells = cells[np.argsort(kinds, kind="stable")]
+    ends = np.cumsum(np.unique(kinds, return_counts=True)[1]).tolist()
     firsts = [
         np.linspace(first, end, math.ceil((end - first) / CELLS), endpoint=False).astype(np.int64)
         for first, end in pairwise([0, *ends])

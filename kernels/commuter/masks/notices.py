@@ -1,0 +1,172 @@
+"""Notices in all cells at once, replayed from the log."""
+
+from ...bitmask import Mask, all_if, include, no_cells, read, write
+from ...jit import Array, inline, int64, kernel, uint64
+from ..meetings import WAYS, length_of
+from ..movement import Timetable
+from ..town import Town, members_of
+from .agents import (
+    BYSTANDERS,
+    DECEASED,
+    ILL,
+    IN_HOSPITAL,
+    NOTHING,
+    UNDER_NOTICE,
+    USES_APP,
+    WARNED_BY_DAY,
+    WARNED_LATELY,
+    Agents,
+    open_masks,
+)
+from .block import Block, goes_out_in
+from .counts import NOTICE, Ledger, book, book_rows
+from .visits import (
+    GROUP,
+    LENGTHS,
+    NEXT,
+    SUBSETS,
+    VISIT,
+    WARNS,
+    Log,
+    cells_of_way,
+    is_by_end_of,
+    visits_at,
+    visits_met,
+)
+
+# The rows of the working masks. The first is by day, and the second by step.
+OUTINGS, EXPOSING = range(2)
+
+
+@inline
+def follow_notices(
+    town: Town,
+    table: Timetable,
+    block: Block,
+    agents: Agents,
+    log: Log,
+    ledger: Ledger,
+    work: Array,
+    agent: int,
+    today: int,
+) -> None:
+    """This also finds where it went out on each day. Its state can't have changed in these days."""
+    masks, site, first_day = agents.masks, town.site[agent], int64(agents.followed_days[agent])
+    ill, living = read(masks, agent, ILL), ~read(masks, agent, DECEASED)
+    present = living & ~read(masks, agent, IN_HOSPITAL)
+    reachable = present & read(masks, agent, USES_APP)
+    notified, lately = read(masks, agent, UNDER_NOTICE), read(masks, agent, WARNED_LATELY)
+    encounter = log.first_encounter[agent]
+    for day in range(first_day, today + 1):
+        book(ledger, NOTICE, day, notified & living)
+        entry, place = uint64(day * town.size + agent), block.place_of_day[uint64(day)]
+        goes_out = present & goes_out_in(block, table.urge[entry], ill, notified)
+        write(work, OUTINGS, day, goes_out)
+        warned = goes_out & _warned_at_site(
+            table, log, visits_at(town, log, day, site), agent, entry
+        )
+        while is_by_end_of(town, log, encounter, day):
+            warned = warned | _warned_by(log, encounter, goes_out)
+            encounter = log.encounters[encounter, NEXT]
+        write(masks, agent, WARNED_BY_DAY + place, warned & reachable)
+        notified, lately = _slide(block, masks, agent, place, lately)
+    write(masks, agent, UNDER_NOTICE, notified)
+    write(masks, agent, WARNED_LATELY, lately)
+
+
+@inline
+def _warned_at_site(
+    table: Timetable, log: Log, visits: tuple[int, int], agent: int, entry: int
+) -> Mask:
+    """If the agent goes there."""
+    (first, end), warned = visits, no_cells()
+    arrive, leave = table.arrive[entry], table.leave[entry]
+    while first < end:
+        subset = visits_met(log, first, agent, arrive, leave) & SUBSETS - 1
+        warned = warned | read(log.warnings, first // GROUP, subset)
+        first += GROUP
+    return warned
+
+
+@inline
+def _warned_by(log: Log, encounter: int, goes_out: Mask) -> Mask:
+    visit, met = log.encounters[encounter, VISIT], no_cells()
+    for way in range(WAYS):
+        do_meet = length_of(log.encounters[encounter, LENGTHS], way) > 0
+        met = met | cells_of_way(log, visit, way, goes_out) & all_if(do_meet)
+    return met & read(log.masks, visit, WARNS)
+
+
+@inline
+def _slide(block: Block, masks: Array, row: int, place: int, lately: Mask) -> tuple[Mask, Mask]:
+    """The cells warned within `notice_days`, and those warned in the present period of that length.
+
+    When a period ends, each of its days takes in the later ones. The rest of the window is then one
+    look-up in the period before.
+    """
+    column = WARNED_BY_DAY + place
+    warned = read(masks, row, column)
+    if place + 1 < block.notice_days:
+        return lately | warned | read(masks, row, column + 1), lately | warned
+    for earlier in range(column - 1, WARNED_BY_DAY - 1, -1):
+        warned = warned | read(masks, row, earlier)
+        write(masks, row, earlier, warned)
+    return warned, no_cells()
+
+
+@kernel
+def follow_bystanders(
+    town: Town,
+    table: Timetable,
+    block: Block,
+    agents: Agents,
+    log: Log,
+    ledger: Ledger,
+    last_day: int,
+) -> None:
+    """Count the notices of all who were never followed, and so are well in every cell.
+
+    They are most of the town. So some from one site take each day together, in short loops.
+    """
+    for site in range(len(town.site_points)):
+        members, found = members_of(town, site), 0
+        for member in members:
+            if agents.opened[member] == NOTHING:
+                open_masks(town, block, agents, member, town.size + found)
+                agents.due[found] = member
+                found += 1
+            if found == BYSTANDERS or (found and member + 1 == members.stop):
+                for day in range(last_day + 1):
+                    _warn_bystanders(town, table, block, agents, log, found, day)
+                    book_rows(
+                        ledger, NOTICE, day + 1, agents.masks, (town.size, found), UNDER_NOTICE
+                    )
+                found = 0
+
+
+@inline
+def _warn_bystanders(
+    town: Town, table: Timetable, block: Block, agents: Agents, log: Log, count: int, day: int
+) -> None:
+    masks, place, well = agents.masks, block.place_of_day[day], no_cells()
+    visits, today = visits_at(town, log, day, town.site[agents.due[0]]), WARNED_BY_DAY + place
+    if visits[0] == visits[1]:
+        for index in range(count):
+            write(masks, town.size + index, today, no_cells())
+    else:
+        for index in range(count):
+            agent, row = agents.due[index], town.size + index
+            entry = uint64(day * town.size + agent)
+            goes_out = goes_out_in(block, table.urge[entry], well, read(masks, row, UNDER_NOTICE))
+            write(masks, row, today, goes_out & _warned_at_site(table, log, visits, agent, entry))
+    for index in range(count):
+        agent, row = agents.due[index], town.size + index
+        while is_by_end_of(town, log, log.first_encounter[agent], day):
+            encounter, urge = log.first_encounter[agent], table.urge[day * town.size + agent]
+            goes_out = goes_out_in(block, urge, well, read(masks, row, UNDER_NOTICE))
+            include(masks, row, today, _warned_by(log, encounter, goes_out))
+            log.first_encounter[agent] = log.encounters[encounter, NEXT]
+    for row in range(town.size, town.size + count):
+        notified, lately = _slide(block, masks, row, place, read(masks, row, WARNED_LATELY))
+        write(masks, row, UNDER_NOTICE, notified & read(masks, row, USES_APP))
+        write(masks, row, WARNED_LATELY, lately)
