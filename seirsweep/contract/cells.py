@@ -1,6 +1,6 @@
 """Many parameter sets, held by column: a run takes microseconds, so a cell can't be an object."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -61,6 +61,11 @@ class Cells(Generic[P]):
 
     def __iter__(self) -> Iterator[P]:
         return map(self.__getitem__, range(self._size))
+
+    @property
+    def varied(self) -> Collection[str]:
+        """The parameters that may differ between the cells."""
+        return self._varied.keys()
 
     def column(self, name: str) -> Array:
         """One parameter's value in every cell."""

@@ -1,6 +1,6 @@
 """Finding a model by name: built in, installed as an entry point, or "module:object"."""
 
-from importlib import metadata
+from importlib import import_module, metadata
 from typing import Any
 
 from seirsweep.common.errors import InputError, unknown
@@ -21,14 +21,16 @@ def model_names() -> list[str]:
 
 
 def _target_of(name: str) -> str | None:
-    if name in BUILT_IN:
-        return f"seirsweep.models.{name}:MODEL"
     if ":" in name:
         return name
-    return metadata.entry_points(group=ENTRY_POINTS)[name].value if name in model_names() else None
+    installed = metadata.entry_points(group=ENTRY_POINTS)
+    return installed[name].value if name in installed.names - set(BUILT_IN) else None
 
 
 def find_model(name: str, folder: str | None = None) -> Model[Any]:
+    if name in BUILT_IN:
+        model: Model[Any] = import_module(f"seirsweep.models.{name}").MODEL
+        return model
     if target := _target_of(name):
         return import_model(target, folder)
     if name in PASSED:

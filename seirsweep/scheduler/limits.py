@@ -16,9 +16,8 @@ SMALLER = 'Take fewer seeds or cells, or keep less with [output] variables or da
 
 def worker_bytes(workload: Workload) -> float:
     """The model's own needs, and a chunk as it is computed and stored."""
-    return workload.cost.bytes_per_worker + 3 * min(
-        TILE_BYTES, workload.runs * workload.bytes_per_run
-    )
+    chunk = min(workload.runs, workload.most_chunk_runs) * workload.bytes_per_run
+    return workload.cost.bytes_per_worker + chunk + 2 * min(chunk, TILE_BYTES)
 
 
 def check_result_fits(workload: Workload) -> None:

@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ import numpy as np
 from seirsweep.common.arrays import Array
 from seirsweep.common.errors import at
 from seirsweep.contract.cells import find_twins
-from seirsweep.contract.model import COMPARTMENT_NAMES, Cost
+from seirsweep.contract.model import COMPARTMENT_NAMES, Cost, Output
 from seirsweep.contract.values import choice
 from seirsweep.scheduler.task import ChunkTask
 from seirsweep.store.schema import Schema, schema_of
@@ -20,7 +21,8 @@ from seirsweep.sweep import Sweep
 
 CHUNK_SECONDS = 1.0  # the work that a kill may cost, and the wait for a sign of progress
 # Enough cells to make a town's preparation negligible. The rest of a chunk goes to seeds.
-MOST_CHUNK_CELLS = 1024
+MOST_CHUNK_CELLS = 8192
+MOST_CHUNK_BYTES = 8 * TILE_BYTES
 
 
 class Chunk(NamedTuple):
@@ -70,22 +72,28 @@ class Workload:
         has_all = set(COMPARTMENT_NAMES) <= {output.name for output in recording.outputs}
         return recording.fit != "cell" or (has_all and not recording.last_day_only)
 
-    @property
-    def bytes_per_run(self) -> int:
-        """While it is computed: every day of every output, and the fit."""
-        recording = self.sweep.recording
-        usual = [o for o in self.sweep.model.outputs if not o.on_request]
-        outputs, records = (
-            [*usual, *(o for o in recording.outputs if o.on_request)],
-            self.sweep.days + 1,
-        )
+    def _bytes_of(self, outputs: Iterable[Output]) -> int:
+        """For one run while it is computed: on every day, and with its fit."""
+        records = self.sweep.days + 1
         sizes = (
             np.dtype(o.dtype).itemsize
             * (records if o.daily else 1)
             * math.prod(len(d) for d in o.dims.values() if not callable(d))
             for o in outputs
         )
-        return sum(sizes) + (56 * records if recording.fit == "run" else 0)
+        return sum(sizes) + (56 * records if self.sweep.recording.fit == "run" else 0)
+
+    @property
+    def bytes_per_run(self) -> int:
+        """At most, since a model may compute outputs that nobody asked for."""
+        wanted = self.sweep.recording.simulated
+        unwanted = (o for o in self.sweep.model.outputs if not o.on_request)
+        return self._bytes_of({o.name: o for o in (*unwanted, *wanted)}.values())
+
+    @property
+    def most_chunk_runs(self) -> int:
+        wanted = self._bytes_of(self.sweep.recording.simulated)
+        return math.ceil(min(TILE_BYTES / wanted, MOST_CHUNK_BYTES / self.bytes_per_run))
 
     def task(self, cells: Array, seeds: Array) -> ChunkTask:
         sweep = self.sweep
@@ -101,7 +109,7 @@ class Workload:
         seeds = len(self.sweep.seeds) - kept_seeds
         runs = min(
             CHUNK_SECONDS / max(self.cost.seconds_per_run, 1e-9),
-            TILE_BYTES / self.bytes_per_run,
+            self.most_chunk_runs,
             len(self.distinct) * seeds / least_chunks,
         )
         runs = max(1, math.ceil(runs))

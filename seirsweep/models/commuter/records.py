@@ -34,6 +34,11 @@ class RecordField(NamedTuple):
     parameter: str
     option: str | None = None
 
+    def read(self, value: Any) -> Any:
+        if self.option is not None:
+            return value == self.option
+        return NONE if value is None else value
+
 
 class RecordType:
     """For the parameters that shape the town, or for all the others."""
@@ -57,15 +62,20 @@ class RecordType:
         packed = np.dtype([*dtypes, *((name, np.int64) for name in self.lists)], align=True)
         self.dtype = np.dtype((np.record, packed))  # so that plain Python reads `rules.beds` too
 
+    def record_of(self, cell: CommuterParameters) -> Array:
+        """As an array of one."""
+        values = (field.read(getattr(cell, field.parameter)) for field in self.fields)
+        return np.array([(*values, *[0] * len(self.lists))], self.dtype)
+
     def records_of(self, cells: Cells[CommuterParameters]) -> Array:
-        records = np.zeros(len(cells), self.dtype)
-        for name, _, parameter, option in self.fields:
-            values = cells.column(parameter)
-            if option is not None:
-                values = values == option
-            elif values.dtype == object:
-                values = np.array([NONE if value is None else value for value in values])
-            records[name] = values
+        records = np.tile(self.record_of(cells[0]).view(np.uint8), len(cells)).view(self.dtype)
+        for field in self.fields:
+            if field.parameter in cells.varied:
+                values = cells.column(field.parameter)
+                is_mixed = values.dtype == object
+                records[field.name] = (
+                    list(map(field.read, values)) if is_mixed else field.read(values)
+                )
         return records
 
     def place_lists(self, cells: Cells[CommuterParameters], records: Array) -> Array:

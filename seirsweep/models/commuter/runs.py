@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from seirsweep.kernels.commuter.state import Blueprint
 
 
-def blueprint_of(cell: CommuterParameters, given: np.record, lists: Array) -> "Blueprint":
+def blueprint_of(cell: CommuterParameters, lists: Array) -> "Blueprint":
     from seirsweep.kernels.commuter.state import Blueprint
 
     def by_role(habit: str) -> Array:
@@ -36,7 +36,7 @@ def blueprint_of(cell: CommuterParameters, given: np.record, lists: Array) -> "B
     for facility in np.flatnonzero(~np.isnan(points[:, 0])).tolist():
         site[facility] = first_at.setdefault(tuple(points[facility]), facility)
     return Blueprint(
-        TownValues(*given.item()),
+        TownValues(*TOWN.record_of(cell).item()),
         facility_points=points,
         facility_site=site,
         first_facility=np.cumsum([0, *map(len, blocks)]),
@@ -53,13 +53,13 @@ def simulate(batch: Batch[CommuterParameters]) -> dict[str, Array]:
     from seirsweep.kernels.commuter.state import UNWANTED
     from seirsweep.kernels.commuter.stepwise import no_observer, run_stepwise
 
-    towns, rules = TOWN.records_of(batch.cells), RULES.records_of(batch.cells)
+    rules = RULES.records_of(batch.cells)
     lists = RULES.place_lists(batch.cells, rules)
     names = [o.name for o in OUTPUTS if o.name in batch.variables or batch.engine == "stepwise"]
     rows = np.array([names.index(o.name) if o.name in names else UNWANTED for o in OUTPUTS])
     counts = np.empty((len(names), *batch.shape), np.int32)
     for cell, members in batch.cells.groups(*TOWN.parameters):
-        blueprint = blueprint_of(cell, towns[members[0]], lists)
+        blueprint = blueprint_of(cell, lists)
         # Neighbours with one infection probability share their thresholds.
         members = members[np.argsort(rules["infection_probability"][members], kind="stable")]
         if batch.engine == "stepwise":
@@ -72,8 +72,8 @@ def simulate(batch: Batch[CommuterParameters]) -> dict[str, Array]:
 
 
 def _single_run(batch: Batch[CommuterParameters]) -> tuple["Blueprint", Array]:
-    given, rules = TOWN.records_of(batch.cells)[0], RULES.records_of(batch.cells)
-    return blueprint_of(batch.cells[0], given, RULES.place_lists(batch.cells, rules)), rules
+    rules = RULES.records_of(batch.cells)
+    return blueprint_of(batch.cells[0], RULES.place_lists(batch.cells, rules)), rules
 
 
 def _observe(batch: Batch[CommuterParameters], **wanted: Array) -> None:
