@@ -14,13 +14,12 @@ from numba import types
 from numba.extending import models, overload, register_model
 
 from .jit import Array, allocating, inline
-from .memory import empty
+from .memory import aligned
 from .simd import intrinsic, repeated
 
 CELLS = 256
 WORDS = CELLS // 64
 PART_BITS = 512  # rows are handled in parts of the widest vector that a CPU may have
-LINE_BYTES = 64
 
 Mask = Any
 Sums = Any  # an unsigned 16-bit number for each cell, which can stay in the CPU's registers
@@ -48,9 +47,7 @@ class VectorModel(models.PrimitiveModel):
 @allocating
 def new_rows(rows: int, width: int, dtype: Any) -> Array:
     """Aligned to the cache's lines, so that no vector lies across two."""
-    values = empty(rows * width + LINE_BYTES, dtype)
-    skipped = -np.int64(values.ctypes.data) % LINE_BYTES // values.itemsize
-    return values[skipped : skipped + rows * width].reshape(rows, width)
+    return aligned(rows * width, dtype).reshape(rows, width)
 
 
 @allocating

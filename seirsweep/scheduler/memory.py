@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from seirsweep.common.arrays import new_array
 from seirsweep.scheduler.plan import Chunk, Workload
 from seirsweep.scheduler.task import SUMS, Arrays, Failure, succeeded
 
@@ -21,8 +22,7 @@ class MemoryResult:
         self.arrays: Arrays = {}
         for tail, dtype in set(kinds.values()):
             names = [name for name, kind in kinds.items() if kind == (tail, dtype)]
-            # NumPy asks for huge pages only for a large array, and small pages are slow to get.
-            stack = np.empty((len(names), len(sweep.cells), len(sweep.seeds), *tail), dtype)
+            stack = new_array((len(names), len(sweep.cells), len(sweep.seeds), *tail), dtype)
             self.arrays |= zip(names, stack, strict=True)
         self.sums = sweep.new_sums(len(workload.distinct))
 

@@ -35,7 +35,7 @@ from .block import FATALITY, FATALITY_HOSPITAL, HAZARD, REGISTERING, USAGE, Bloc
 ) = range(5)
 # A slack stays between these, so all exposures since an agent was followed add up within 16 bits.
 LARGEST_SLACK, OVERDRAWN = 2**15 - 1, -32_000
-BYSTANDERS = 64  # who are followed together
+BYSTANDERS = 63  # who are followed together
 # How much of an agent has been set up.
 NOTHING, ITS_MASKS, ITS_COURSE = range(3)
 

@@ -4,11 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...bitmask import CELLS, Mask, Sums, add_sums, new_masks, new_rows, no_sums, plus, write
-from ...jit import Array, allocating, inline, int32, kernel, uint64
+from ...bitmask import (
+    CELLS,
+    Mask,
+    add_sums,
+    new_masks,
+    new_rows,
+    no_cells,
+    no_sums,
+    plus,
+    read,
+    write,
+)
+from ...jit import Array, allocating, inline, int32, int64, kernel, uint64
 from ...memory import full
 from ...seir import DEAD, EXPOSED, INFECTIOUS, RECOVERED, SUSCEPTIBLE, TOTAL_INFECTED
-from ...simd import WIDTH
+from ...simd import WIDTH, prefetch
 from ..state import BEDS_USED, COUNTS, HOSPITALISED, NOTIFIED, UNWANTED
 
 # A notice is booked on each of its days, and every other event once.
@@ -22,7 +33,8 @@ EFFECTS[ADMITTANCE, [HOSPITALISED, BEDS_USED]] = 1
 EFFECTS[DISCHARGE, HOSPITALISED] = EFFECTS[FREED_BED, BEDS_USED] = -1
 EFFECTS[NOTICE, NOTIFIED] = 1
 # Events wait as masks, and are added up in the CPU's registers once there are so many.
-BATCH = 30
+BATCH, DIGITS = 30, 6
+AHEAD = 4  # cells; their runs lie far apart in the result
 
 
 class Ledger(NamedTuple):
@@ -34,6 +46,7 @@ class Ledger(NamedTuple):
     waiting: Array  # how many masks its batch has
     has_totals: Array
     totals: Array  # [line, cell]
+    digits: Array  # working space for adding
     series: Array  # [record, cell]: working space for one count
 
 
@@ -49,10 +62,11 @@ def new_ledger(rows: Array, days: int) -> Ledger:
         rows,
         is_wanted,
         records,
-        new_masks(lines, BATCH),
+        new_masks(lines * BATCH, 1),
         full(lines, 0, np.int64),
         full(lines, False, np.bool_),
         new_rows(lines, CELLS, np.int32),
+        new_masks(1, DIGITS),
         # The width is uneven, or a cell's days would all compete for one place in the cache.
         new_rows(records, CELLS + WIDTH, np.int32),
     )
@@ -67,21 +81,19 @@ def clear_ledger(ledger: Ledger) -> None:
 @inline
 def book(ledger: Ledger, event: int, record: int, cells: Mask) -> None:
     if ledger.is_wanted[event]:
-        line = uint64(event * ledger.records + record)
-        waiting = ledger.waiting[line]
-        write(ledger.batches, line, waiting, cells)
-        ledger.waiting[line] = waiting + 1
+        line = event * ledger.records + record
+        waiting = ledger.waiting[uint64(line)]
+        write(ledger.batches, line * BATCH + waiting, 0, cells)
+        ledger.waiting[uint64(line)] = waiting + 1
         if waiting + 1 == BATCH:
-            _add_up(ledger.batches, ledger.waiting, ledger.has_totals, ledger.totals, line)
+            _add_batch(ledger, line)
 
 
-@kernel
-def _add_up(batches: Array, waiting: Array, has_totals: Array, totals: Array, line: int) -> None:
-    sums = no_sums()
-    for place in range(waiting[line]):
-        sums = plus(sums, 1, batches, line, place)
-    _add_to_totals(has_totals, totals, line, sums)
-    waiting[line] = 0
+@inline
+def _add_batch(ledger: Ledger, line: int) -> None:
+    batch = line * BATCH, ledger.waiting[line]
+    _add_up(ledger.batches, batch, 0, ledger.digits, ledger.has_totals, ledger.totals, line)
+    ledger.waiting[line] = 0
 
 
 @inline
@@ -89,17 +101,40 @@ def book_rows(
     ledger: Ledger, event: int, record: int, masks: Array, rows: tuple[int, int], column: int
 ) -> None:
     """Book a column of masks, from a first row on, for a number of rows."""
-    sums = no_sums()
-    for row in range(rows[0], rows[0] + rows[1]):
-        sums = plus(sums, 1, masks, row, column)
-    _add_to_totals(ledger.has_totals, ledger.totals, uint64(event * ledger.records + record), sums)
+    line = event * ledger.records + record
+    _add_up(masks, rows, column, ledger.digits, ledger.has_totals, ledger.totals, line)
 
 
-@inline
-def _add_to_totals(has_totals: Array, totals: Array, line: int, sums: Sums) -> None:
+@kernel
+def _add_up(
+    masks: Array,
+    rows: tuple[int, int],
+    column: int,
+    digits: Array,
+    has_totals: Array,
+    totals: Array,
+    line: int,
+) -> None:
+    """Fewer than 2**DIGITS masks, in binary: two at a time, through a full adder and then half adders."""
+    (first, count), ones = rows, no_cells()
+    twos = fours = eights = sixteens = thirty_twos = no_cells()
+    if count % 2:
+        ones = read(masks, first, column)
+    for row in range(first + count % 2, first + count, 2):
+        one, other = read(masks, row, column), read(masks, row + 1, column)
+        carry, ones = one & other | ones & (one ^ other), ones ^ one ^ other
+        carry, twos = twos & carry, twos ^ carry
+        carry, fours = fours & carry, fours ^ carry
+        carry, eights = eights & carry, eights ^ carry
+        thirty_twos, sixteens = thirty_twos | sixteens & carry, sixteens ^ carry
+    for place, digit in enumerate((ones, twos, fours, eights, sixteens, thirty_twos)):
+        write(digits, 0, place, digit)
+    sums, place = no_sums(), 0
+    while count >> place:
+        sums, place = plus(sums, 1 << place, digits, 0, place), place + 1
     if not has_totals[line]:
         for cell in range(CELLS):
-            totals[line, cell] = 0
+            totals[uint64(line), cell] = 0
     add_sums(totals, line, sums)
     has_totals[line] = True
 
@@ -108,14 +143,23 @@ def _add_to_totals(has_totals: Array, totals: Array, line: int, sums: Sums) -> N
 def write_counts(ledger: Ledger, size: int, cells: Array, counts: Array, column: int) -> None:
     for line in range(len(ledger.waiting)):
         if ledger.waiting[line]:
-            _add_up(ledger.batches, ledger.waiting, ledger.has_totals, ledger.totals, uint64(line))
+            _add_batch(ledger, line)
     for count in range(COUNTS):
         if ledger.rows[count] != UNWANTED:
             _fill_series(ledger, count, size * (count == SUSCEPTIBLE))
             for place in range(len(cells)):
                 row, cell = uint64(ledger.rows[count]), uint64(cells[place])
+                _prefetch_run(counts, row, cells[min(place + AHEAD, len(cells) - 1)], column)
                 for day in range(ledger.records - 1):
                     counts[row, cell, uint64(column), day] = ledger.series[day + 1, place]
+
+
+@inline
+def _prefetch_run(counts: Array, row: int, cell: int, column: int) -> None:
+    _, cells, columns, records = counts.shape
+    first = ((int64(row) * cells + cell) * columns + column) * records
+    for record in range(first, first + records + WIDTH - 1, WIDTH):
+        prefetch(counts, record)
 
 
 @inline

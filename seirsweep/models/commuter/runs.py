@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from seirsweep.common.arrays import Array
+from seirsweep.common.arrays import Array, new_array
 from seirsweep.common.machine import require_memory
 from seirsweep.contract.model import COMPARTMENT_NAMES, Batch, described, flags
 from seirsweep.models.commuter.blocks import blocks_for
@@ -57,7 +57,7 @@ def simulate(batch: Batch[CommuterParameters]) -> dict[str, Array]:
     lists = RULES.place_lists(batch.cells, rules)
     names = [o.name for o in OUTPUTS if o.name in batch.variables or batch.engine == "stepwise"]
     rows = np.array([names.index(o.name) if o.name in names else UNWANTED for o in OUTPUTS])
-    counts = np.empty((len(names), *batch.shape), np.int32)
+    counts = new_array((len(names), *batch.shape), np.int32)
     for cell, members in batch.cells.groups(*TOWN.parameters):
         blueprint = blueprint_of(cell, lists)
         # Neighbours with one infection probability share their thresholds.
