@@ -7,7 +7,7 @@ import numpy as np
 
 from .jit import Array, allocating, inline, uint32
 from .memory import empty, full
-from .simd import prefetch
+from .simd import WIDTH, prefetch
 
 NONE = -1
 
@@ -26,37 +26,17 @@ class CellList(NamedTuple):
 
 @allocating
 def new_cell_list(points: int, side: float, radius: float) -> CellList:
-    columns = min(math.sqrt(points), side / _reach(side, radius))
-    return _cell_list(points, side, radius, max(1, int(columns)))
-
-
-@allocating
-def new_sparse_cell_list(points: int, side: float, radius: float) -> CellList:
-    """Most cells are empty, and a search needs only the four from `first_corner` on."""
-    columns = min(2.3 * math.sqrt(points), side / (2.001 * _reach(side, radius)))
-    return _cell_list(points, side, radius, max(2, int(columns)))
-
-
-@inline
-def _reach(side: float, radius: float) -> float:
-    """Contact includes the radius itself, even where rounding puts a point a few ulps beyond it."""
-    return radius + side * 2.0**-48
-
-
-@allocating
-def _cell_list(points: int, side: float, radius: float, columns: int) -> CellList:
+    reach = reach_of(side, radius)
+    columns = max(1, int(min(math.sqrt(points), side / reach)))
     first, following = full(columns * columns, NONE, np.int32), empty(points, np.int32)
     x, y = empty(points, np.float64), empty(points, np.float64)
-    return CellList(x, y, first, following, columns, columns / side, _reach(side, radius))
+    return CellList(x, y, first, following, columns, columns / side, reach)
 
 
 @inline
-def first_corner(cells: CellList, x: float, y: float) -> int:
-    """The first of the two by two cells around a place."""
-    row = max(0, min(int(y * cells.columns_per_unit - 0.5), cells.columns - 2))
-    return row * cells.columns + max(
-        0, min(int(x * cells.columns_per_unit - 0.5), cells.columns - 2)
-    )
+def reach_of(side: float, radius: float) -> float:
+    """Contact includes the radius itself, even where rounding puts a point a few ulps beyond it."""
+    return radius + side * 2.0**-48
 
 
 @inline
@@ -98,6 +78,18 @@ def insert(cells: CellList, point: int) -> None:
 
 
 @inline
+def insert_all(cells: CellList) -> None:
+    """Their cells are found first, in vector code, and wait in `following`."""
+    points = len(cells.x)
+    for point in range(points):
+        cells.following[point] = _cell_of(cells, point)
+    for point in range(points):
+        prefetch(cells.first, cells.following[uint32(min(point + WIDTH, points - 1))])
+        cell = uint32(cells.following[point])
+        cells.following[point], cells.first[cell] = cells.first[cell], point
+
+
+@inline
 def is_near(cells: CellList, point: int, x: float, y: float) -> bool:
     dx, dy = cells.x[point] - x, cells.y[point] - y
     return dx * dx + dy * dy <= cells.reach * cells.reach
@@ -110,10 +102,10 @@ def find_near(cells: CellList, x: float, y: float, found: Array) -> int:
     margin = cells.reach * (1 + 2.0**-40)
     for row in range(_column(cells, y - margin), _column(cells, y + margin) + 1):
         for column in range(_column(cells, x - margin), _column(cells, x + margin) + 1):
-            point = cells.first[row * cells.columns + column]
+            point = cells.first[uint32(row * cells.columns + column)]
             while point != NONE:
-                if is_near(cells, point, x, y):
-                    found[count] = point
+                if is_near(cells, uint32(point), x, y):
+                    found[uint32(count)] = point
                     count += 1
-                point = cells.following[point]
+                point = cells.following[uint32(point)]
     return count

@@ -7,6 +7,7 @@ import xarray as xr
 from helpers import assert_mean, run, runs_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.spatial import KDTree
 
 import seirsweep
 from seirsweep.sweep import read_sweep
@@ -61,6 +62,19 @@ def test_the_engines_agree_in_odd_crowds(parameters, seed):
     names = [name for name in twin if name != "mean_neighbours"]
     sweep = {"model": "viral_load", "seeds": [seed], "parameters": parameters}
     xr.testing.assert_equal(run({**sweep, "output": {"variables": names}}), twin[names])
+
+
+def test_the_engines_agree_in_a_crowd_that_outgrows_the_cache():
+    crowd = {"agents": 10_500, "initial_infected": 3000, "side": 1500, "days": 2}
+    xr.testing.assert_identical(viral(1, **crowd), viral(1, "all_pairs", **crowd))
+
+
+def test_neighbours_are_exact_where_coarse_coordinates_wrap():
+    crowd = {"agents": 400_000, "contact_radius": 0.1, "max_move": 0, "days": 1}
+    places = watched(**crowd).isel(day=0)
+    pairs = KDTree(np.stack([places.x, places.y], axis=1)).query_pairs(0.1)
+    assert len(pairs) > 2000
+    assert viral(1, **crowd).mean_neighbours[0, 1] == 2 * len(pairs) / 400_000
 
 
 def test_the_engines_agree_on_the_papers_crowd_and_on_its_chain():

@@ -12,7 +12,7 @@ import numpy as np
 from ..contact import (
     CellList,
     find_near,
-    insert,
+    insert_all,
     is_near,
     new_cell_list,
     prefetch_cell,
@@ -86,9 +86,7 @@ def _place_stops(town: Town, links: Links) -> None:
             point = uint32(links.first_waypoint[agent] + stop - 1)
             x[point], y[point] = waypoint(route, stop * town.speed)
             links.traveller[point] = agent
-    for point in range(len(x)):
-        prefetch_cell(links.points, min(point + WIDTH, len(x) - 1))
-        insert(links.points, point)
+    insert_all(links.points)
 
 
 @inline

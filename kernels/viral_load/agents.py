@@ -129,12 +129,11 @@ def move_limit(setting: ViralSetting, usual: float, load: float) -> float:
 
 
 @inline
-def stride(moves: Stream, agent: int, limit: float) -> tuple[float, float, float]:
-    """Its length, and its parts along x and y."""
+def stride(moves: Stream, agent: int, limit: float) -> tuple[float, int]:
+    """Its length, and its row in DIRECTIONS."""
     bits = draw(moves, 2 * agent)
     length = np.float64(limit) * (float(int64(bits >> uint64(32))) * 2.0**-32)
-    direction = bits & uint64((1 << DIRECTION_BITS) - 1)
-    return length, length * DIRECTIONS[direction, 0], length * DIRECTIONS[direction, 1]
+    return length, int64(bits & uint64((1 << DIRECTION_BITS) - 1))
 
 
 @inline

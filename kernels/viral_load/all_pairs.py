@@ -35,9 +35,10 @@ def _run(setting: ViralSetting, seed: int, series: Array, observer: LoadObserver
         moves = stream_for(seed, rules.MOVE, step)
         for agent in _in_turn(moves, setting.agents):
             limit = rules.move_limit(setting, setting.max_move[step - 1], morning[agent])
-            lengths[agent], dx, dy = rules.stride(moves, agent, limit)
-            x[agent] = rules.reflected(x[agent] + dx, setting.side)
-            y[agent] = rules.reflected(y[agent] + dy, setting.side)
+            lengths[agent], direction = rules.stride(moves, agent, limit)
+            for axis, place in enumerate((x, y)):
+                moved = place[agent] + lengths[agent] * rules.DIRECTIONS[direction, axis]
+                place[agent] = rules.reflected(moved, setting.side)
 
             released = most = 0.0
             for other in range(0 if rules.is_isolated(setting, morning[agent]) else setting.agents):

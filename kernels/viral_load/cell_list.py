@@ -4,53 +4,20 @@ Everybody moves at once, since an agent's own load stays as it is until its turn
 meets those before it at their new places with their new loads, and the others at their old ones.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from ..contact import (
-    NONE,
-    CellList,
-    clear,
-    find_near,
-    first_corner,
-    insert,
-    new_sparse_cell_list,
-    prefetch_cell,
-)
-from ..jit import Array, allocating, entry, inline, kernel, uint32
-from ..memory import empty, full
-from ..random import Stream, stream_for
-from ..selection import pop_lowest, push
+from ..jit import Array, entry, inline, kernel, uint32, uint64
+from ..random import stream_for
+from ..selection import pop_lowest
 from ..simd import prefetch
 from . import agents as rules
-from .agents import NEVER, Hosts, LoadObserver, ViralSetting
+from .agents import NEVER, LoadObserver, ViralSetting
+from .crowd import SEVERAL, TILE, Crowd, Step, new_crowd
+from .searches import list_neighbours, search, search_around_new_case
+from .strips import AHEAD, is_large, new_strips, sort_points
 
-BATCH = 256  # searches that go on side by side
-# Beyond this many agents, memory is slower than arithmetic, and is asked for some agents ahead.
-CACHED_AGENTS, AHEAD = 10_000, 16
-
-
-class ViralRun(NamedTuple):
-    setting: ViralSetting
-    agents: Hosts
-    tally: Array  # the rows of the series
-    carriers: Array  # as many as the tally's infected
-    everybody: Array
-    morning_load: Array
-    queued_on: Array  # by agent: the latest step in which it got a turn
-    turns: Array  # a heap
-    found: Array
-    # for a batch of searches
-    searcher: Array
-    candidate: Array
-
-
-class Step(NamedTuple):
-    number: int
-    moves: Stream
-    old: CellList
-    new: CellList
+# Each direction's two parts as one word, which is copied in one go.
+DIRECTION_WORDS = rules.DIRECTIONS.view(np.uint64).ravel()
 
 
 @entry("the viral-load model", plain_twin="all_pairs")
@@ -58,183 +25,138 @@ def viral_cell_list(
     setting: ViralSetting, seeds: Array, series: Array, observer: LoadObserver
 ) -> None:
     """Fill `series[seed, record, row]`."""
-    size = setting.agents
-    old = new_sparse_cell_list(size, setting.side, setting.contact_radius)
-    new = new_sparse_cell_list(size, setting.side, setting.contact_radius)
+    old = new_strips(setting.agents, setting.side, setting.contact_radius)
+    new = new_strips(setting.agents, setting.side, setting.contact_radius)
     for column, seed in enumerate(seeds):
-        run = _begin(setting, rules.new_agents(setting, seed, new.x, new.y))
-        _file_everybody(new)
+        crowd = new_crowd(setting, rules.new_agents(setting, seed, new.x, new.y))
+        crowd.tally[rules.TOTAL_INFECTED] = setting.initial_infected
+        _count(crowd, setting.initial_infected)
+        sort_points(new)
         for number in range(series.shape[1]):
             if number:
                 old, new = new, old
-                _advance(run, Step(number, stream_for(seed, rules.MOVE, number), old, new))
+                _advance(crowd, Step(number, stream_for(seed, rules.MOVE, number), old, new))
             for row in range(rules.SERIES):
-                series[column, number, row] = run.tally[row]
-            rules.observe(observer, run.agents, new.x, new.y, number)
-
-
-@allocating
-def _begin(setting: ViralSetting, agents: Hosts) -> ViralRun:
-    size = setting.agents
-    run = ViralRun(
-        setting,
-        agents,
-        tally=np.zeros(rules.SERIES),
-        carriers=np.arange(size).astype(np.uint32),
-        everybody=np.arange(size).astype(np.uint32),
-        morning_load=full(size, 0, np.float64),
-        queued_on=full(size, NEVER, np.int32),
-        turns=full(size + 1, 0, np.int64),
-        found=empty(2 * size, np.uint32),
-        searcher=np.empty(4 * BATCH + 1, np.uint32),
-        candidate=np.empty(4 * BATCH + 1, np.int32),
-    )
-    run.tally[rules.TOTAL_INFECTED] = setting.initial_infected
-    _count(run, setting.initial_infected)
-    return run
+                series[column, number, row] = crowd.tally[row]
+            rules.observe(observer, crowd.agents, new.x, new.y, number)
 
 
 @kernel
-def _advance(run: ViralRun, step: Step) -> None:
-    setting, cases = run.setting, int(run.tally[rules.INFECTED])
-    run.tally[rules.MEAN_MOVE] = _move(run, step) / setting.agents
+def _advance(crowd: Crowd, step: Step) -> None:
+    setting, agents, cases = crowd.setting, crowd.agents, int(crowd.tally[rules.INFECTED])
+    crowd.tally[rules.MEAN_MOVE] = _move(crowd, step) / setting.agents
     if cases or setting.counts_neighbours:
-        _file_everybody(step.new)
-        for carrier in run.carriers[:cases]:  # as if nobody were near; a turn does it over
-            run.morning_load[carrier] = run.agents.load[carrier]
-            rules.update_load(setting, run.agents, carrier, 0.0, step.number)
-        searchers = run.everybody if setting.counts_neighbours else run.carriers[:cases]
+        sort_points(step.new)
+        for position in range(cases):  # as if nobody were near; a turn does it over
+            carrier = crowd.carriers[position]
+            if is_large(step.new):
+                _prefetch_host(crowd, crowd.carriers[uint32(min(position + AHEAD, cases - 1))])
+            crowd.morning_load[carrier] = agents.load[carrier]
+            rules.update_load(setting, agents, carrier, 0.0, step.number)
+        searchers = crowd.everybody if setting.counts_neighbours else crowd.carriers[:cases]
         met = 0
         for has_moved in (False, True):
-            met += _search(run, step, searchers, has_moved)
-        run.tally[rules.MEAN_NEIGHBOURS] = met / setting.agents
-        while run.turns[0]:
-            agent = rules.holder_of(pop_lowest(run.turns))
-            is_new = run.agents.infected_on[agent] == NEVER
-            _take_turn(run, step, agent)
-            if run.morning_load[agent] == 0 and run.agents.load[agent] > 0:
-                run.tally[rules.TOTAL_INFECTED] += is_new
-                _search(run, step, run.everybody[agent : agent + 1], True)
-                run.carriers[cases] = agent
+            met += search(crowd, step, searchers, has_moved)
+        crowd.tally[rules.MEAN_NEIGHBOURS] = met / setting.agents
+        while crowd.turns[0]:
+            agent = uint32(rules.holder_of(pop_lowest(crowd.turns)))
+            if is_large(step.new):
+                _prefetch_turns(crowd, step)
+            is_new = agents.infected_on[agent] == NEVER
+            _take_turn(crowd, step, agent)
+            if crowd.morning_load[agent] == 0 and agents.load[agent] > 0:
+                crowd.tally[rules.TOTAL_INFECTED] += is_new
+                search_around_new_case(crowd, step, agent)
+                crowd.carriers[cases] = agent
                 cases += 1
-    _count(run, cases)
+    _count(crowd, cases)
 
 
 @inline
-def _move(run: ViralRun, step: Step) -> float:
-    setting, usual, total = run.setting, run.setting.max_move[step.number - 1], 0.0
-    for agent in range(setting.agents):
-        limit = rules.move_limit(setting, usual, run.agents.load[agent])
-        length, dx, dy = rules.stride(step.moves, agent, limit)
-        step.new.x[agent] = rules.reflected(step.old.x[agent] + dx, setting.side)
-        step.new.y[agent] = rules.reflected(step.old.y[agent] + dy, setting.side)
-        total += length
+def _prefetch_host(crowd: Crowd, agent: int) -> None:
+    agents = crowd.agents
+    prefetch(agents.traits, rules.TRAITS * agent)
+    prefetch(agents.traits, rules.TRAITS * agent + rules.TRAITS - 1)
+    for values in (agents.load, agents.dose, crowd.morning_load):
+        prefetch(values, agent)
+    prefetch(agents.infected_on, agent)
+    prefetch(agents.has_antibodies, agent)
+
+
+@inline
+def _prefetch_turns(crowd: Crowd, step: Step) -> None:
+    """Turns jump about in memory. The next few are at the top of the heap."""
+    for place in range(1, min(crowd.turns[0], 3) + 1):
+        agent = rules.holder_of(crowd.turns[place])
+        _prefetch_host(crowd, agent)
+        for values in (crowd.giver, crowd.agents.source):
+            prefetch(values, agent)
+        for coordinates in (step.new.coarse_x, step.new.coarse_y):
+            prefetch(coordinates, agent)
+
+
+@kernel
+def _move(crowd: Crowd, step: Step) -> float:
+    """In passes that become vector code. Returns the sum of the moves' lengths."""
+    setting, agents, scratch, total = crowd.setting, crowd.agents, crowd.scratch, 0.0
+    usual, lengths = setting.max_move[step.number - 1], scratch.lengths
+    for first in range(0, setting.agents, TILE):
+        count = min(TILE, setting.agents - first)
+        for place in range(count):
+            agent = uint64(first + place)
+            limit = rules.move_limit(setting, usual, agents.load[agent])
+            lengths[place], scratch.directions[place] = rules.stride(step.moves, agent, limit)
+        for place in range(count):
+            scratch.direction_words[place] = DIRECTION_WORDS[scratch.directions[place]]
+            total += lengths[place]
+        for place in range(count):
+            agent, parts = uint64(first + place), uint64(2 * place)
+            dx = lengths[place] * scratch.direction_parts[parts]
+            dy = lengths[place] * scratch.direction_parts[parts + uint64(1)]
+            step.new.x[agent] = rules.reflected(step.old.x[agent] + dx, setting.side)
+            step.new.y[agent] = rules.reflected(step.old.y[agent] + dy, setting.side)
     return total
 
 
-@kernel
-def _file_everybody(cells: CellList) -> None:
-    clear(cells)
-    for agent in range(len(cells.x)):
-        if len(cells.x) > CACHED_AGENTS:
-            prefetch_cell(cells, min(agent + AHEAD, len(cells.x) - 1))
-        insert(cells, agent)
-
-
 @inline
-def _search(run: ViralRun, step: Step, searchers: Array, has_moved: bool) -> int:
-    """Count those who find a searcher near in their turn, and queue them if it has a load.
-
-    Whether a cell is empty is a coin that no CPU can predict. So the searches of a batch go on side
-    by side, each a point further along its cell in each round, and those that end drop out.
-    """
-    cells, met = step.new, 0
-    x, y = (cells.x, cells.y) if has_moved else (step.old.x, step.old.y)
-    for start in range(0, len(searchers), BATCH):
-        if len(cells.x) > CACHED_AGENTS:
-            for searcher in searchers[start : start + BATCH]:
-                corner = first_corner(cells, x[searcher], y[searcher])
-                prefetch(cells.first, corner)
-                prefetch(cells.first, corner + cells.columns)
-        active = uint32(0)
-        for index in range(start, min(start + BATCH, len(searchers))):
-            searcher = searchers[uint32(index)]
-            corner = first_corner(cells, x[searcher], y[searcher])
-            for cell in (corner, corner + 1, corner + cells.columns, corner + cells.columns + 1):
-                point = cells.first[uint32(cell)]
-                run.searcher[active], run.candidate[active] = searcher, point
-                active = uint32(active + (point != NONE))
-        while active:
-            for index in range(active if len(cells.x) > CACHED_AGENTS else 0):
-                prefetch(cells.x, run.candidate[index])
-                prefetch(cells.y, run.candidate[index])
-                prefetch(cells.following, run.candidate[index])
-            going_on = uint32(0)
-            for index in range(active):
-                searcher, agent = run.searcher[index], uint32(run.candidate[index])
-                dx, dy = x[searcher] - cells.x[agent], y[searcher] - cells.y[agent]
-                if (dx * dx + dy * dy <= cells.reach * cells.reach) & (agent != searcher):
-                    turn = rules.turn_of(step.moves, agent)
-                    is_in_time = (rules.turn_of(step.moves, searcher) < turn) == has_moved
-                    if is_in_time and _can_meet(run, agent) and _can_meet(run, searcher):
-                        met += 1
-                        has_load = run.morning_load[searcher] + run.agents.load[searcher] > 0
-                        if has_load and run.queued_on[agent] != step.number:
-                            run.queued_on[agent] = step.number
-                            push(run.turns, turn)
-                point = cells.following[agent]
-                run.searcher[going_on], run.candidate[going_on] = searcher, point
-                going_on = uint32(going_on + (point != NONE))
-            active = going_on
-    return met
-
-
-@inline
-def _can_meet(run: ViralRun, agent: int) -> bool:
-    return not rules.is_isolated(run.setting, run.morning_load[agent])
-
-
-@inline
-def _take_turn(run: ViralRun, step: Step, agent: int) -> None:
-    x, y, found, count = step.new.x[agent], step.new.y[agent], run.found, 0
-    turn, spare = rules.turn_of(step.moves, agent), run.setting.agents
-    for has_moved in (False, True):
-        for index in range(find_near(step.new if has_moved else step.old, x, y, found[spare:])):
-            other, place = found[spare + index], count
-            is_in_time = other != agent and (rules.turn_of(step.moves, other) < turn) == has_moved
-            if is_in_time and _can_meet(run, other):
-                while place and found[place - 1] > other:  # a sum of floats depends on its order
-                    found[place] = found[place - 1]
-                    place -= 1
-                found[place] = other
-                count += 1
+def _take_turn(crowd: Crowd, step: Step, agent: int) -> None:
+    agents, found, turn, count = (
+        crowd.agents,
+        crowd.scratch.found,
+        rules.turn_of(step.moves, agent),
+        1,
+    )
+    found[0] = crowd.giver[agent]
+    if crowd.giver[agent] == SEVERAL:
+        count = list_neighbours(crowd, step, agent)
     released = most = 0.0
     for index in range(count):
         other = found[index]
         is_updated = rules.turn_of(step.moves, other) < turn
-        load = run.agents.load[other] if is_updated else run.morning_load[other]
-        given = load * run.agents.traits[other, rules.RELEASING]
+        load = agents.load[other] if is_updated else crowd.morning_load[other]
+        given = load * agents.traits[other, rules.RELEASING]
         released += given
         if given > most:
-            most, run.agents.source[agent] = given, other
-    run.agents.load[agent] = run.morning_load[agent]
-    rules.update_load(run.setting, run.agents, agent, released, step.number)
+            most, agents.source[agent] = given, other
+    agents.load[agent] = crowd.morning_load[agent]
+    rules.update_load(crowd.setting, agents, agent, released, step.number)
 
 
 @kernel
-def _count(run: ViralRun, listed: int) -> None:
+def _count(crowd: Crowd, listed: int) -> None:
     """Tally the listed carriers, and list those who are left in the order of memory."""
-    tally, kept, new, immune, change = run.tally, uint32(0), 0, 0, 0
+    tally, new, immune, change = crowd.tally, 0, 0, 0
     for position in range(listed):
-        agent = run.carriers[position]
-        is_infected, is_new = run.agents.load[agent] > 0, run.morning_load[agent] == 0
+        agent = crowd.carriers[position]
+        is_infected, is_new = crowd.agents.load[agent] > 0, crowd.morning_load[agent] == 0
         new += is_new
-        immune += run.agents.has_antibodies[agent] * is_infected
-        change += run.agents.has_antibodies[agent] * (1 - is_infected - is_new)
-        run.morning_load[agent] = 0
-    for index in range(run.setting.agents if listed else 0):
-        run.carriers[kept] = index
-        kept = uint32(kept + (run.agents.load[index] > 0))
+        immune += crowd.agents.has_antibodies[agent] * is_infected
+        change += crowd.agents.has_antibodies[agent] * (1 - is_infected - is_new)
+        crowd.morning_load[agent] = 0
+    kept = uint32(0)
+    for index in range(crowd.setting.agents if listed else 0):
+        crowd.carriers[kept] = index
+        kept = uint32(kept + (crowd.agents.load[index] > 0))
     tally[rules.INFECTED], tally[rules.NEWLY_INFECTED] = kept, new
     tally[rules.NEWLY_RECOVERED] = listed - kept
     tally[rules.INFECTED_WITH_ANTIBODIES] = immune
