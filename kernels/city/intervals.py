@@ -6,7 +6,7 @@ import numpy as np
 
 from ..calendar import Calendar, any_due, new_calendar, schedule, take_due
 from ..contact import NONE
-from ..jit import Array, allocating, entry, inline, kernel, uint32
+from ..jit import Array, allocating, entry, inline, int16, int32, kernel, uint32, uint64
 from ..memory import empty, full
 from ..seir import EXPOSED, INFECTIOUS, RECOVERED, SEIR_COUNTS, SUSCEPTIBLE, TOTAL_INFECTED
 from ..threshold import IMMUNE
@@ -120,13 +120,22 @@ def _meet_at_home(run: CityOutbreak, day: int, is_morning: bool) -> None:
 
 @kernel
 def _meet_in_groups(run: CityOutbreak, day: int) -> None:
-    arrive, leave = run.table.arrive, run.table.leave
+    arrive, leave, threshold = run.table.arrive, run.table.leave, run.city.threshold
     for position in range(run.tally[INFECTIOUS]):
         case = run.cases[position]
         place, start, end = role_of(run.setting, case), arrive[case], leave[case]
-        for index in group_of(run.setting, case):
-            other = uint32(index)
-            _expose(run, day, other, min(end, leave[other]) - max(start, arrive[other]), place)
+        members, least = group_of(run.setting, case), int32(1)
+        for index in members:  # without a branch, so that it becomes vector code
+            other = uint64(index)
+            minutes = int32(
+                max(int16(min(end, leave[other]) - max(start, arrive[other])), int16(0))
+            )
+            left = threshold[other]
+            threshold[other] = left = left if left == IMMUNE else int32(left - minutes)
+            least = min(least, left)
+        if least <= 0:
+            for index in members:
+                _expose(run, day, uint32(index), 0, place)
 
 
 @kernel

@@ -48,6 +48,7 @@ class City(NamedTuple):
     track: Array
     station: Array
     stops: Array
+    walk_minutes: Array  # between station and company
 
 
 @allocating
@@ -80,8 +81,9 @@ def build_city(setting: CitySetting, seed: int) -> City:
         commute_minutes,
         threshold,
         track=empty(count, np.int32),
-        station=empty(count, np.int32),
-        stops=empty(count, np.int32),
+        station=empty(count, np.int16),
+        stops=empty(count, np.int16),
+        walk_minutes=empty(count, np.int16),
     )
     _draw_journeys(setting, city)
     return city
@@ -114,6 +116,8 @@ def _draw_journeys(setting: CitySetting, city: City) -> None:
     for rider, agent in enumerate(city.riders):
         stops = city.commute_minutes[agent] // railway.minutes_between_stations
         city.stops[rider] = stops = max(1, min(stops, railway.stations - 1))
+        ride_minutes = stops * railway.minutes_between_stations
+        city.walk_minutes[rider] = max(0, city.commute_minutes[agent] - ride_minutes)
         city.station[rider] = pick(stream, 2 * agent, railway.stations - stops)
         line = rider * railway.lines // len(city.riders)
         city.track[rider] = 2 * line + pick(stream, 2 * agent + 1, 2)
@@ -129,12 +133,12 @@ class Journey(NamedTuple):
 
 @inline
 def journey_of(setting: CitySetting, city: City, rider: int, leg: int) -> Journey:
-    track, station, stops = int64(city.track[rider]), int64(city.station[rider]), city.stops[rider]
+    row = uint32(rider)
+    track, station, stops = int64(city.track[row]), int64(city.station[row]), int64(city.stops[row])
     if leg == BACK:
         track, station = track ^ 1, setting.railway.stations - 1 - station - stops
     ride = stops * setting.railway.minutes_between_stations
-    walk = max(0, city.commute_minutes[city.riders[rider]] - ride)
-    return Journey(track, station, int64(stops), ride, walk)
+    return Journey(track, station, stops, ride, int64(city.walk_minutes[row]))
 
 
 @inline
