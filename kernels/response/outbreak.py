@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..jit import allocating, entry, kernel
+from ..jit import Array, allocating, entry, inline, kernel
 from . import rules
 from .care import confirm, free_beds, seek_care
 from .ledger import (
@@ -29,17 +29,25 @@ from .state import (
 
 @entry("the response model", plain_twin="everybody")
 def response_outbreak(
-    setting: ResponseSetting, geography: Geography, seed: int, record: Record, scratch: Scratch
+    setting: ResponseSetting, geography: Geography, seeds: Array, records: Record, scratch: Scratch
 ) -> None:
-    """Fill the record's counts with their changes from each record to the next."""
-    world = ResponseWorld(setting, geography, seed, *rules.streams_for(setting, seed))
-    if setting.by_age or setting.by_district:
-        for resident in range(len(geography.cell_of)):
+    """Fill the counts with their changes from each record to the next. All arrays are by seed."""
+    for row, seed in enumerate(seeds):
+        world = ResponseWorld(setting, geography, seed, *rules.streams_for(setting, seed))
+        record = Record(records.counts[row], records.level[row], records.infected_map[row])
+        _count_residents(world, record)
+        _run(_begin(world, scratch, record))
+
+
+@inline
+def _count_residents(world: ResponseWorld, record: Record) -> None:
+    residents = len(world.geography.cell_of)
+    if world.setting.by_age or world.setting.by_district:
+        for resident in range(residents):
             district, age = rules.group_of(world, resident)
             record.counts[0, district, age, HEALTHY] += 1
     else:
-        record.counts[0, 0, 0, HEALTHY] = len(geography.cell_of)
-    _run(_begin(world, scratch, record))
+        record.counts[0, 0, 0, HEALTHY] = residents
 
 
 @allocating

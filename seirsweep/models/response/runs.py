@@ -129,31 +129,31 @@ def _run_cell(cell: ResponseParameters, batch: Batch[ResponseParameters]) -> dic
     counts = np.zeros((*batch.shape[1:], *groups, len(COUNTS)), np.int32)
     level, blocks = np.zeros(batch.shape[1:], np.int8), city.is_empty_block
     infected_map = np.zeros((len(batch.seeds), blocks.size), np.int32)
-    records = zip(batch.seeds, map(Record, counts, level, infected_map), strict=True)
     if batch.engine == "everybody":
-        for seed, record in records:
+        for seed, record in zip(batch.seeds, map(Record, counts, level, infected_map), strict=True):
             response_everybody(setting, geography, seed, record)
     else:
         try:
             scratch = city.spare_scratch.pop()
         except IndexError:
             scratch = new_scratch(cell.population)
-        for seed, record in records:
-            response_outbreak(setting, geography, seed, record, scratch)
+        response_outbreak(
+            setting, geography, batch.seeds, Record(counts, level, infected_map), scratch
+        )
         city.spare_scratch.append(scratch)
         counts.cumsum(axis=1, out=counts)
 
-    series = dict(
-        zip(COUNTS, np.moveaxis(counts.sum(axis=(2, 3), dtype=np.int32), -1, 0), strict=True)
-    )
-    return series | {
-        "confirmed": series["mild"] + series["severe"],
-        "new_confirmed": np.diff(series["cumulative_confirmed"], prepend=np.int32(0)),
-        "response_level": level,
-        "by_age": counts.sum(axis=2, dtype=np.int32),
-        "by_district": counts.sum(axis=3, dtype=np.int32),
-        "infected_map": infected_map.reshape(-1, *blocks.shape) - blocks,
-    }
+    totals = counts[:, :, 0, 0] if groups == (1, 1) else counts.sum(axis=(2, 3), dtype=np.int32)
+    series = dict(zip(COUNTS, np.moveaxis(totals, -1, 0), strict=True))
+    series["confirmed"] = series["mild"] + series["severe"]
+    series["new_confirmed"] = np.diff(series["cumulative_confirmed"], prepend=np.int32(0))
+    series["response_level"] = level
+    for name, other_groups in (("by_age", 2), ("by_district", 3)):
+        if name in batch.variables:
+            series[name] = counts.sum(axis=other_groups, dtype=np.int32)
+    if "infected_map" in batch.variables:
+        series["infected_map"] = infected_map.reshape(-1, *blocks.shape) - blocks
+    return series
 
 
 def simulate(batch: Batch[ResponseParameters]) -> dict[str, Array]:
