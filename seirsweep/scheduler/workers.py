@@ -1,6 +1,7 @@
 """Fanning chunks out: to joblib's threads, or to a Dask cluster."""
 
 import contextlib
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 from seirsweep.common.progress import log, progress
 from seirsweep.common.units import in_seconds
 from seirsweep.scheduler import dask_cluster, limits
+from seirsweep.scheduler.pace import Pace
 from seirsweep.scheduler.plan import Chunk, ChunkPlan, Workload
 from seirsweep.scheduler.task import Arrays, Failure
 
@@ -21,7 +23,13 @@ class Pool:
     client: Any  # of Dask, or None
     shown: bool
 
-    def compute(self, plan: ChunkPlan, numbers: Sequence[int], receive: Receiver) -> None:
+    def compute(
+        self, plan: ChunkPlan, receive: Receiver, numbers: Sequence[int] | None = None
+    ) -> None:
+        """Without `numbers`, all runs are computed, in chunks that may differ from the plan's."""
+        pace = Pace(plan, self.jobs)
+        chunks = pace.chunks() if numbers is None else map(plan.__getitem__, numbers)
+        numbers = plan.numbers() if numbers is None else numbers
         total = sum(plan[number].runs for number in numbers)
         say_if_long(plan.workload, total, min(self.jobs, len(numbers)))
         with progress(plan.workload.sweep.name, total, self.shown) as advance:
@@ -30,9 +38,8 @@ class Pool:
                 receive(chunk, outcome)
                 advance(chunk.runs)
 
-            chunks = map(plan.__getitem__, numbers)
             if self.client is None:
-                _compute_on_threads(plan, chunks, self.jobs, counted)
+                _compute_on_threads(pace, chunks, counted)
                 return
             with contextlib.closing(dask_cluster.outcomes(plan, chunks, self.client)) as outcomes:
                 for chunk, outcome in outcomes:
@@ -62,14 +69,15 @@ def say_if_long(workload: Workload, runs: int, jobs: int) -> None:
         )
 
 
-def _compute_on_threads(
-    plan: ChunkPlan, chunks: Iterable[Chunk], jobs: int, receive: Receiver
-) -> None:
+def _compute_on_threads(pace: Pace, chunks: Iterable[Chunk], receive: Receiver) -> None:
     """The kernels release the GIL, and threads need neither pickling nor a `__main__` guard."""
     import joblib
 
     def compute(chunk: Chunk) -> None:
-        receive(chunk, plan.task(chunk).attempt())
+        start = time.perf_counter()
+        outcome = pace.plan.task(chunk).attempt()
+        pace.note(chunk, time.perf_counter() - start)
+        receive(chunk, outcome)
 
-    parallel = joblib.Parallel(jobs, backend="threading", batch_size=1)
+    parallel = joblib.Parallel(pace.jobs, backend="threading", batch_size=1)
     parallel(joblib.delayed(compute)(chunk) for chunk in chunks)

@@ -96,7 +96,7 @@ def run(
             each = max(1, min(8, math.ceil(seconds / 0.05))) if pool.jobs > 1 else 1
             plan = workload.cut(pool.jobs * each)
             result = MemoryResult(workload)
-            pool.compute(plan, plan.numbers(), result.receive)
+            pool.compute(plan, result.receive)
         return result.dataset()
 
 
@@ -211,6 +211,6 @@ def _compute_missing(workspace: Workspace, pool: Pool, shard: tuple[int, int]) -
         if isinstance(outcome, Failure):
             failed.append(chunk.number)
 
-    pool.compute(workspace.plan, missing, save)
+    pool.compute(workspace.plan, save, missing)
     if failed:
         raise RunError(str(status_of(workspace)))
