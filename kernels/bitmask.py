@@ -14,7 +14,7 @@ from numba import types
 from numba.extending import models, overload, register_model
 
 from .jit import Array, allocating, inline
-from .memory import aligned
+from .memory import empty
 from .simd import intrinsic, repeated
 
 CELLS = 256
@@ -47,7 +47,7 @@ class VectorModel(models.PrimitiveModel):
 @allocating
 def new_rows(rows: int, width: int, dtype: Any) -> Array:
     """Aligned to the cache's lines, so that no vector lies across two."""
-    return aligned(rows * width, dtype).reshape(rows, width)
+    return empty(rows * width, dtype).reshape(rows, width)
 
 
 @allocating

@@ -1,4 +1,4 @@
-"""Arrays with an entry for each agent. Large ones ask Linux for huge pages, as NumPy's own do.
+"""Arrays with an entry for each agent. Large ones get huge pages of their own from Linux.
 
 With ordinary pages, a town of a million spends a fifth of its time on translating addresses.
 """
@@ -18,10 +18,17 @@ _madvise: Any = types.ExternalFunction("madvise", types.intc(types.intp, types.i
 
 @allocating
 def empty(size: int, dtype: Any) -> Array:
-    array = np.empty(size, dtype)
-    if CAN_ASK and array.nbytes >= HUGE_PAGE_BYTES:
-        _madvise(int64(array.ctypes.data) & -PAGE_BYTES, array.nbytes, MADV_HUGEPAGE)
-    return array
+    """At the start of a cache line."""
+    item_bytes = np.empty(0, dtype).itemsize
+    is_large = CAN_ASK and size * item_bytes >= HUGE_PAGE_BYTES // 4
+    values = np.empty(size + (2 * HUGE_PAGE_BYTES if is_large else LINE_BYTES) // item_bytes, dtype)
+    address = int64(values.ctypes.data)
+    skipped = -address % LINE_BYTES
+    if is_large:
+        _madvise(address & -PAGE_BYTES, values.nbytes, MADV_HUGEPAGE)
+        # Each starts a little later, or like entries would compete for one place in the cache.
+        skipped = -address % HUGE_PAGE_BYTES + address // HUGE_PAGE_BYTES % 61 * 17 * LINE_BYTES
+    return values[skipped // item_bytes : skipped // item_bytes + size]
 
 
 @allocating
@@ -30,15 +37,3 @@ def full(size: int, value: int, dtype: Any) -> Array:
     for index in range(size):
         array[index] = value
     return array
-
-
-@allocating
-def aligned(size: int, dtype: Any) -> Array:
-    """At the start of a cache line. If it is large, it gets huge pages of its own, which cost less
-    to obtain than the small pages that it would fill.
-    """
-    item_bytes = np.empty(0, dtype).itemsize
-    unit = HUGE_PAGE_BYTES if CAN_ASK and size * item_bytes >= HUGE_PAGE_BYTES // 4 else LINE_BYTES
-    values = empty(size + 2 * unit // item_bytes, dtype)
-    skipped = -int64(values.ctypes.data) % unit // item_bytes
-    return values[skipped : skipped + size]

@@ -1,8 +1,8 @@
 """Sixteen whole numbers at a time, for the few loops that decide the speed.
 
 LLVM won't vectorise a loop over many arrays that might overlap, so these loops spell their vectors
-out. Lanes are int16 and take + - & | < > != with each other and with scalars. A comparison gives all
-bits or none. LLVM maps them to whatever the CPU has.
+out. Lanes are int16 and take + - & | < > != with each other and with scalars. A comparison gives
+all bits or none. LLVM maps them to whatever the CPU has.
 """
 
 import operator

@@ -2,6 +2,7 @@
 
 from unittest import mock
 
+import numpy as np
 import pytest
 import xarray as xr
 from helpers import commuter, run
@@ -14,6 +15,12 @@ from seirsweep.models.commuter.records import RULES
 from seirsweep.workflows.bench import APP_GRID, sweep_of
 
 ONE_POINT = dict.fromkeys(("companies", "shops", "schools"), ((500, 500),))
+ALL_DAY_TOGETHER = (
+    ONE_POINT
+    | {f"{role}_stay": "24:00-24:00" for role in ("worker", "homemaker", "student")}
+    | {f"{role}_departure": "0:00 +- 0:00" for role in ("worker", "homemaker", "student")}
+    | {"sick_stay_home": 0, "infection_probability": 6e-6}
+)
 NAMED_TOWNS = {
     "default": {},
     "large radius": {"contact_radius": 150, "days": 8},
@@ -22,10 +29,7 @@ NAMED_TOWNS = {
     "one point": ONE_POINT,
     "dense houses": {"side": 20, "companies": 2, "shops": 2, "schools": 2, "speed": 3},
     "all within reach": {"contact_radius": 2000, "infection_probability": 2e-6, "houses": 150},
-    "beyond 16-bit sums": ONE_POINT
-    | {f"{role}_stay": "24:00-24:00" for role in ("worker", "homemaker", "student")}
-    | {f"{role}_departure": "0:00 +- 0:00" for role in ("worker", "homemaker", "student")}
-    | {"initial_infected": 700, "sick_stay_home": 0, "infection_probability": 6e-6, "days": 2},
+    "nearly full 16-bit sums": ALL_DAY_TOGETHER | {"initial_infected": 200, "days": 3},
     "crowded ward": {"beds": 20, "infection_probability": 0.001, "initial_infected": 100},
 }
 
@@ -89,7 +93,9 @@ def test_with_more_cells_than_one_block(town, design):
         (1, APP_GRID, {}, "intervals"),
         (300, {"app_usage": [0.2, 0.4]}, {"app_registration": 1}, "intervals"),
         (4, APP_GRID, {"exposure": "per_step"}, "intervals"),
-        (4, APP_GRID, ONE_POINT, "intervals"),
+        (4, APP_GRID, ONE_POINT | {"houses": 400}, "intervals"),
+        (8, {"infection_probability": np.linspace(5e-5, 6e-5, 64)}, {}, "masks"),
+        (8, {"infection_probability": np.geomspace(1e-6, 1e-3, 64)}, {}, "intervals"),
     ],
 )
 def test_the_default_is_masks_for_many_like_cells(seeds, axes, parameters, chosen):
@@ -100,10 +106,24 @@ def test_the_default_is_masks_for_many_like_cells(seeds, axes, parameters, chose
     xr.testing.assert_identical(found, run(sweep, engine="intervals"))
 
 
-@pytest.mark.slow
-def test_masks_hands_over_when_its_log_is_full():
-    town = {"days": 5, "initial_infected": 900, "contact_radius": 2000, "app_usage": 0.5}
-    town |= {"infection_probability": 1e-6, "app_registration": 0.002}
+@pytest.mark.parametrize(
+    "town",
+    [
+        pytest.param(ALL_DAY_TOGETHER | {"initial_infected": 700, "days": 2}, id="sums overflow"),
+        pytest.param(
+            {
+                "days": 30,
+                "initial_infected": 200,
+                "contact_radius": 2000,
+                "infectious_days": 30,
+                "infection_probability": 1e-8,
+            },
+            id="the log fills",
+            marks=pytest.mark.slow,
+        ),
+    ],
+)
+def test_masks_hands_over_when_there_are_too_many_contacts(town):
     with mock.patch.object(intervals, "run_intervals", wraps=intervals.run_intervals) as slower:
         found = commuter(1, "masks", **town)
     assert slower.called
@@ -119,7 +139,7 @@ def test_in_full_size_towns(name, exposure):
 
 @pytest.mark.slow
 def test_when_the_caches_of_links_and_meetings_overflow():
-    town = {"days": 4, "initial_infected": 500, "contact_radius": 2000, "app_usage": 0.5}
+    town = {"days": 4, "initial_infected": 200, "contact_radius": 2000, "app_usage": 0.5}
     assert_engines_agree(1, town | {"infection_probability": 1e-5, "app_registration": 0.002})
 
 

@@ -108,17 +108,23 @@ def _list_meetings(town: Town, links: Links, diary: Diary, offset: int, agent: i
             diary.first_meeting[entry] = UNKNOWN
     first = diary.used[0]
     meeting = first + 1
-    for link in links_of(town, links, agent):
-        other = links.other[link]
-        here, there = links.own_stop[link], links.others_stop[link]
+    outing = outing_of(town, diary.table, offset, agent, True)
+    for index in links_of(town, links, agent):
+        link = uint32(index)
+        other, here, there = (
+            links.other[link],
+            int64(links.own_stop[link]),
+            int64(links.others_stop[link]),
+        )
         if here == SEVERAL or len(diary.steps):
             lengths = _find_steps(town, links, diary, offset, agent, link, meeting)
         else:
-            own = _spans_at(outing_of(town, diary.table, offset, agent, True), here)
-            others = _spans_at(outing_of(town, diary.table, offset, other, True), there)
-            lengths = _lengths(own, here == HOME, others, there == HOME)
-        diary.other[meeting], diary.lengths[meeting] = other, lengths
-        meeting += lengths > 0
+            lengths = _lengths(
+                outing, here, outing_of(town, diary.table, offset, other, True), there
+            )
+        if lengths:
+            diary.other[uint32(meeting)], diary.lengths[uint32(meeting)] = other, lengths
+            meeting += 1
     diary.other[first] = diary.used[0] = meeting
     if len(diary.first_meeting):
         diary.first_meeting[offset + agent] = first
@@ -157,8 +163,10 @@ def _spans_at(outing: Outing, stop: int) -> Spans:
 
 
 @inline
-def _lengths(own: Spans, is_own_house: bool, others: Spans, is_others_house: bool) -> int:
+def _lengths(outing: Outing, here: int, others_outing: Outing, there: int) -> int:
     """A meeting on one stop of each. Whoever stays at home is in their house all day."""
+    own, others = _spans_at(outing, here), _spans_at(others_outing, there)
+    is_own_house, is_others_house = here == HOME, there == HOME
     both_out = _within(own, others[0]) + _within(own, others[1])
     return (
         STEPS * (is_own_house & is_others_house) << 8 * way_of(False, False)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import Array, allocating, inline, int64, uint32, uint64
+from ..jit import Array, allocating, inline, int32, int64, uint32, uint64
 from ..memory import empty
 from ..random import CERTAIN, CHANCE_BITS, Stream, draw
 from ..simd import WIDTH
@@ -19,7 +19,7 @@ from .town import Town
 HOME = 0
 # One draw gives an agent's whole day: whether it goes out, when, and for how long.
 URGE_BITS, DEPARTURE_BITS, STAY_BITS = 24, 24, 16
-SHORTCUT_BITS = 12
+SHORTCUT_BITS = 13
 UNDECIDED = 255  # in place of a step
 TILE = 1024  # agents whose draws fit the fastest cache
 # Urge and reluctance are chances in these parts, so that two of them add up within 16 bits and
@@ -44,7 +44,7 @@ class Clock(NamedTuple):
 
 @allocating
 def build_clock(blueprint: Blueprint) -> Clock:
-    departs_by = np.empty((ROLES, STEPS), np.int64)
+    departs_by = np.empty((ROLES, STEPS), np.int32)
     shortcut = np.empty(ROLES << SHORTCUT_BITS, np.uint8)
     clock = Clock(
         departs_by,
@@ -60,16 +60,23 @@ def build_clock(blueprint: Blueprint) -> Clock:
             if deviation > 0 and step < STEPS - 1:
                 share = math.erfc((mean - step - 0.5) / (deviation * math.sqrt(2))) / 2
             departs_by[role, step] = int(share * 2**DEPARTURE_BITS + 0.5)
-        step = 0
-        for top in range(1 << SHORTCUT_BITS):
-            while departs_by[role, step] <= top << (DEPARTURE_BITS - SHORTCUT_BITS):
-                step += 1
-            is_decided = departs_by[role, step] >= (top + 1) << (DEPARTURE_BITS - SHORTCUT_BITS)
-            shortcut[(role << SHORTCUT_BITS) + top] = step if is_decided else UNDECIDED
+        _fill_shortcut(departs_by[role], shortcut[role << SHORTCUT_BITS :])
         low, high = blueprint.stay_steps[role, 0], blueprint.stay_steps[role, 1]
         clock.shortest_stay[role] = int((low + 0.5) * 2**32)
         clock.stay_per_draw[role] = int((high - low) * 2 ** (32 - STAY_BITS))
     return clock
+
+
+@inline
+def _fill_shortcut(departs_by: Array, shortcut: Array) -> None:
+    shift, first = DEPARTURE_BITS - SHORTCUT_BITS, 0
+    for step in range(STEPS):
+        end = int64(departs_by[step])
+        for top in range(first, end >> shift):
+            shortcut[uint64(top)] = step
+        first = -(-end >> shift)
+        if first != end >> shift:
+            shortcut[end >> shift] = UNDECIDED
 
 
 class Timetable(NamedTuple):
@@ -116,9 +123,9 @@ def draw_plan(
 ) -> None:
     """One agent's entry. This is the definition, which `draw_timetable` must equal."""
     bits, role, entry = draw(stream, town.person[agent]), town.role[agent], offset + agent
-    depart = 0
+    depart, for_departure = int32(0), int32(departure_draw(bits))
     for step in range(STEPS):
-        depart += int(clock.departs_by[role, step] <= departure_draw(bits))
+        depart = int32(depart + (clock.departs_by[role, step] <= for_departure))
     arrive = depart + int64(town.trip_steps[agent])
     leave = arrive + stay_of(clock.shortest_stay[role], clock.stay_per_draw[role], bits)
     table.urge[entry], table.depart[entry] = urge_of(town, agent, bits), depart
@@ -135,8 +142,8 @@ class Outing(NamedTuple):
 
 @inline
 def outing_of(town: Town, table: Timetable, offset: int, agent: int, goes_out: bool) -> Outing:
-    depart, leave = int64(table.depart[offset + agent]), int64(table.leave[offset + agent])
-    trip_steps = int64(town.trip_steps[agent])
+    entry, trip_steps = uint64(offset + agent), int64(town.trip_steps[uint64(agent)])
+    depart, leave = int64(table.depart[entry]), int64(table.leave[entry])
     return Outing(depart if goes_out else STEPS - 1, leave if goes_out else STEPS, trip_steps)
 
 

@@ -31,7 +31,7 @@ def draw_timetable(town: Town, clock: Clock, day: int, table: Timetable, offset:
         for agent in range(first, first + count, WIDTH):
             lanes = lane_bits(load(table.depart, offset + agent) > UNDECIDED - 1)
             lanes &= (1 << min(WIDTH, first + count - agent)) - 1
-            while lanes:  # about one draw in sixty
+            while lanes:  # about one draw in a hundred
                 draw_plan(town, clock, stream, table, offset, agent + first_lane(lanes))
                 lanes &= lanes - 1
 

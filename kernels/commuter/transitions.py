@@ -1,7 +1,7 @@
 """The course of an infection: its periods, a bed, registration and its end."""
 
-from ..jit import inline, int64
-from ..random import chance, pick, roll, stream_for, uniform
+from ..jit import inline, int64, uint64
+from ..random import chance, roll, stream_for, uniform
 from .state import (
     ADMISSION,
     FATE,
@@ -17,20 +17,24 @@ NOT_SEEKING = -1
 
 
 @inline
-def period_of(blueprint: Blueprint, town: Town, listed: int, purpose: int, agent: int) -> int:
+def period_luck(town: Town, purpose: int, agent: int) -> float:
+    return uniform(stream_for(town.seed, purpose, 0), town.person[agent])
+
+
+@inline
+def period_of(blueprint: Blueprint, listed: int, luck: float) -> int:
     """One of the days in the list that begins at `listed`."""
-    stream, lists = stream_for(town.seed, purpose, 0), blueprint.lists
-    return lists[listed + 1 + pick(stream, town.person[agent], lists[listed])]
+    return blueprint.lists[uint64(listed + 1 + int(luck * blueprint.lists[uint64(listed)]))]
 
 
 @inline
 def incubation_days_of(blueprint: Blueprint, town: Town, rules: Rules, agent: int) -> int:
-    return period_of(blueprint, town, rules.incubation_days, INCUBATION, agent)
+    return period_of(blueprint, rules.incubation_days, period_luck(town, INCUBATION, agent))
 
 
 @inline
 def infectious_days_of(blueprint: Blueprint, town: Town, rules: Rules, agent: int) -> int:
-    return period_of(blueprint, town, rules.infectious_days, ILLNESS, agent)
+    return period_of(blueprint, rules.infectious_days, period_luck(town, ILLNESS, agent))
 
 
 @inline

@@ -9,9 +9,20 @@ from ...jit import Array, allocating, inline, uint64
 from ...memory import empty, full
 from ...simd import WIDTH
 from ...threshold import IMMUNE, threshold_of
+from ..state import ILLNESS, INCUBATION
 from ..town import Town
-from ..transitions import fate_luck, registration_luck
-from .block import FATALITY, FATALITY_HOSPITAL, HAZARD, REGISTERING, USAGE, Block
+from ..transitions import fate_luck, period_luck, registration_luck
+from .block import (
+    EXPOSED_PERIOD,
+    FATALITY,
+    FATALITY_HOSPITAL,
+    HAZARD,
+    ILL_PERIOD,
+    PERIODS,
+    REGISTERING,
+    USAGE,
+    Block,
+)
 
 # The columns of `Agents.masks`: the cells in which an agent is so.
 (
@@ -26,13 +37,7 @@ from .block import FATALITY, FATALITY_HOSPITAL, HAZARD, REGISTERING, USAGE, Bloc
     WARNED_BY_DAY,  # the first of `notice_days` columns
 ) = range(9)
 # The columns of `Agents.course`, for those who are infected in some cell.
-(
-    REGISTERS,
-    DIES,
-    DIES_IN_HOSPITAL,
-    NEWLY_ILL,
-    STATE_ENDS,  # the first of a column for each day
-) = range(5)
+REGISTERS, DIES, DIES_IN_HOSPITAL, NEWLY_ILL = range(4)
 # A slack stays between these, so all exposures since an agent was followed add up within 16 bits.
 LARGEST_SLACK, OVERDRAWN = 2**15 - 1, -32_000
 BYSTANDERS = 63  # who are followed together
@@ -47,24 +52,43 @@ class Agents(NamedTuple):
     followed_days: Array  # its masks are those of this morning
     masks: Array  # the last rows serve the bystanders in turn
     course: Array
+    period_luck: Array  # [agent, period]
+    state_ends: Array  # masks by `page_of` a day, and agent; each is emptied when its day comes
     budgets: Array  # [agent, cell]: the exposures left until infection
     # lists, in the order of agents
     cases: Array  # in E or I in some cell
     due: Array  # to be followed tonight
+    encounter_days: Array  # by bystander: of its next encounter
 
 
 @allocating
-def new_agents(size: int, days: int, longest_notice: int) -> Agents:
+def new_agents(size: int, longest_period: int, longest_notice: int) -> Agents:
+    pages = 1
+    while pages <= longest_period:
+        pages *= 2
+    state_ends = new_masks(pages, size)
+    for page in range(pages):
+        for agent in range(size):
+            write(state_ends, page, agent, no_cells())
     return Agents(
         slack=full(size + WIDTH, LARGEST_SLACK, np.int16),
         opened=empty(size, np.int8),
         followed_days=empty(size, np.int16),
         masks=new_masks(size + BYSTANDERS, WARNED_BY_DAY + longest_notice),
-        course=new_masks(size, STATE_ENDS + days + 1),
+        course=new_masks(size, 4),
+        period_luck=new_rows(size, PERIODS, np.float64),
+        state_ends=state_ends,
         budgets=new_rows(size, CELLS, np.int32),
         cases=empty(size, np.uint32),
         due=empty(size, np.uint32),
+        encounter_days=full(BYSTANDERS + WIDTH, 0, np.int16),
     )
+
+
+@inline
+def page_of(agents: Agents, day: int) -> int:
+    """The calendar is a ring, whose length is a power of two."""
+    return day & len(agents.state_ends) - 1
 
 
 @inline
@@ -95,11 +119,11 @@ def open_budgets(town: Town, block: Block, agents: Agents, agent: int) -> None:
 
 
 @inline
-def open_course(town: Town, block: Block, agents: Agents, agent: int, days: int) -> None:
+def open_course(town: Town, block: Block, agents: Agents, agent: int) -> None:
     agents.opened[agent], course, fate = ITS_COURSE, agents.course, fate_luck(town, agent)
     willing = above(block.real, REGISTERING, registration_luck(town, agent))
     write(course, agent, REGISTERS, willing & read(agents.masks, agent, USES_APP))
     write(course, agent, DIES, above(block.real, FATALITY, fate))
     write(course, agent, DIES_IN_HOSPITAL, above(block.real, FATALITY_HOSPITAL, fate))
-    for column in range(NEWLY_ILL, STATE_ENDS + days + 1):
-        write(course, agent, column, no_cells())
+    agents.period_luck[agent, EXPOSED_PERIOD] = period_luck(town, INCUBATION, agent)
+    agents.period_luck[agent, ILL_PERIOD] = period_luck(town, ILLNESS, agent)

@@ -26,6 +26,7 @@ from ..movement import PARTS, in_parts
     WHOLE_ROWS,
 ) = range(12)
 RELUCTANCES, NO_LIST = 4, -1
+EXPOSED_PERIOD, ILL_PERIOD, PERIODS = range(3)
 URGE_SHIFT = 4  # so that the table of ranks stays in the fastest cache
 # The rows of `Block.real`.
 HAZARD, REGISTERING, FATALITY, FATALITY_HOSPITAL, REAL_ROWS = range(5)
@@ -40,7 +41,7 @@ class Block(NamedTuple):
     highest_urge: Array  # by rank
     lowest_rank: Array  # by an urge's top bits
     going_out: Array  # masks by rank and reluctance
-    # For incubation and for illness: the distinct lists of periods, and the cells that have each.
+    # By period: the distinct lists of its lengths, and the cells that have each.
     lists: Array  # they end with NO_LIST
     with_list: Array
     notice_days: int
@@ -48,6 +49,7 @@ class Block(NamedTuple):
     once_per_step: bool
     lowest_hazard: float
     highest_hazard: float
+    highest_usage: int
     with_beds: Mask
     exposed_transmit: Mask
 
@@ -55,7 +57,7 @@ class Block(NamedTuple):
 @allocating
 def build_block(all_rules: Array, cells: Array, days: int) -> Block:
     whole, real = new_rows(WHOLE_ROWS, CELLS, np.int32), new_rows(REAL_ROWS, CELLS, np.float64)
-    lowest_hazard, highest_hazard = np.inf, 0.0
+    lowest_hazard, highest_hazard, highest_usage = np.inf, 0.0, 0
     for cell in range(CELLS):
         rules = all_rules[cells[min(cell, len(cells) - 1)]]
         notified, ill = in_parts(rules.app_stay_home), in_parts(rules.sick_stay_home)
@@ -71,6 +73,7 @@ def build_block(all_rules: Array, cells: Array, days: int) -> Block:
         real[REGISTERING, cell] = rules.app_registration
         real[FATALITY, cell] = rules.fatality
         real[FATALITY_HOSPITAL, cell] = rules.fatality_hospital
+        highest_usage = max(highest_usage, whole[USAGE, cell])
         lowest_hazard = min(lowest_hazard, real[HAZARD, cell])
         highest_hazard = max(highest_hazard, real[HAZARD, cell])
     notice_days, place_of_day = (
@@ -85,13 +88,14 @@ def build_block(all_rules: Array, cells: Array, days: int) -> Block:
         np.empty(RELUCTANCES * CELLS, np.int16),
         np.empty((PARTS >> URGE_SHIFT) + 1, np.uint16),
         new_masks(RELUCTANCES * CELLS, RELUCTANCES),
-        np.empty((2, CELLS + 1), np.int32),
-        new_masks(2, CELLS),
+        np.empty((PERIODS, CELLS + 1), np.int32),
+        new_masks(PERIODS, CELLS),
         notice_days,
         place_of_day,
         all_rules[cells[0]].exposure_is_per_step,
         lowest_hazard,
         highest_hazard,
+        highest_usage,
         with_beds=above(whole, BEDS, 0),
         exposed_transmit=above(whole, EXPOSED_TRANSMIT, 0),
     )
@@ -102,7 +106,7 @@ def build_block(all_rules: Array, cells: Array, days: int) -> Block:
 
 @inline
 def _group_lists(block: Block) -> None:
-    for period in range(2):
+    for period in range(PERIODS):
         row, found, listed = INCUBATION_LIST + period, 0, NO_LIST
         while any_cell(above(block.whole, row, listed)):
             earlier, listed = listed, int32(2**31 - 1)

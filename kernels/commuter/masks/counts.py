@@ -32,7 +32,7 @@ EFFECTS[DEATH, [INFECTIOUS, DEAD]] = -1, 1
 EFFECTS[ADMITTANCE, [HOSPITALISED, BEDS_USED]] = 1
 EFFECTS[DISCHARGE, HOSPITALISED] = EFFECTS[FREED_BED, BEDS_USED] = -1
 EFFECTS[NOTICE, NOTIFIED] = 1
-# Events wait as masks, and are added up in the CPU's registers once there are so many.
+# Events wait as masks, and are added up a batch at a time.
 BATCH, DIGITS = 30, 6
 AHEAD = 4  # cells; their runs lie far apart in the result
 
@@ -115,7 +115,7 @@ def _add_up(
     totals: Array,
     line: int,
 ) -> None:
-    """Fewer than 2**DIGITS masks, in binary: two at a time, through a full adder and then half adders."""
+    """Fewer than 2**DIGITS masks, in binary: two at a time, through a full adder and half adders."""
     (first, count), ones = rows, no_cells()
     twos = fours = eights = sixteens = thirty_twos = no_cells()
     if count % 2:

@@ -1,10 +1,23 @@
 """Changes of state in the masks engine."""
 
-from ...bitmask import CELLS, Mask, above, add, any_cell, exclude, include, put, read, where, write
+from ...bitmask import (
+    CELLS,
+    Mask,
+    above,
+    add,
+    any_cell,
+    exclude,
+    include,
+    no_cells,
+    put,
+    read,
+    where,
+    write,
+)
 from ...jit import Array, inline, int32, kernel, uint64
 from ...selection import pop_lowest, push
 from ...threshold import IMMUNE
-from ..state import ILLNESS, INCUBATION, Blueprint
+from ..state import Blueprint
 from ..town import Town
 from ..transitions import admission_luck, period_of, ticket_holder, ticket_luck, ticket_of
 from .agents import (
@@ -18,11 +31,11 @@ from .agents import (
     ITS_COURSE,
     LARGEST_SLACK,
     NEWLY_ILL,
-    STATE_ENDS,
     Agents,
     open_course,
+    page_of,
 )
-from .block import BEDS, NO_LIST, SEEKING, SEEKS_ONCE, Block
+from .block import BEDS, EXPOSED_PERIOD, ILL_PERIOD, NO_LIST, SEEKING, SEEKS_ONCE, Block
 from .counts import (
     ADMITTANCE,
     DEATH,
@@ -39,21 +52,20 @@ from .counts import (
 @inline
 def _schedule(
     blueprint: Blueprint,
-    town: Town,
     block: Block,
     agents: Agents,
     agent: int,
     cells: Mask,
-    purpose: int,
+    period: int,
     day: int,
 ) -> None:
     """The end of a period that begins on that day."""
-    period, index = int(purpose == ILLNESS), uint64(0)
+    luck, index = agents.period_luck[uint64(agent), period], uint64(0)
     while block.lists[period, index] != NO_LIST:
-        end = day + period_of(blueprint, town, block.lists[period, index], purpose, agent)
+        end = day + period_of(blueprint, block.lists[period, index], luck)
         if end <= blueprint.given.days:
             alike = read(block.with_list, period, index)
-            include(agents.course, agent, STATE_ENDS + end, cells & alike)
+            include(agents.state_ends, page_of(agents, end), agent, cells & alike)
         index += uint64(1)
 
 
@@ -102,21 +114,22 @@ def midnight(
     )
     if slack <= 0:
         if agents.opened[agent] != ITS_COURSE:
-            open_course(town, block, agents, agent, blueprint.given.days)
+            open_course(town, block, agents, agent)
         caught = read(masks, agent, CATCHABLE) & ~above(agents.budgets, agent, 0)
         infect(ledger, agents, agent, caught, tomorrow)
-        _schedule(blueprint, town, block, agents, agent, caught, INCUBATION, tomorrow)
+        _schedule(blueprint, block, agents, agent, caught, EXPOSED_PERIOD, tomorrow)
         put(agents.budgets, agent, ~read(masks, agent, CATCHABLE), IMMUNE)
         slack = 0
     if agents.opened[agent] == ITS_COURSE:
-        ending = read(agents.course, agent, STATE_ENDS + tomorrow)
+        ending = read(agents.state_ends, page_of(agents, tomorrow), agent)
+        write(agents.state_ends, page_of(agents, tomorrow), agent, no_cells())
         onsets, removals = ending & read(masks, agent, INCUBATING), ending & read(masks, agent, ILL)
         write(agents.course, agent, NEWLY_ILL, onsets)
         if any_cell(onsets):
             exclude(masks, agent, INCUBATING, onsets)
             include(masks, agent, ILL, onsets)
             book(ledger, ONSET, tomorrow, onsets)
-            _schedule(blueprint, town, block, agents, agent, onsets, ILLNESS, tomorrow)
+            _schedule(blueprint, block, agents, agent, onsets, ILL_PERIOD, tomorrow)
         if any_cell(removals):
             _end_illness(block, agents, ledger, agent, removals, tomorrow)
     is_case = any_cell(read(masks, agent, INCUBATING) | read(masks, agent, ILL))

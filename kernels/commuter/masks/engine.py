@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...bitmask import all_if, any_cell, new_masks, read, write
-from ...jit import Array, entry, inline, int64, kernel, uint64
+from ...jit import Array, allocating, entry, inline, int64, kernel, uint64
 from ...memory import empty
 from ...simd import WIDTH, first_lane, lane_bits, load
 from ..links import Links, build_links
@@ -18,7 +18,6 @@ from .agents import (
     DECEASED,
     NOTHING,
     OVERDRAWN,
-    STATE_ENDS,
     UNDER_NOTICE,
     Agents,
     new_agents,
@@ -55,21 +54,12 @@ def run_masks(
     rows: Array,
     counts: Array,
 ) -> bool:
-    """Fill `counts[rows[count], cell, seed, day]`. False if the log is too small.
+    """Fill `counts[rows[count], cell, seed, day]`. False if the town has too many contacts.
 
     The town must be small enough for its diary to keep all days.
     """
     size, days = ROLES * blueprint.given.houses, blueprint.given.days
-    longest_notice, with_steps = 1, any_per_step(rules, cells)
-    for cell in cells:
-        longest_notice = max(longest_notice, min(rules[cell].notice_days, days))
-    storage = Storage(
-        new_agents(size, days, longest_notice),
-        new_log(size, len(blueprint.facility_site), days),
-        new_ledger(rows, days),
-        new_masks(2, max(days, STEPS + 1)),
-        empty(size + 1, np.int64),
-    )
+    storage, with_steps = _new_storage(blueprint, rules, cells, rows), any_per_step(rules, cells)
     clock = build_clock(blueprint)
     for column, seed in enumerate(seeds):
         town = build_town(blueprint, seed)
@@ -81,6 +71,23 @@ def run_masks(
                 return False
             write_counts(storage.ledger, size, own, counts, column)
     return True
+
+
+@allocating
+def _new_storage(blueprint: Blueprint, rules: Array, cells: Array, rows: Array) -> Storage:
+    size, days = ROLES * blueprint.given.houses, blueprint.given.days
+    longest_notice = longest_period = 1
+    for cell in cells:
+        longest_notice = max(longest_notice, min(rules[cell].notice_days, days))
+    for period in blueprint.lists:
+        longest_period = max(longest_period, min(period, days))
+    return Storage(
+        new_agents(size, longest_period, longest_notice),
+        new_log(size, len(blueprint.facility_site), days),
+        new_ledger(rows, days),
+        new_masks(2, max(days, STEPS + 1)),
+        empty(size + 1, np.int64),
+    )
 
 
 @kernel
@@ -100,9 +107,9 @@ def _run_block(
     # First cases are infected on the day before the first, and fall ill at its end.
     for agent in town.first_cases:
         open_masks(town, block, agents, agent, agent)
-        open_course(town, block, agents, agent, blueprint.given.days)
+        open_course(town, block, agents, agent)
         infect(ledger, agents, agent, all_if(True), 0)
-        write(agents.course, agent, STATE_ENDS, all_if(True))
+        write(agents.state_ends, 0, agent, all_if(True))
         agents.slack[agent] = 0
 
     cases, last_day = 0, blueprint.given.days - 1
@@ -123,16 +130,16 @@ def _run_block(
             is_suspect = agents.slack[agent] <= 0
             if agents.opened[agent] == NOTHING:
                 if not is_suspect:
-                    continue
+                    continue  # a bystander
                 open_masks(town, block, agents, agent, agent)
                 open_budgets(town, block, agents, agent)
             follow_notices(town, diary.table, block, agents, log, ledger, work, agent, day)
             if is_suspect:
-                if any_cell(read(agents.masks, agent, CATCHABLE)):
-                    if block.once_per_step:
-                        count_steps(town, links, diary, agents, log, work, agent, day)
-                    else:
-                        count_contacts(town, diary.table, agents, log, work, agent, day)
+                is_catchable = any_cell(read(agents.masks, agent, CATCHABLE))
+                if is_catchable and block.once_per_step:
+                    count_steps(town, links, diary, agents, log, work, agent, day)
+                elif is_catchable:
+                    count_contacts(town, diary.table, agents, log, work, agent, day)
                 agents.cases[cases] = agent
                 cases += midnight(blueprint, town, block, agents, ledger, agent, day + 1)
             agents.followed_days[agent], log.first_encounter[agent] = day + 1, NO_ENCOUNTER

@@ -31,7 +31,7 @@ from .visits import (
     VISIT,
     Log,
     cells_of_way,
-    is_by_end_of,
+    day_of,
     steps_together,
     visits_at,
     visits_met,
@@ -55,7 +55,7 @@ def count_contacts(
                 together = steps_together(log, visit, arrive, leave)
                 if_out = plus(if_out, together, log.masks, visit, GOES_OUT)
             first += WIDTH
-        while is_by_end_of(town, log, encounter, day):
+        while day_of(log, encounter) == day:
             visit, lengths = log.encounters[encounter, VISIT], log.encounters[encounter, LENGTHS]
             for column in range(2):
                 is_out = column == GOES_OUT
@@ -92,10 +92,10 @@ def count_steps(
             first = max(arrive, int64(log.arrive[visit]))
             for step in range(first, first + steps_together(log, visit, arrive, leave)):
                 include(work, EXPOSING, step, read(log.masks, visit, GOES_OUT) & goes_out)
-        if is_by_end_of(town, log, encounter, day):
+        if day_of(log, encounter) == day:
             for meeting in meetings_of(town, links, diary, offset, agent):
                 _mark_meeting(town, diary, log, work, meeting, day)
-        while is_by_end_of(town, log, encounter, day):
+        while day_of(log, encounter) == day:
             encounter = log.encounters[encounter, NEXT]
         since = 0
         for step in range(1, STEPS + 1):

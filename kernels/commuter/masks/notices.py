@@ -1,7 +1,8 @@
 """Notices in all cells at once, replayed from the log."""
 
-from ...bitmask import Mask, all_if, include, no_cells, read, write
+from ...bitmask import Mask, all_if, any_cell, include, no_cells, read, write
 from ...jit import Array, inline, int64, kernel, uint64
+from ...simd import WIDTH, first_lane, lane_bits, load
 from ..meetings import WAYS, length_of
 from ..movement import Timetable
 from ..town import Town, members_of
@@ -29,7 +30,7 @@ from .visits import (
     WARNS,
     Log,
     cells_of_way,
-    is_by_end_of,
+    day_of,
     visits_at,
     visits_met,
 )
@@ -56,18 +57,18 @@ def follow_notices(
     present = living & ~read(masks, agent, IN_HOSPITAL)
     reachable = present & read(masks, agent, USES_APP)
     notified, lately = read(masks, agent, UNDER_NOTICE), read(masks, agent, WARNED_LATELY)
-    encounter = log.first_encounter[agent]
+    encounter, is_reachable = log.first_encounter[agent], any_cell(reachable)
     for day in range(first_day, today + 1):
         book(ledger, NOTICE, day, notified & living)
         entry, place = uint64(day * town.size + agent), block.place_of_day[uint64(day)]
         goes_out = present & goes_out_in(block, table.urge[entry], ill, notified)
         write(work, OUTINGS, day, goes_out)
-        warned = goes_out & _warned_at_site(
-            table, log, visits_at(town, log, day, site), agent, entry
-        )
-        while is_by_end_of(town, log, encounter, day):
-            warned = warned | _warned_by(log, encounter, goes_out)
-            encounter = log.encounters[encounter, NEXT]
+        warned, visits = no_cells(), visits_at(town, log, day, site)
+        if is_reachable:
+            warned = goes_out & _warned_at_site(table, log, visits, agent, entry)
+            while day_of(log, encounter) == day:
+                warned = warned | _warned_by(log, encounter, goes_out)
+                encounter = log.encounters[encounter, NEXT]
         write(masks, agent, WARNED_BY_DAY + place, warned & reachable)
         notified, lately = _slide(block, masks, agent, place, lately)
     write(masks, agent, UNDER_NOTICE, notified)
@@ -131,9 +132,10 @@ def follow_bystanders(
     for site in range(len(town.site_points)):
         members, found = members_of(town, site), 0
         for member in members:
-            if agents.opened[member] == NOTHING:
+            if agents.opened[member] == NOTHING and town.app_roll[member] < block.highest_usage:
                 open_masks(town, block, agents, member, town.size + found)
                 agents.due[found] = member
+                agents.encounter_days[found] = day_of(log, log.first_encounter[member])
                 found += 1
             if found == BYSTANDERS or (found and member + 1 == members.stop):
                 for day in range(last_day + 1):
@@ -159,13 +161,22 @@ def _warn_bystanders(
             entry = uint64(day * town.size + agent)
             goes_out = goes_out_in(block, table.urge[entry], well, read(masks, row, UNDER_NOTICE))
             write(masks, row, today, goes_out & _warned_at_site(table, log, visits, agent, entry))
-    for index in range(count):
-        agent, row = agents.due[index], town.size + index
-        while is_by_end_of(town, log, log.first_encounter[agent], day):
-            encounter, urge = log.first_encounter[agent], table.urge[day * town.size + agent]
+    for first in range(0, count, WIDTH):
+        lanes = lane_bits(load(agents.encounter_days, first) < day + 1)
+        lanes &= (1 << min(WIDTH, count - first)) - 1
+        while lanes:
+            index, lanes = first + first_lane(lanes), lanes & lanes - 1
+            agent, row = agents.due[uint64(index)], town.size + index
+            encounter, urge = (
+                log.first_encounter[agent],
+                table.urge[uint64(day * town.size + agent)],
+            )
             goes_out = goes_out_in(block, urge, well, read(masks, row, UNDER_NOTICE))
-            include(masks, row, today, _warned_by(log, encounter, goes_out))
-            log.first_encounter[agent] = log.encounters[encounter, NEXT]
+            while day_of(log, encounter) == day:
+                include(masks, row, today, _warned_by(log, encounter, goes_out))
+                encounter = log.encounters[encounter, NEXT]
+            log.first_encounter[agent] = encounter
+            agents.encounter_days[uint64(index)] = day_of(log, encounter)
     for row in range(town.size, town.size + count):
         notified, lately = _slide(block, masks, row, place, read(masks, row, WARNED_LATELY))
         write(masks, row, UNDER_NOTICE, notified & read(masks, row, USES_APP))

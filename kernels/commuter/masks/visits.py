@@ -22,8 +22,8 @@ GROUP = 4
 SUBSETS = 2**GROUP
 NO_VISITOR = MOST_AGENTS = 2**16 - 1  # it fills up a group
 # An encounter is a visitor's meeting with a linked agent, and is listed under that agent.
-VISIT, LENGTHS, NEXT = range(3)
-NO_ENCOUNTER = 0  # it names a visit later than all others, which ends a list
+DAY, VISIT, LENGTHS, NEXT = range(4)
+NO_ENCOUNTER = 0  # its day is later than all others, which ends a list
 MOST_VISITS, MOST_ENCOUNTERS = 1 << 20, 1 << 22
 VISITS_USED, ENCOUNTERS_USED = range(2)
 
@@ -53,7 +53,7 @@ def new_log(size: int, sites: int, days: int) -> Log:
         leave=empty(visits + WIDTH, np.int16),
         masks=new_masks(visits, 3),
         warnings=new_masks(visits // GROUP + 1, SUBSETS),
-        encounters=new_rows(encounters, 3, np.uint32),
+        encounters=new_rows(encounters, 4, np.uint32),
         first_encounter=empty(size, np.uint32),
         last_encounter=empty(size, np.uint32),
         used=empty(2, np.int64),
@@ -63,7 +63,7 @@ def new_log(size: int, sites: int, days: int) -> Log:
 @inline
 def clear_log(log: Log) -> None:
     log.used[VISITS_USED], log.used[ENCOUNTERS_USED] = 0, NO_ENCOUNTER + 1
-    log.encounters[NO_ENCOUNTER, VISIT] = len(log.masks)
+    log.encounters[NO_ENCOUNTER, DAY] = np.iinfo(np.int16).max
     for agent in range(len(log.first_encounter)):
         log.first_encounter[agent] = NO_ENCOUNTER
 
@@ -76,9 +76,8 @@ def visits_at(town: Town, log: Log, day: int, site: int) -> tuple[int, int]:
 
 
 @inline
-def is_by_end_of(town: Town, log: Log, encounter: int, day: int) -> bool:
-    end = log.first_visit[uint64((day + 1) * len(town.site_points))]
-    return log.encounters[uint32(encounter), VISIT] < end
+def day_of(log: Log, encounter: int) -> int:
+    return log.encounters[uint32(encounter), DAY]
 
 
 @inline
@@ -124,7 +123,7 @@ def log_day(
             if log.used[ENCOUNTERS_USED] + town.size > len(log.encounters):
                 return False
             if _log_visit(town, diary.table, block, agents, log, case, day * town.size):
-                _log_encounters(town, links, diary, agents, log, case, day * town.size)
+                _log_encounters(town, links, diary, agents, log, case, day)
         while log.used[VISITS_USED] % GROUP:
             _append_visit(log, NO_VISITOR, 0, 0)
     log.first_visit[(day + 1) * sites] = log.used[VISITS_USED]
@@ -180,9 +179,9 @@ def _log_visit(
 
 @inline
 def _log_encounters(
-    town: Town, links: Links, diary: Diary, agents: Agents, log: Log, case: int, offset: int
+    town: Town, links: Links, diary: Diary, agents: Agents, log: Log, case: int, day: int
 ) -> None:
-    for meeting in meetings_of(town, links, diary, offset, case):
+    for meeting in meetings_of(town, links, diary, day * town.size, case):
         other, lengths = diary.other[uint32(meeting)], diary.lengths[uint32(meeting)]
         longest = 0
         for way in range(WAYS):
@@ -191,7 +190,7 @@ def _log_encounters(
 
         new = uint64(log.used[ENCOUNTERS_USED])
         log.used[ENCOUNTERS_USED] += 1
-        log.encounters[new, VISIT] = log.used[VISITS_USED] - 1
+        log.encounters[new, DAY], log.encounters[new, VISIT] = day, log.used[VISITS_USED] - 1
         log.encounters[new, LENGTHS], log.encounters[new, NEXT] = lengths, NO_ENCOUNTER
         if log.first_encounter[other] == NO_ENCOUNTER:
             log.first_encounter[other] = new

@@ -73,7 +73,7 @@ def cost(cells: Cells[CommuterParameters], engine: str) -> Cost:
     linked = people * np.minimum(1, np.square(stops) * _share_in_reach(cells)) - 1
     if linked.max() > 0:
         seconds += 5e-7 * float((linked * _case_days(cells, people)).max())
-    by_cell = 2500 * (engine == "masks" or (engine == "auto" and not alone))  # a block's rows
+    by_cell = 2600 * (engine == "masks" or (engine == "auto" and not alone))  # a block's rows
     town = float((people * (120 + by_cell + 32 * stops)).max())
     return Cost(seconds, town + min(20 * agent_days, 60e6))
 

@@ -12,10 +12,9 @@ if TYPE_CHECKING:
     from seirsweep.kernels.commuter.state import Blueprint
 
 # Measured limits within which the masks engine is the faster one.
-LEAST_CELLS = 64  # in a block
+LEAST_CELLS = 48  # in a block
 LEAST_RUNS = 512  # fewer don't repay its setting up, or the time to compile it
-MOST_PEOPLE_A_SITE = 250  # it meets them pair by pair
-WIDEST_PROBABILITIES = 2  # as a ratio: a block costs as much as its largest outbreak
+MOST_PEOPLE_A_SITE = 1000  # it meets them pair by pair
 
 
 class Blocks(NamedTuple):
@@ -39,13 +38,13 @@ def blocks_for(
     if len(cells) < LEAST_CELLS or len(cells) * seeds < LEAST_RUNS:
         return None
     blocks = _cut(rules, cells)
-    probabilities, firsts = rules["infection_probability"][blocks.cells], blocks.first_in_block
+    # A block costs as much as its largest outbreak, so a cell with a smaller one is worth less.
+    probabilities = np.maximum(rules["infection_probability"][blocks.cells], 1e-300)
+    firsts = blocks.first_in_block[:-1]
+    worth = np.add.reduceat(probabilities, firsts) / np.maximum.reduceat(probabilities, firsts)
     is_faster = (
-        len(cells) >= LEAST_CELLS * (len(firsts) - 1)
+        round(worth.mean()) >= LEAST_CELLS
         and people <= MOST_PEOPLE_A_SITE * len(np.unique(blueprint.facility_site))
-        and (
-            probabilities[firsts[1:] - 1] <= WIDEST_PROBABILITIES * probabilities[firsts[:-1]]
-        ).all()
         and not rules["exposure_is_per_step"][cells].any()
     )
     return blocks if is_faster else None
