@@ -1,6 +1,8 @@
 """The commuter model beside its peers on epidemics of equal size, and beside its other engines."""
 
+import functools
 import sys
+from multiprocessing import Pool
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -82,15 +84,27 @@ def engines() -> None:
         verdict(f"masks, times intervals: {label}", each["intervals"] / each["masks"])
 
 
+def _run_alone(sweep: dict[str, Any]) -> None:
+    running(sweep)()
+
+
 def two_cores() -> None:
     fine = dict.fromkeys(APP_GRID, np.linspace(0.025, 1, 40))
     for label, sweep in {
         "216 cells x 1,000 seeds": sweep_of("commuter", 1000, APP_GRID),
-        "64,000 cells x 10 seeds": sweep_of("commuter", 10, fine) | LAST_TOTAL,
-        "3,000 single runs": sweep_of("commuter", 3000),
+        "64,000 cells x 20 seeds": sweep_of("commuter", 20, fine) | LAST_TOTAL,
+        "4,000 single runs": sweep_of("commuter", 4000),
+        "viral_load, 40 seeds": sweep_of("viral_load", 40),
+        "city, 20 seeds": sweep_of("city", 20),
+        "response, 20,000 contained runs": sweep_of("response", 20_000, level="II") | LAST_TOTAL,
     }.items():
-        each = in_turns({"one": running(sweep, 1), "two": running(sweep, 2)}, 5)
+        with Pool(2) as pool:
+            apart = functools.partial(pool.map, _run_alone, [sweep] * 2, chunksize=1)
+            each = in_turns({"one": running(sweep, 1), "two": running(sweep, 2), "apart": apart}, 5)
         verdict(f"two cores, times one: {label}", each["one"] / each["two"], least=1.8)
+        verdict(
+            "  the machine's own: two processes that share nothing", 2 * each["one"] / each["apart"]
+        )
 
 
 if __name__ == "__main__":
