@@ -3,24 +3,16 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from seirsweep.common.errors import InputError, at
 from seirsweep.common.progress import log
+from seirsweep.scheduler.limits import choose_jobs
 from seirsweep.scheduler.plan import Workload
 from seirsweep.store import netcdf
+from seirsweep.store.identity import Identity, listed
 from seirsweep.sweep import Source, Sweep, read_sweep
 from seirsweep.sweep.text import parse_toml
-
-if TYPE_CHECKING:
-    pass
-from typing import TYPE_CHECKING
-
-from seirsweep.scheduler.limits import choose_jobs
-from seirsweep.store.identity import Identity, listed
-
-if TYPE_CHECKING:
-    pass
 
 
 def open_sweep(
