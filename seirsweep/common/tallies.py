@@ -1,0 +1,168 @@
+"""Summaries over seeds that don't depend on how the seeds were cut into chunks.
+
+A *tally* is int64[2, entries]: keys, and whole numbers that add up under equal keys. Adding whole
+numbers is exact in any order. A key names a series, such as one cell on one day, and then either
+a value whose runs are counted, or a term of the series' sum or of its sum of squares.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from seirsweep.common.arrays import Array
+
+MEAN, SD = "mean", "sd"
+# Quantiles come from values that are rounded to so many bits. Counts up to 65,536 stay exact.
+QUANTILE_BITS = 16
+_DROPPED_BITS = 53 - QUANTILE_BITS
+# A key is the series, then a kind, then a code.
+CODE_BITS, SERIES_SHIFT = 28, 30
+COUNTED, SUM, SQUARES, NOT_FINITE = range(4)
+# Numbers are cut into pieces so short that the products of 100 million seeds add up in 64 bits.
+PIECE_BITS = 18
+# The code of a term is its number, then its power of two.
+POWER_BITS, POWER_OFFSET = 13, 4096
+
+
+def tally_of(runs: Array, statistics: Sequence[str]) -> Array:
+    """From runs[cell, seed, ...]. The series are numbered in the order of [cell, ...]."""
+    seeds = runs.shape[1]
+    ordered = np.ascontiguousarray(np.moveaxis(runs, 1, -1)).reshape(-1, seeds).copy()
+    ordered.sort()
+    is_first = np.ones(ordered.shape, bool)
+    np.not_equal(ordered[:, 1:], ordered[:, :-1], out=is_first[:, 1:])
+    firsts = np.flatnonzero(is_first)
+    values, times = ordered.ravel()[firsts], np.diff(firsts, append=ordered.size)
+    series, parts = firsts // seeds << SERIES_SHIFT, []
+    if not (is_finite := np.isfinite(values)).all():
+        parts.append(_summed(series[~is_finite] | NOT_FINITE << CODE_BITS, times[~is_finite]))
+        values = np.where(is_finite, values, 0)
+    if set(statistics) - {MEAN, SD}:
+        parts.append(_summed(series | _code_of(values), times))
+    if set(statistics) & {MEAN, SD}:
+        parts += [_summed(series | code, term * times) for code, term in _terms(values)]
+    return added(parts)
+
+
+def _summed(keys: Array, numbers: Array) -> Array:
+    if (keys[1:] < keys[:-1]).any():
+        order = np.argsort(keys, kind="stable")
+        keys, numbers = keys[order], numbers[order]
+    firsts = _firsts(keys)
+    return np.stack([keys[firsts], np.add.reduceat(numbers, firsts)])
+
+
+def _firsts(keys: Array) -> Array:
+    is_first = np.ones(len(keys), bool)
+    np.not_equal(keys[1:], keys[:-1], out=is_first[1:])
+    return np.flatnonzero(is_first)
+
+
+def added(tallies: Sequence[Array]) -> Array:
+    return _summed(*np.concatenate(tallies, axis=1))
+
+
+def renumbered(tally: Array, cells: Array, series_in_cell: int) -> Array:
+    """`cells` has each cell's new number, or -1 to leave it out."""
+    bounds = np.arange(len(cells) + 1) * series_in_cell << SERIES_SHIFT
+    entries = np.diff(np.searchsorted(tally[0], bounds))
+    moves = (cells - np.arange(len(cells))) * series_in_cell << SERIES_SHIFT
+    moved = np.stack([tally[0] + np.repeat(moves, entries), tally[1]])
+    return moved if (cells >= 0).all() else moved[:, np.repeat(cells >= 0, entries)]
+
+
+def _code_of(values: Array) -> Array:
+    """The top bits of a float, which rise with its size."""
+    bits = np.abs(values, dtype=np.float64).view(np.int64)
+    size = (bits + (1 << _DROPPED_BITS - 1)) >> _DROPPED_BITS
+    return np.where(values < 0, -size, size) + (1 << CODE_BITS - 1)
+
+
+def _value_of(codes: Array) -> Array:
+    size = codes - (1 << CODE_BITS - 1)
+    return np.asarray(np.sign(size) * (np.abs(size) << _DROPPED_BITS).view(np.float64))
+
+
+def _terms(values: Array) -> Iterator[tuple[Array | int, Array]]:
+    """Short whole numbers that add up to the values and their squares, each with its key."""
+    power: Array | int = 0
+    if values.dtype.kind == "f":
+        fractions, exponents = np.frexp(values.astype(np.float64))
+        values, power = np.ldexp(fractions, 53).astype(np.int64), exponents.astype(np.int64) - 53
+    values = values if values.dtype == np.uint64 else values.astype(np.int64)
+    bits = max(int(values.max()), -int(values.min()), 1).bit_length()
+    *shifts, top = range(0, bits, PIECE_BITS)
+    pieces = [
+        (shift, (values >> shift & (1 << PIECE_BITS) - 1).astype(np.int64)) for shift in shifts
+    ]
+    pieces.append((top, (values >> top).astype(np.int64)))  # it has the sign
+
+    def code(kind: int, number: int, power: Array | int) -> Array | int:
+        return kind << CODE_BITS | number << POWER_BITS | power + POWER_OFFSET
+
+    for shift, piece in pieces:
+        yield code(SUM, shift, power + shift), piece
+    for (shift, piece), (other_shift, other) in itertools.combinations_with_replacement(pieces, 2):
+        twice = shift != other_shift
+        yield (
+            code(SQUARES, 64 * shift + other_shift, 2 * power + shift + other_shift + twice),
+            piece * other,
+        )
+
+
+def summary_of(tally: Array, statistics: Sequence[str], seeds: int) -> Array:
+    """[statistic, series], from the tally of all seeds. A value that isn't finite gives NaN."""
+    kinds, found = tally[0] >> CODE_BITS & 3, {}
+    if set(statistics) & {MEAN, SD}:
+        found[MEAN], found[SD] = _mean_and_sd(
+            tally[:, kinds == SUM], tally[:, kinds == SQUARES], seeds
+        )
+    keys, times = tally[:, kinds == COUNTED]
+    values, ranks = _value_of(keys & (1 << CODE_BITS) - 1), np.cumsum(times)
+    for label in set(statistics) - {MEAN, SD}:
+        found[label] = _quantile(values, ranks, float(label.removesuffix("%")) / 100, seeds)
+    summary = np.array([found[label] for label in statistics])
+    summary[:, tally[0, kinds == NOT_FINITE] >> SERIES_SHIFT] = np.nan
+    return summary
+
+
+def _quantile(values: Array, ranks: Array, share: float, seeds: int) -> Array:
+    """Between the two nearest runs, as `numpy.quantile` takes it."""
+    below, weight = divmod((seeds - 1) * share, 1)
+    firsts = np.arange(0, ranks[-1], seeds)
+    low, high = (
+        values[np.searchsorted(ranks, firsts + min(int(rank), seeds - 1), side="right")]
+        for rank in (below, below + 1)
+    )
+    return low + (high - low) * weight if weight < 0.5 else high - (high - low) * (1 - weight)
+
+
+def _mean_and_sd(sums: Array, squares: Array, seeds: int) -> tuple[Array, Array]:
+    """In Python's whole numbers, which have any length. Only the last step rounds."""
+    unit = min(0, int(_powers(sums).min()))
+    total, total_squares = _totals(sums, unit), _totals(squares, 2 * unit)
+    mean = (total / (seeds << -unit)).astype(np.float64)
+    if seeds == 1:
+        return mean, np.full(len(mean), np.nan)
+    divisor = seeds * (seeds - 1) << -2 * unit
+    spreads = seeds * total_squares - total * total
+    return mean, np.array([_root_of_ratio(spread, divisor) for spread in spreads])
+
+
+def _powers(terms: Array) -> Array:
+    return np.asarray((terms[0] & (1 << POWER_BITS) - 1) - POWER_OFFSET)
+
+
+def _totals(terms: Array, unit: int) -> Array:
+    """By series, as multiples of 2 ** unit."""
+    scaled = terms[1].astype(object) << (_powers(terms) - unit).astype(object)
+    return np.asarray(np.add.reduceat(scaled, _firsts(terms[0] >> SERIES_SHIFT)))
+
+
+def _root_of_ratio(above: int, below: int) -> float:
+    """The ratio itself might be too large or too small for a float."""
+    half = (above.bit_length() - below.bit_length()) // 2
+    ratio = above / (below << 2 * half) if half > 0 else (above << -2 * half) / below
+    return math.ldexp(math.sqrt(ratio), half) if half < 1023 else math.inf
