@@ -34,20 +34,25 @@ def relative_to(folder: Path) -> Iterator[None]:
         _folder.reset(token)
 
 
-def _read(value: Any) -> InputFile:
+def located(value: Any) -> Path:
     """Beside the sweep file, or else in the current folder, as --set would mean it."""
     if not isinstance(value, str | os.PathLike):
         raise InputError(f"{shown(value)} is not a path. Put the file's name in quotes.")
     given = Path(os.path.expanduser(value))  # noqa: PTH111
     for path in (_folder.get() / given, given):
         if os.path.isfile(path):  # noqa: PTH113
-            try:
-                with path.open("rb") as file:
-                    digest = hashlib.file_digest(file, "sha256").hexdigest()
-            except OSError as error:
-                raise InputError(f"{path} can't be read ({error.strerror}).") from None
-            return InputFile(str(path.resolve()), digest)
+            return path
     raise InputError(f"{_folder.get() / given}: no such file. Paths start at the sweep file.")
+
+
+def _read(value: Any) -> InputFile:
+    path = located(value)
+    try:
+        with path.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"{path} can't be read ({error.strerror}).") from None
+    return InputFile(str(path.resolve()), digest)
 
 
 FILE = Kind(_read, "a file", lambda file: file.path)
