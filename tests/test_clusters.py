@@ -15,7 +15,7 @@ import seirsweep
 from seirsweep import InputError
 from seirsweep.common import machine
 from seirsweep.scheduler import workers
-from seirsweep.scheduler.plan import Workload
+from seirsweep.scheduler.workload import Workload
 from seirsweep.sweep import read_sweep
 
 # Locks fail everywhere but in a folder named "local".

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from seirsweep import InputError
 from seirsweep.contract.parameters import declarations
 from seirsweep.models import BUILT_IN, find_model
-from seirsweep.scheduler.plan import Workload
+from seirsweep.scheduler.workload import Workload
 from seirsweep.sweep import read_sweep
 from seirsweep.sweep.text import parse_setting, parse_toml
 

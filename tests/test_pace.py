@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from seirsweep.scheduler.pace import ENOUGH_SECONDS, Pace
-from seirsweep.scheduler.plan import ChunkPlan, Workload
+from seirsweep.scheduler.plan import ChunkPlan
+from seirsweep.scheduler.workload import Workload
 from seirsweep.sweep import read_sweep
 
 SEEDS = 1001
@@ -12,7 +13,7 @@ SEEDS = 1001
 
 def chunks_at(seconds_by_cell):
     sweep = read_sweep({"model": "commuter", "seeds": SEEDS, "sweep": {"beds": [1, 2]}})
-    pace, chunks = Pace(ChunkPlan(Workload(sweep), 1, 2, 0), jobs=2), []
+    pace, chunks = Pace(ChunkPlan(Workload(sweep), 1, 2), jobs=2), []
     for chunk in pace.chunks():
         pace.note(chunk, chunk.runs * seconds_by_cell[chunk.cells.start])
         chunks.append(chunk)

@@ -12,7 +12,7 @@ from helpers import SMALL, commuter, run
 import seirsweep
 from seirsweep import InputError
 from seirsweep.scheduler import merging
-from seirsweep.scheduler.plan import Workload
+from seirsweep.scheduler.workload import Workload
 from seirsweep.sweep import read_sweep
 
 MIXED = {
@@ -147,7 +147,7 @@ def test_the_old_file_outlives_a_failed_replacement(small, tmp_path, monkeypatch
     def disk_full(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(merging, "_gather", disk_full)
+    monkeypatch.setattr(merging._Merge, "write_runs", disk_full)
     with pytest.raises(seirsweep.RunError, match="No space"):
         run(small, overrides={"days": 3}, output="out.nc", force=True)
     xr.testing.assert_identical(seirsweep.load("out.nc"), old)

@@ -52,7 +52,7 @@ def test_a_killed_sweep_goes_on(toy, kill, jobs):
     assert not Path("out.nc.parts").exists()
 
 
-@pytest.mark.parametrize("largest_file", [1500, 30_000], ids=["in a chunk", "in the merge"])
+@pytest.mark.parametrize("largest_file", [600, 30_000], ids=["in a chunk", "in the merge"])
 def test_a_full_disk_loses_nothing(toy, largest_file):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (largest_file, largest_file))
@@ -60,7 +60,7 @@ def test_a_full_disk_loses_nothing(toy, largest_file):
     run(toy)  # so that the fit is compiled and cached
     assert "goes on" in cli("run", toy, "-o", "out.nc", status=1, preexec_fn=limit).stderr
     assert not Path("out.nc").exists()
-    assert len(chunk_files()) == (16 if largest_file > 1500 else 0)
+    assert len(chunk_files()) == (16 if largest_file > 600 else 0)
     cli("run", toy, "-o", "out.nc")
     assert_holds("out.nc", toy)
 

@@ -20,7 +20,7 @@ class Fitter(NamedTuple):
 
     model: Model[Any]
     stages: Stages
-    last_day_only: bool
+    kept_days: str | tuple[int, ...]  # "all", "last", or some
 
     def fit_runs(self, cells: Cells[Any], outputs: Outputs) -> dict[str, Array]:
         return self._fit(cells, np.stack([outputs[name] for name in COMPARTMENT_NAMES], axis=2))
@@ -33,9 +33,11 @@ class Fitter(NamedTuple):
         assert self.model.periods
         days = cells.column("days")
         fitted = fit(counts, days, self.model.periods(cells), self.stages)
-        if self.last_day_only:
-            for name in (*RATES, *CURVES):
+        for name in (*RATES, *CURVES):
+            if self.kept_days == "last":
                 fitted[name] = fitted[name][np.arange(len(cells)), :, days, None]
+            elif not isinstance(self.kept_days, str):
+                fitted[name] = fitted[name][:, :, list(self.kept_days)]
         return fitted
 
 

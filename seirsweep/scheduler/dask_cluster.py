@@ -22,7 +22,7 @@ from seirsweep.contract.importing import make_importable
 from seirsweep.contract.model import Model
 from seirsweep.models import find_model, model_code
 from seirsweep.scheduler.plan import Chunk, ChunkPlan
-from seirsweep.scheduler.task import Arrays, ChunkTask, Failure
+from seirsweep.scheduler.task import ChunkTask, Failure, Outcome
 
 # Chunks in flight. An adaptive cluster grows only while tasks wait, so some always must.
 LEAST_IN_FLIGHT, IN_FLIGHT_PER_THREAD = 64, 8
@@ -93,7 +93,7 @@ class Expected(NamedTuple):
 
 def outcomes(
     plan: ChunkPlan, chunks: Iterable[Chunk], client: Any
-) -> Generator[tuple[Chunk, Arrays | Failure], None, None]:
+) -> Generator[tuple[Chunk, Outcome | Failure], None, None]:
     import cloudpickle
 
     sweep = plan.workload.sweep
@@ -140,7 +140,7 @@ _loading = threading.Lock()
 _last_checked: list[tuple[Expected, Model[Any] | None]] = []
 
 
-def seirsweep_chunk(expected: Expected, parcel: bytes) -> Arrays | Failure:
+def seirsweep_chunk(expected: Expected, parcel: bytes) -> Outcome | Failure:
     """Runs on a worker. The task comes pickled, so that the right code can be imported first."""
     if expected.release != seirsweep.__version__:
         raise RunError(

@@ -11,29 +11,32 @@ from seirsweep.common.publishing import publish, taken
 from seirsweep.scheduler.merging import write_result
 from seirsweep.scheduler.parts import reopen, unfinished_folders
 from seirsweep.scheduler.workspace import SWEEP, Workspace, clear_discarded
+from seirsweep.store.growth import OldCells
 from seirsweep.store.target import Consent, Holds, Verdict, open_target
 from seirsweep.sweep.text import parse_toml
 
 
-def lost_seeds(workspace: Workspace, verdict: Verdict) -> bool:
-    """Whether the plan counts on old seeds that the file can't give any more."""
-    return workspace.plan.kept_seeds > verdict.seeds * verdict.is_trusted
+def lost_runs(workspace: Workspace, verdict: Verdict) -> bool:
+    """Whether the plan counts on old runs that the file can't give any more."""
+    return not workspace.plan.kept.is_within(verdict.kept)
 
 
 def finish(workspace: Workspace, consent: Consent, shown: bool) -> None:
     """The old file, if any, stays until the new one is whole."""
     result, sweep = workspace.result, workspace.plan.workload.sweep
-    if workspace.plan.kept_seeds:  # its seeds are needed, so the file must be what it was
+    if workspace.plan.kept.seeds:  # its runs are needed, so the file must be what it was
         consent = Consent(keep_runs=consent.keep_runs)
     with draft_in(workspace.folder) as draft:
         with open_target(result) as before:
             verdict = workspace.judge(before, consent).permitted()
-            if lost_seeds(workspace, verdict):
-                raise RunError(
-                    f"{result}: the earlier seeds are gone from it. Run the sweep again."
-                )
+            if lost_runs(workspace, verdict):
+                raise RunError(f"{result}: the earlier runs are gone from it. Run the sweep again.")
             if not verdict.is_done:
-                old = before.stored if verdict.seeds else None
+                old = None
+                if before.stored and verdict.seeds:
+                    old = OldCells(
+                        before.stored, sweep.shape, verdict.positions, workspace.plan.kept.positions
+                    )
                 compared = 0 if verdict.is_trusted else verdict.seeds
                 with progress("writing", sweep.runs, shown) as advance:
                     write_result(workspace, draft, advance, old, compared)

@@ -7,17 +7,21 @@ from seirsweep.common.errors import InputError, at
 from seirsweep.common.machine import free_memory, require_memory, usable_cpus
 from seirsweep.common.units import in_bytes
 from seirsweep.contract.values import whole
-from seirsweep.scheduler.plan import Workload
-from seirsweep.store.tiles import TILE_BYTES
+from seirsweep.scheduler.workload import Workload
 
 MOST_JOBS = 1024
-SMALLER = 'Take fewer seeds or cells, or keep less with [output] variables or days = "last"'
+SMALLER = "Take fewer seeds or cells, or keep less with [output] variables, days or runs = false"
 
 
 def worker_bytes(workload: Workload) -> float:
     """The model's own needs, and a chunk as it is computed and stored."""
-    chunk = min(workload.runs, workload.most_chunk_runs) * workload.bytes_per_run
-    return workload.cost.bytes_per_worker + chunk + 2 * min(chunk, TILE_BYTES)
+    batch = min(workload.runs, workload.most_batch_runs) * workload.bytes_per_run
+    chunk = min(workload.runs, workload.most_chunk_runs) * workload.kept_bytes_per_run
+    return (
+        workload.cost.bytes_per_worker
+        + batch
+        + (4 if workload.sweep.recording.summary else 2) * chunk
+    )
 
 
 def check_result_fits(workload: Workload) -> None:
@@ -43,8 +47,10 @@ def choose_jobs(workload: Workload, jobs: int | None, in_memory: bool) -> int:
 
 
 def disk_bytes(workload: Workload) -> int:
-    """Chunks and result together. Narrowing and compression leave counts well under half each."""
-    return workload.schema.nbytes * (2 if workload.sweep.recording.fit == "run" else 1)
+    """Chunks and result together. Compression leaves counts well under half each."""
+    recording = workload.sweep.recording
+    tallies = workload.runs * workload.kept_bytes_per_run // 8 if recording.summary else 0
+    return workload.schema.nbytes * (2 if recording.fit == "run" else 1) + tallies
 
 
 def check_disk(workload: Workload, result: Path) -> None:

@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from seirsweep.common.arrays import new_array
-from seirsweep.scheduler.plan import Chunk, Workload
-from seirsweep.scheduler.task import SUMS, Arrays, Failure, succeeded
+from seirsweep.scheduler.plan import Chunk
+from seirsweep.scheduler.reductions import reductions_of
+from seirsweep.scheduler.task import Arrays, Failure, Outcome, succeeded
+from seirsweep.scheduler.workload import Workload
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -24,24 +26,25 @@ class MemoryResult:
             names = [name for name, kind in kinds.items() if kind == (tail, dtype)]
             stack = new_array((len(names), len(sweep.cells), len(sweep.seeds), *tail), dtype)
             self.arrays |= zip(names, stack, strict=True)
-        self.sums = sweep.new_sums(len(workload.distinct))
+        cells = sweep.cells.take(workload.distinct)
+        self.collectors = {r.key: r.collector(sweep, cells) for r in reductions_of(sweep.recording)}
 
-    def receive(self, chunk: Chunk, outcome: Arrays | Failure) -> None:
+    def receive(self, chunk: Chunk, outcome: Outcome | Failure) -> None:
         outcome = succeeded(outcome)
         for name, values in self.arrays.items():
             values[self.workload.distinct[chunk.cells], chunk.seeds] = outcome[name]
-        if self.sums:
-            self.sums.add(outcome[SUMS], chunk.cells)
+        for key, collector in self.collectors.items():
+            collector.add(outcome[key], np.arange(chunk.cells.start, chunk.cells.stop))
 
     def dataset(self) -> "xr.Dataset":
-        workload, sweep = self.workload, self.workload.sweep
+        workload = self.workload
         original = workload.distinct[workload.twin]
         copies = np.flatnonzero(original != np.arange(len(original)))
         for values in self.arrays.values():
             values[copies] = values[original[copies]]
-        fitted = {}
-        if self.sums:
-            fitted = sweep.fitter.fit_means(sweep.cells.take(workload.distinct), self.sums)
-        return workload.schema.dataset(
-            self.arrays | {name: a[workload.twin] for name, a in fitted.items()}
-        )
+        by_cell = {
+            name: values[workload.twin]
+            for collector in self.collectors.values()
+            for name, values in collector.variables().items()
+        }
+        return workload.schema.dataset(self.arrays | by_cell)

@@ -1,102 +1,171 @@
-"""From chunks on disk to the result file, one tile at a time."""
+"""From chunks on disk to the result file. A chunk that is one of its blocks is only copied."""
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from seirsweep.common.arrays import Array
 from seirsweep.common.publishing import taken
-from seirsweep.ode.runs import SeedSums, sum_over_seeds
+from seirsweep.scheduler.plan import ChunkPlan
+from seirsweep.scheduler.reductions import Reduction, reductions_of
 from seirsweep.scheduler.spot_check import are_equal
-from seirsweep.scheduler.task import SUMS, Arrays
+from seirsweep.scheduler.task import Arrays
 from seirsweep.scheduler.workspace import Workspace
-from seirsweep.store.netcdf import StoredResult
-from seirsweep.store.tiles import TILE_BYTES, slab_shape, slabs, stretches
-from seirsweep.store.writing import create
+from seirsweep.store.blocks import values_of
+from seirsweep.store.growth import OldCells
+from seirsweep.store.tiles import TILE_BYTES, Slab, slab_shape, slabs, stretches
+from seirsweep.store.writing import Layout, ResultWriter, create
 
 
 def write_result(
     workspace: Workspace,
     path: Path,
     advance: Callable[[int], None],
-    old: StoredResult | None = None,
+    old: OldCells | None = None,
     compared_seeds: int = 0,
 ) -> None:
-    """`old` gives the seeds that the plan keeps. Its `compared_seeds` must equal the new ones."""
-    plan = workspace.plan
-    sweep, schema = plan.workload.sweep, plan.workload.schema
-    run_bytes = schema.bytes_over(1, 1) - schema.bytes_over(1, 0)
-    cell_bytes = run_bytes * plan.chunk_seeds + (
-        200 * (sweep.days + 1) if sweep.recording.fit == "cell" else 0
-    )
-    shape = slab_shape(sweep.shape, TILE_BYTES // cell_bytes)
-    seed_blocks = max(1, TILE_BYTES // (run_bytes * plan.chunk_seeds * math.prod(shape)))
-    tile_seeds = min(len(sweep.seeds), seed_blocks * plan.chunk_seeds)
-
+    """`old` gives the runs that the plan keeps. Its `compared_seeds` must equal the new ones."""
+    workload = workspace.plan.workload
+    sweep, schema, layout = workload.sweep, workload.schema, layout_of(workspace.plan)
     if old:  # attributes that the user has added stay
-        added = {name: value for name, value in old.attrs.items() if name != "model_code"}
+        added = {name: value for name, value in old.stored.attrs.items() if name != "model_code"}
         schema = replace(schema, attrs=added | dict(schema.attrs))
 
-    with create(path, schema, shape, tile_seeds) as writer:
-        for box, cells in slabs(sweep.shape, shape):
-            twins = plan.workload.twin[cells]
-            sums = sweep.new_sums(len(twins))
-            for seeds in stretches(len(sweep.seeds), tile_seeds):
-                tile = _gather(workspace, twins, seeds, sums)
-                if old and (kept := _old_runs(old, box, seeds, plan.kept_seeds, tile)):
-                    for name, values in kept.items():
-                        tile[name][:, : values.shape[1]] = values
-                    if sums:
-                        sums.add(sum_over_seeds(kept))
-                if old:
-                    _compare(old, _old_runs(old, box, seeds, compared_seeds, tile), tile)
-                writer.write((*box, seeds), tile)
-                advance(len(twins) * (seeds.stop - seeds.start))
-            if sums:
-                slab = sweep.cells.take(np.arange(cells.start, cells.stop))
-                writer.write(box, sweep.fitter.fit_means(slab, sums))
+    with create(path, schema, layout) as writer:
+        merge = _Merge(workspace, writer, old, compared_seeds)
+        for slab in slabs(sweep.shape, layout.run_slab) if schema.run_variables else ():
+            for seeds in stretches(len(sweep.seeds), layout.seeds):
+                merge.write_runs(slab, seeds)
+                advance((slab.cells.stop - slab.cells.start) * (seeds.stop - seeds.start))
+        for slab in slabs(sweep.shape, layout.cell_slab) if reductions_of(sweep.recording) else ():
+            merge.write_reductions(slab)
+            if not schema.run_variables:
+                advance((slab.cells.stop - slab.cells.start) * len(sweep.seeds))
 
 
-def _gather(workspace: Workspace, twins: Array, seeds: slice, sums: SeedSums | None) -> Arrays:
-    """The runs of some distinct cells over some seeds, but for kept ones. It adds to `sums`."""
-    plan, schema = workspace.plan, workspace.plan.workload.schema
-    tile = {
-        name: np.empty((len(twins), seeds.stop - seeds.start, *schema.sizes(v.tail)), v.dtype)
-        for name, v in schema.variables.items()
-        if v.per_run
-    }
-    cell_blocks = twins // plan.chunk_cells
-    first, end = (max(0, seed - plan.kept_seeds) for seed in (seeds.start, seeds.stop))
-    for cell_block in np.unique(cell_blocks).tolist():
-        rows = np.flatnonzero(cell_blocks == cell_block)
-        for seed_block in range(first // plan.chunk_seeds, math.ceil(end / plan.chunk_seeds)):
-            chunk = plan[cell_block * plan.seed_blocks + seed_block]
-            arrays, wanted = workspace.read(chunk), twins[rows] - chunk.cells.start
+def layout_of(plan: ChunkPlan) -> Layout:
+    sweep, schema = plan.workload.sweep, plan.workload.schema
+    collected = [reduction.bytes_per_cell(sweep) for reduction in reductions_of(sweep.recording)]
+    cell_slab = slab_shape(sweep.shape, TILE_BYTES // max([1, schema.bytes_over(1, 0), *collected]))
+    if plan.slab is not None:
+        return Layout(plan.slab, plan.chunk_seeds, cell_slab)
+    chunk_bytes = plan.workload.kept_bytes_per_run * plan.chunk_seeds
+    run_slab = slab_shape(sweep.shape, TILE_BYTES // chunk_bytes)
+    seed_blocks = max(1, TILE_BYTES // (chunk_bytes * math.prod(run_slab)))
+    return Layout(run_slab, min(len(sweep.seeds), seed_blocks * plan.chunk_seeds), cell_slab)
+
+
+@dataclass(frozen=True)
+class _Merge:
+    workspace: Workspace
+    writer: ResultWriter
+    old: OldCells | None
+    compared_seeds: int
+
+    @property
+    def plan(self) -> ChunkPlan:
+        return self.workspace.plan
+
+    def write_runs(self, slab: Slab, seeds: slice) -> None:
+        plan, names = self.plan, self.writer.schema.run_variables
+        if plan.slab is not None and seeds.start >= max(plan.kept.seeds, self.compared_seeds):
+            ((chunk, _),) = plan.chunks_with(np.array([slab.cells.start]), seeds)
+            blocks, corner = self.workspace.read(chunk), [part.start for part in (*slab.box, seeds)]
+            for name in names:
+                self.writer.copy(name, corner, blocks[name])
+            return
+        tile = self._gather(slab, seeds)
+        for name, values in tile.items():
+            for rows, kept in self._old_runs(name, slab, seeds, plan.kept.seeds):
+                values[rows, : kept.shape[1]] = kept
+            for rows, stored in self._old_runs(name, slab, seeds, self.compared_seeds):
+                self._compare(name, stored, values[rows, : stored.shape[1]])
+        self.writer.write((*slab.box, seeds), tile)
+
+    def _gather(self, slab: Slab, seeds: slice) -> Arrays:
+        """A tile of runs, but for the kept ones."""
+        schema, rows = self.writer.schema, self.plan.row_of[slab.cells]
+        tile = {
+            name: np.empty((len(rows), seeds.stop - seeds.start, *schema.sizes(v.tail)), v.dtype)
+            for name, v in schema.variables.items()
+            if v.per_run
+        }
+        for chunk, places in self.plan.chunks_with(rows, seeds):
+            runs = self.workspace.read_runs(chunk)
             low, high = max(seeds.start, chunk.seeds.start), min(seeds.stop, chunk.seeds.stop)
+            own = (
+                rows[places] - chunk.cells.start,
+                slice(low - chunk.seeds.start, high - chunk.seeds.start),
+            )
             for name, values in tile.items():
-                own = arrays[name][wanted, low - chunk.seeds.start : high - chunk.seeds.start]
-                values[rows, low - seeds.start : high - seeds.start] = own
-            if sums and low == chunk.seeds.start:  # once, though it may span two tiles
-                sums.add(arrays[SUMS][wanted], rows)
-    return tile
+                values[places, low - seeds.start : high - seeds.start] = runs[name][own]
+        return tile
 
+    def _old_runs(
+        self, name: str, slab: Slab, seeds: slice, first_seeds: int
+    ) -> list[tuple[Array, Array]]:
+        """The rows and values of a tile that lie among the file's first seeds, if there are any."""
+        part = slice(seeds.start, min(seeds.stop, first_seeds))
+        if self.old and part.start < part.stop and len(rows := self.old.rows_in(slab.box)):
+            return [(rows, self.old.read(name, slab.box, part))]
+        return []
 
-def _old_runs(
-    old: StoredResult, box: tuple[slice, ...], seeds: slice, first_seeds: int, tile: Arrays
-) -> Arrays:
-    """The part of a tile that lies among a file's first seeds. Nothing if none does."""
-    part = slice(seeds.start, min(seeds.stop, first_seeds))
-    return {
-        name: old.read(name, (*box, part)).reshape(len(values), -1, *values.shape[2:])
-        for name, values in tile.items()
-        if part.start < part.stop
-    }
+    def _compare(self, name: str, stored: Array, computed: Array) -> None:
+        if self.old and not are_equal(stored, computed):
+            raise taken(
+                self.old.stored.path,
+                f"names this sweep, but its values of {name} are not the sweep's",
+            )
 
+    def write_reductions(self, slab: Slab) -> None:
+        plan, schema, seeds = self.plan, self.writer.schema, len(self.plan.workload.sweep.seeds)
+        cells = np.arange(slab.cells.start, slab.cells.stop)
+        tile = {
+            name: np.empty((len(cells), *schema.sizes(v.tail)), v.dtype)
+            for name, v in schema.variables.items()
+            if not v.per_run
+        }
+        is_old = np.zeros(len(cells), bool)
+        if self.old and plan.kept.seeds:
+            is_old[self.old.rows_in(slab.box)] = True
+        is_done = is_old & (plan.kept.seeds == seeds)
+        if self.old and is_done.any():
+            for name, values in tile.items():
+                values[is_done] = self.old.read(name, slab.box)
+        if not is_done.all():
+            # Twins share their values, if their runs come from the same place.
+            kinds = 2 * plan.workload.twin[cells] + is_old
+            _, firsts, shared = np.unique(kinds[~is_done], return_index=True, return_inverse=True)
+            for reduction in reductions_of(plan.workload.sweep.recording):
+                for name, values in self._reduce(reduction, slab, cells[~is_done][firsts]).items():
+                    tile[name][~is_done] = values[shared]
+        if self.old and self.compared_seeds == seeds and not schema.run_variables:
+            for name, values in tile.items():
+                self._compare(name, self.old.read(name, slab.box), values)
+        self.writer.write(slab.box, tile)
 
-def _compare(old: StoredResult, stored: Arrays, tile: Arrays) -> None:
-    for name, values in stored.items():
-        if not are_equal(values, tile[name][:, : values.shape[1]]):
-            raise taken(old.path, f"names this sweep, but its values of {name} are not the sweep's")
+    def _reduce(self, reduction: Reduction, slab: Slab, cells: Array) -> Arrays:
+        """Of some cells in a slab, no two of which are computed as one."""
+        plan, sweep = self.plan, self.plan.workload.sweep
+        collector, rows = reduction.collector(sweep, sweep.cells.take(cells)), plan.row_of[cells]
+        for chunk, places in plan.chunks_with(rows, slice(0, len(sweep.seeds))):
+            computed, taken_by_row = plan.computed(chunk)
+            numbers = np.full(len(computed), -1)
+            numbers[taken_by_row[rows[places] - chunk.cells.start]] = places
+            collector.add(values_of(self.workspace.read(chunk)[reduction.key]), numbers)
+
+        numbers = np.full(slab.cells.stop - slab.cells.start, -1)
+        numbers[cells - slab.cells.start] = range(len(cells))
+        if (
+            self.old
+            and plan.kept.seeds
+            and ((numbers := numbers[self.old.rows_in(slab.box)]) >= 0).any()
+        ):
+            length = max(1, 4 * TILE_BYTES // (len(numbers) * plan.workload.kept_bytes_per_run))
+            for seeds in stretches(plan.kept.seeds, length):
+                runs = {name: self.old.read(name, slab.box, seeds) for name in reduction.outputs}
+                collector.add(reduction.share_of(runs), numbers)
+        return collector.variables()

@@ -27,7 +27,9 @@ class Pace:
         while number < len(plan):
             first = plan[number]
             runs = min(self._runs_wanted.get(first.cells.start, 0), plan.workload.most_chunk_runs)
-            own_left = plan.seed_blocks - number % plan.seed_blocks
+            own_left = math.ceil(
+                (len(plan.workload.sweep.seeds) - first.seeds.start) / plan.chunk_seeds
+            )
             fair_share = math.ceil((len(plan) - number) / self.jobs)
             number += max(1, min(int(runs // first.runs), own_left, fair_share))
             yield first._replace(seeds=slice(first.seeds.start, plan[number - 1].seeds.stop))

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,8 +11,10 @@ from seirsweep.common.errors import InputError
 from seirsweep.common.files import entries_of, remove_dead_drafts, write_whole
 from seirsweep.common.progress import log
 from seirsweep.common.publishing import draft_for, parts_of
-from seirsweep.scheduler.plan import ChunkPlan, Workload
+from seirsweep.contract.sources import digest_of
+from seirsweep.scheduler.plan import ChunkPlan, cut
 from seirsweep.scheduler.spot_check import check_chunks
+from seirsweep.scheduler.workload import Workload
 from seirsweep.scheduler.workspace import (
     IDENTITY,
     LAST_START,
@@ -23,12 +26,12 @@ from seirsweep.scheduler.workspace import (
     marks,
     read_json,
 )
+from seirsweep.store.growth import Kept
 from seirsweep.store.identity import Identity, listed
 from seirsweep.sweep import Sweep, read_sweep
 
 LEAST_CHUNKS = 16
 NAME_LENGTH = 16
-PLAN_KEYS = ("chunk_cells", "chunk_seeds", "kept_seeds")
 
 
 class Origin(NamedTuple):
@@ -86,14 +89,38 @@ def _workspace_in(
     identity, sweep = origin.identity, workload.sweep
     if identity.seeds != sweep.seeds or identity.differences(sweep):
         return None
-    stored = read_json(folder / PLAN)
-    shape: list[Any] = [stored.get(key) for key in PLAN_KEYS]
-    is_whole = all(isinstance(size, int) for size in shape) and min(shape[:2]) > 0
-    if not (is_whole and 0 <= shape[2] < len(sweep.seeds)):
+    plan = _read_plan(read_json(folder / PLAN), workload)
+    if plan is None or origin.arrangement not in (None, workload.arrangement):
         return None
-    if origin.arrangement not in (None, workload.arrangement):
-        return None
-    return Workspace(result, folder, ChunkPlan(workload, *shape), origin.fingerprint)
+    return Workspace(result, folder, plan, origin.fingerprint)
+
+
+def _plan_facts(plan: ChunkPlan) -> dict[str, Any]:
+    facts = {"chunk_cells": plan.chunk_cells, "chunk_seeds": plan.chunk_seeds, "slab": plan.slab}
+    return facts | {"kept_seeds": plan.kept.seeds, "kept_positions": plan.kept.positions}
+
+
+def _read_plan(facts: dict[str, Any], workload: Workload) -> ChunkPlan | None:
+    """None if it is damaged. Earlier releases had no `slab` and no `kept_positions`."""
+
+    def are_within(numbers: Any, low: int, high: float) -> bool:
+        return all(isinstance(number, int) and low <= number <= high for number in numbers)
+
+    shape, slab, positions = workload.sweep.shape, facts.get("slab"), facts.get("kept_positions")
+    with contextlib.suppress(KeyError, TypeError, ValueError):
+        sizes, kept = (
+            (facts["chunk_cells"], facts["chunk_seeds"]),
+            Kept(facts["kept_seeds"], positions),
+        )
+        is_whole = are_within(sizes, 1, math.inf)
+        is_whole &= are_within([kept.seeds], 0, len(workload.sweep.seeds) - (positions is None))
+        for places, size in zip(positions, shape, strict=True) if positions else ():
+            is_whole &= bool(places) and are_within(places, 0, size - 1)
+        if is_whole and (
+            slab is None or (len(slab) == len(shape) and are_within(slab, 1, math.inf))
+        ):
+            return ChunkPlan(workload, *sizes, kept, slab)
+    return None
 
 
 def _has_code(folder: Path, origin: Origin, sweep: Sweep) -> bool:
@@ -117,16 +144,16 @@ def workspaces_of(result: Path, workload: Workload, keep_runs: bool) -> list[Wor
             if not check_chunks(workspace, insist=keep_runs):
                 continue
         found.append(workspace)
-    return sorted(found, key=lambda workspace: -workspace.plan.kept_seeds)
+    return sorted(found, key=lambda workspace: -workspace.plan.kept.seeds)
 
 
-def plan_workspace(result: Path, workload: Workload, shards: int | None, kept: int) -> Workspace:
+def plan_workspace(result: Path, workload: Workload, shards: int | None, kept: Kept) -> Workspace:
     """A new one, with nothing written yet."""
     fingerprint = workload.sweep.fingerprint
-    name = f"{fingerprint[:NAME_LENGTH]}-{workload.arrangement[:4]}" + (
-        f"-from-{kept}" * bool(kept)
-    )
-    plan = workload.cut(max(LEAST_CHUNKS, shards or 0), kept)
+    name = f"{fingerprint[:NAME_LENGTH]}-{workload.arrangement[:4]}"
+    name += f"-from-{kept.seeds}" if kept.seeds else ""
+    name += f"-{digest_of(kept.positions)[:8]}" if kept.positions else ""
+    plan = cut(workload, max(LEAST_CHUNKS, shards or 0), kept)
     return Workspace(result, parts_of(result) / name, plan, fingerprint)
 
 
@@ -157,10 +184,9 @@ def _describe(workspace: Workspace, folder: Path) -> None:
         "model_code": sweep.code,
         "arrangement": workload.arrangement,
     }
-    plan = {key: getattr(workspace.plan, key) for key in PLAN_KEYS}
     for name, text in (
         (IDENTITY, json.dumps(identity)),
-        (PLAN, json.dumps(plan)),
+        (PLAN, json.dumps(_plan_facts(workspace.plan))),
         (SWEEP, sweep.text),
     ):
         write_whole(folder / name, text.encode())

@@ -1,33 +1,32 @@
-"""A sweep's distinct runs, cut into chunks of some cells by some seeds."""
+"""A workload, cut into chunks of some cells by some seeds."""
 
 import functools
-import hashlib
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from seirsweep.common.arrays import Array
-from seirsweep.common.errors import at
-from seirsweep.contract.cells import find_twins
-from seirsweep.contract.model import COMPARTMENT_NAMES, Cost, Output
-from seirsweep.contract.values import choice
-from seirsweep.scheduler.task import ChunkTask
-from seirsweep.store.schema import Schema, schema_of
-from seirsweep.store.tiles import TILE_BYTES, even_part
-from seirsweep.sweep import Sweep
+from seirsweep.scheduler.task import ChunkTask, Packing
+from seirsweep.scheduler.workload import Workload
+from seirsweep.store.growth import NOTHING_KEPT, Kept
+from seirsweep.store.tiles import even_part, slab_shape, slabs
 
-CHUNK_SECONDS = 1.0  # the work that a kill may cost, and the wait for a sign of progress
+# The work that a kill may cost, and the wait for a sign of progress.
+CHUNK_SECONDS, SUMMARY_CHUNK_SECONDS = 1.0, 4.0
 # Enough cells to make a town's preparation negligible. The rest of a chunk goes to seeds.
 MOST_CHUNK_CELLS = 8192
-MOST_CHUNK_BYTES = 8 * TILE_BYTES
+# What is reduced over seeds shrinks only with enough of them. That may cost cells, down to these.
+SEEDS_FOR_A_FIT, SEEDS_FOR_A_SUMMARY, ENOUGH_CHUNK_CELLS = 16, 128, 256
+# Chunks become the result's own blocks if they are so large, and if few twins are computed twice.
+LEAST_BLOCK_BYTES, MOST_EXTRA_WORK = 250_000, 1.05
 
 
 class Chunk(NamedTuple):
     number: int
-    cells: slice  # of the distinct cells
+    cells: slice  # of the plan's rows
     seeds: slice
 
     @property
@@ -35,118 +34,162 @@ class Chunk(NamedTuple):
         return int((self.cells.stop - self.cells.start) * (self.seeds.stop - self.seeds.start))
 
 
-class Workload:
-    """What a sweep needs computed: one of each set of cells that must give the same run."""
+class Region(NamedTuple):
+    """Rows that need the same seeds."""
 
-    def __init__(self, sweep: Sweep, engine: str | None = None) -> None:
-        model, cells = sweep.model, sweep.cells
-        self.sweep = sweep
-        with at("engine"):
-            self.engine: str = choice(*model.engines).read(
-                model.engines[0] if engine is None else engine
-            )
-        variables = [output.name for output in sweep.recording.simulated]
-        ignored = model.ignored(cells, variables) if model.ignored else {}
-        # `distinct` holds positions in the grid, and `twin` each cell's position in `distinct`.
-        self.distinct, self.twin = find_twins(cells, ignored)
-        self.runs = len(self.distinct) * len(sweep.seeds)
-        self.cost = model.cost(cells, self.engine) if model.cost else Cost()
-
-    @functools.cached_property
-    def schema(self) -> Schema:
-        return schema_of(self.sweep)
-
-    @functools.cached_property
-    def arrangement(self) -> str:
-        """A digest of which run stands where in a chunk. Another release may find other twins."""
-        schema, digest = self.schema, hashlib.sha256(self.twin.astype("<i8").tobytes())
-        design = [axis.settings for axis in self.sweep.axes if axis.name == "sample"]
-        shapes = [(n, str(v.dtype), schema.sizes(v.tail)) for n, v in schema.variables.items()]
-        digest.update(repr((design, shapes)).encode())
-        return digest.hexdigest()
+    first_number: int
+    edges: Array  # the first row of each of its chunks, and one past the last
+    first_seed: int
+    origin: int  # the chunks' seeds are counted off from here
+    seed_blocks: int
 
     @property
-    def can_keep_runs(self) -> bool:
-        """A fit to the mean over all seeds needs the old seeds' compartments, day by day."""
-        recording = self.sweep.recording
-        has_all = set(COMPARTMENT_NAMES) <= {output.name for output in recording.outputs}
-        return recording.fit != "cell" or (has_all and not recording.last_day_only)
-
-    def _bytes_of(self, outputs: Iterable[Output]) -> int:
-        """For one run while it is computed: on every day, and with its fit."""
-        records = self.sweep.days + 1
-        sizes = (
-            np.dtype(o.dtype).itemsize
-            * (records if o.daily else 1)
-            * math.prod(len(d) for d in o.dims.values() if not callable(d))
-            for o in outputs
-        )
-        return sum(sizes) + (56 * records if self.sweep.recording.fit == "run" else 0)
-
-    @property
-    def bytes_per_run(self) -> int:
-        """At most, since a model may compute outputs that nobody asked for."""
-        wanted = self.sweep.recording.simulated
-        unwanted = (o for o in self.sweep.model.outputs if not o.on_request)
-        return self._bytes_of({o.name: o for o in (*unwanted, *wanted)}.values())
-
-    @property
-    def most_chunk_runs(self) -> int:
-        wanted = self._bytes_of(self.sweep.recording.simulated)
-        return math.ceil(min(TILE_BYTES / wanted, MOST_CHUNK_BYTES / self.bytes_per_run))
-
-    def task(self, cells: Array, seeds: Array) -> ChunkTask:
-        sweep = self.sweep
-        return ChunkTask(
-            sweep.model, sweep.cells.take(cells), seeds, self.engine, sweep.recording, sweep.days
-        )
-
-    def first_run(self) -> ChunkTask:
-        return self.task(self.distinct[:1], self.sweep.seed_array(slice(1)))
-
-    def cut(self, least_chunks: int, kept_seeds: int = 0) -> "ChunkPlan":
-        """Seeds are split before cells, because the cells of a seed share their preparation."""
-        seeds = len(self.sweep.seeds) - kept_seeds
-        runs = min(
-            CHUNK_SECONDS / max(self.cost.seconds_per_run, 1e-9),
-            self.most_chunk_runs,
-            len(self.distinct) * seeds / least_chunks,
-        )
-        runs = max(1, math.ceil(runs))
-        cells = even_part(len(self.distinct), min(runs, MOST_CHUNK_CELLS))
-        return ChunkPlan(self, cells, even_part(seeds, runs // cells), kept_seeds)
+    def end_number(self) -> int:
+        return self.first_number + (len(self.edges) - 1) * self.seed_blocks
 
 
 @dataclass(frozen=True)
 class ChunkPlan:
+    """Its *rows* are the distinct cells, first those that the result has already.
+
+    With a `slab`, the rows are all cells instead, and each chunk is one block of the result.
+    """
+
     workload: Workload
     chunk_cells: int
     chunk_seeds: int
-    kept_seeds: int  # the first ones, which the result holds already
+    kept: Kept = NOTHING_KEPT
+    slab: Sequence[int] | None = None
+    is_stored: bool = True
+
+    @functools.cached_property
+    def _rows(self) -> tuple[Array, Array, int]:
+        """The cell that each row runs, each cell's row, and how many rows the result has."""
+        workload = self.workload
+        if self.slab is not None:
+            cells = np.arange(len(workload.twin))
+            return cells, cells, len(cells)
+        count, is_new = len(workload.distinct), ~self.kept.cells(workload.sweep.shape)
+        keys, row_of = np.unique(workload.twin + count * is_new, return_inverse=True)
+        return workload.distinct[keys % count], row_of, int((keys < count).sum())
 
     @property
-    def seed_blocks(self) -> int:
-        return math.ceil((len(self.workload.sweep.seeds) - self.kept_seeds) / self.chunk_seeds)
+    def row_of(self) -> Array:
+        return self._rows[1]
+
+    @functools.cached_property
+    def regions(self) -> tuple[Region, Region]:
+        """The new seeds of the result's cells, and all seeds of the new cells."""
+        (cells, _, kept_rows), seeds = self._rows, len(self.workload.sweep.seeds)
+
+        def region(number: int, rows: range, first_seed: int) -> Region:
+            origin, firsts = first_seed, np.arange(rows.start, rows.stop, self.chunk_cells)
+            if self.slab is not None and rows:
+                origin -= first_seed % self.chunk_seeds
+                firsts = np.array(
+                    [s.cells.start for s in slabs(self.workload.sweep.shape, self.slab)]
+                )
+            blocks = math.ceil((seeds - origin) / self.chunk_seeds)
+            return Region(number, np.append(firsts, rows.stop), first_seed, origin, blocks)
+
+        old = region(0, range(kept_rows), self.kept.seeds)
+        return old, region(old.end_number, range(kept_rows, len(cells)), 0)
 
     def __len__(self) -> int:
-        return math.ceil(len(self.workload.distinct) / self.chunk_cells) * self.seed_blocks
+        return self.regions[1].end_number
 
     def __getitem__(self, number: int) -> Chunk:
         if not 0 <= number < len(self):
             raise IndexError(number)
-        cell_block, seed_block = divmod(number, self.seed_blocks)
-        cell, seed = cell_block * self.chunk_cells, self.kept_seeds + seed_block * self.chunk_seeds
-        return Chunk(
-            number,
-            slice(cell, min(cell + self.chunk_cells, len(self.workload.distinct))),
-            slice(seed, min(seed + self.chunk_seeds, len(self.workload.sweep.seeds))),
-        )
+        region = self.regions[number >= self.regions[1].first_number]
+        cell_block, seed_block = divmod(number - region.first_number, region.seed_blocks)
+        seed = region.origin + seed_block * self.chunk_seeds
+        end = min(seed + self.chunk_seeds, len(self.workload.sweep.seeds))
+        rows = slice(*region.edges[cell_block : cell_block + 2].tolist())
+        return Chunk(number, rows, slice(max(seed, region.first_seed), end))
 
     def numbers(self, shard: tuple[int, int] = (0, 1)) -> range:
         """Of the chunks in shard K of N."""
         return range(shard[0], len(self), shard[1])
 
+    def chunks_with(self, rows: Array, seeds: slice) -> Iterator[tuple[Chunk, Array]]:
+        """Those that hold some of these runs, each with the places in `rows` that it holds."""
+        for region in self.regions:
+            first_seed = max(seeds.start, region.first_seed)
+            first = (first_seed - region.origin) // self.chunk_seeds
+            end = math.ceil((seeds.stop - region.origin) / self.chunk_seeds)
+            blocks = np.searchsorted(region.edges, rows, side="right") - 1
+            is_inside = (blocks >= 0) & (blocks < len(region.edges) - 1) & (first_seed < seeds.stop)
+            for block in np.unique(blocks[is_inside]).tolist():
+                places = np.flatnonzero(blocks == block)
+                for seed_block in range(first, end):
+                    yield (
+                        self[region.first_number + block * region.seed_blocks + seed_block],
+                        places,
+                    )
+
+    def computed(self, chunk: Chunk) -> tuple[Array, Array]:
+        """The cells that its task runs, and which of them each of its rows takes."""
+        cells = self._rows[0][chunk.cells]
+        twins, taken = np.unique(self.workload.twin[cells], return_inverse=True)
+        return self.workload.distinct[twins], taken
+
     def task(self, chunk: Chunk) -> ChunkTask:
-        return self.workload.task(
-            self.workload.distinct[chunk.cells], self.workload.sweep.seed_array(chunk.seeds)
+        sweep, (cells, taken) = self.workload.sweep, self.computed(chunk)
+        task = self.workload.task(cells, sweep.seed_array(chunk.seeds))
+        if not self.is_stored:
+            return task
+        if self.slab is None:
+            return replace(task, packing=Packing(None, (), (len(cells),), ()))
+        corner = [*map(int, np.unravel_index(chunk.cells.start, sweep.shape))]
+        box = [
+            min(own, size - at)
+            for own, size, at in zip(self.slab, sweep.shape, corner, strict=True)
+        ]
+        copied = taken if len(cells) < len(taken) or (np.diff(taken) < 0).any() else None
+        packing = Packing(copied, (*corner, chunk.seeds.start), box, (*self.slab, self.chunk_seeds))
+        return replace(task, packing=packing)
+
+
+def cut(
+    workload: Workload, least_chunks: int, kept: Kept = NOTHING_KEPT, is_stored: bool = True
+) -> ChunkPlan:
+    """Seeds are split before cells, because the cells of a seed share their preparation."""
+    sweep, recording, distinct = workload.sweep, workload.sweep.recording, len(workload.distinct)
+    is_new = ~kept.cells(sweep.shape)
+    new_rows = len(np.unique(workload.twin[is_new]))
+    kept_rows = len(np.unique(workload.twin[~is_new]))
+    new_seeds = len(sweep.seeds) - kept.seeds
+    seconds = SUMMARY_CHUNK_SECONDS if recording.summary else CHUNK_SECONDS
+    runs = min(
+        seconds / max(workload.cost.seconds_per_run, 1e-9),
+        workload.most_chunk_runs,
+        (kept_rows * new_seeds + new_rows * len(sweep.seeds)) / least_chunks,
+    )
+    runs, seeds = max(1, math.ceil(runs)), len(sweep.seeds) if new_rows else new_seeds
+    enough_seeds = (
+        SEEDS_FOR_A_SUMMARY
+        if recording.summary
+        else SEEDS_FOR_A_FIT
+        if recording.fit == "cell"
+        else 1
+    )
+    most_cells = max(ENOUGH_CHUNK_CELLS, runs // min(enough_seeds, seeds))
+    most_cells = min(most_cells, runs, MOST_CHUNK_CELLS, workload.most_batch_runs)
+    if is_stored and recording.keeps_runs and not new_rows:
+        slab = slab_shape(sweep.shape, most_cells)
+        cells, spare = math.prod(slab), len(sweep.cells) / distinct
+        block_seeds = even_part(
+            len(sweep.seeds), int(min(runs * spare, workload.most_chunk_runs)) // cells
         )
+        is_large = cells * block_seeds * workload.kept_bytes_per_run >= LEAST_BLOCK_BYTES
+        if is_large and _cells_computed(workload, slab) <= MOST_EXTRA_WORK * distinct:
+            return ChunkPlan(workload, cells, block_seeds, kept, slab)
+    cells = even_part(max(new_rows, kept_rows * bool(new_seeds)), most_cells)
+    return ChunkPlan(workload, cells, even_part(seeds, runs // cells), kept, None, is_stored)
+
+
+def _cells_computed(workload: Workload, slab: Sequence[int]) -> int:
+    return sum(
+        len(np.unique(workload.twin[cells])) for _, cells in slabs(workload.sweep.shape, slab)
+    )

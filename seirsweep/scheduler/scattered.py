@@ -7,8 +7,8 @@ import numpy as np
 from seirsweep.common.arrays import Array
 from seirsweep.common.machine import require_memory
 from seirsweep.scheduler.limits import choose_jobs
-from seirsweep.scheduler.plan import Workload
 from seirsweep.scheduler.task import Arrays, succeeded
+from seirsweep.scheduler.workload import Workload
 from seirsweep.sweep import Sweep
 
 

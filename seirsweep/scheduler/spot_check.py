@@ -4,7 +4,9 @@ It catches an edit that was wrongly thought harmless, but can't prove that one i
 """
 
 import contextlib
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,9 +14,12 @@ from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError
 from seirsweep.common.progress import log
 from seirsweep.contract.cells import describe_cell
-from seirsweep.scheduler.plan import Workload
-from seirsweep.scheduler.task import succeeded
+from seirsweep.scheduler.reductions import summaries_of
+from seirsweep.scheduler.task import Arrays, Outcome, succeeded
+from seirsweep.scheduler.workload import Workload
 from seirsweep.scheduler.workspace import Workspace
+from seirsweep.store.blocks import values_of
+from seirsweep.store.growth import Kept
 from seirsweep.store.netcdf import StoredResult
 
 RUNS_CHECKED = 3
@@ -31,17 +36,29 @@ def _spread(count: int) -> list[int]:
     return np.linspace(0, count - 1, RUNS_CHECKED).round().astype(int).tolist()
 
 
-def _difference(workload: Workload, cell: int, seed: int, stored: Mapping[str, Array]) -> str:
-    task = workload.task(np.array([cell]), workload.sweep.seed_array(slice(seed, seed + 1)))
-    computed = succeeded(task.attempt())
-    for name, values in stored.items():
-        if not are_equal(values, computed[name][0, 0]):
-            return f"{name} differs at {describe_cell(task.cells, 0)}, seed {task.seeds[0]}"
+def _difference(workload: Workload, cell: int, seeds: slice, stored: Mapping[str, Array]) -> str:
+    """`stored` has one run, or else the summaries of these seeds."""
+    task = workload.task(np.array([cell]), workload.sweep.seed_array(seeds))
+    outcome = succeeded(task.attempt())
+    computed = {name: outcome[name][0, 0] for name in workload.schema.run_variables}
+    computed = computed or _summaries(workload, outcome, np.array([0]), seeds)
+    for name, values in computed.items():
+        if not are_equal(stored[name], values):
+            return (
+                f"{name} differs at {describe_cell(task.cells, 0)}, seed {task.seeds[0]}"
+                + " and later" * (len(task.seeds) > 1)
+            )
     return ""
 
 
-def _per_run(workload: Workload) -> list[str]:
-    return [name for name, variable in workload.schema.variables.items() if variable.per_run]
+def _summaries(workload: Workload, outcome: Outcome, numbers: Array, seeds: slice) -> Arrays:
+    """Of the outcome's cell whose number is 0."""
+    sweep, found = replace(workload.sweep, seeds=workload.sweep.seeds[seeds]), Arrays()
+    for summary in summaries_of(sweep.recording):
+        collector = summary.collector(sweep, workload.sweep.cells)
+        collector.add(values_of(outcome[summary.key]), numbers)
+        found |= {name: values[0] for name, values in collector.variables().items()}
+    return found
 
 
 def _refusal(place: object, difference: str) -> InputError:
@@ -51,16 +68,23 @@ def _refusal(place: object, difference: str) -> InputError:
     )
 
 
-def check_result(workload: Workload, stored: StoredResult, seeds: int) -> None:
-    """Raises InputError if the model doesn't give the file's runs."""
-    sweep = workload.sweep
-    runs = sorted(set(zip(_spread(len(sweep.cells)), _spread(seeds), strict=True)))
-    for cell, seed in runs:
-        place = (*map(int, np.unravel_index(cell, sweep.shape)), seed)
-        values = {name: stored.read(name, place) for name in _per_run(workload)}
-        if difference := _difference(workload, cell, seed, values):
+def check_result(workload: Workload, stored: StoredResult, kept: Kept) -> None:
+    """Raises InputError if the model doesn't give the file's runs. A summary takes a whole cell."""
+    sweep, names = workload.sweep, workload.schema.run_variables
+    positions = kept.positions or [range(size) for size in sweep.shape]
+    shape = [len(places) for places in positions]
+    runs = sorted(set(zip(_spread(math.prod(shape)), _spread(kept.seeds), strict=True)))
+    for old_cell, seed in runs if names else runs[-1:]:
+        place = tuple(map(int, np.unravel_index(old_cell, shape)))
+        index = [places[own] for places, own in zip(positions, place, strict=True)]
+        cell = int(np.ravel_multi_index(index, sweep.shape)) if index else 0
+        values = {name: stored.read(name, (*place, seed)) for name in names}
+        values = values or {name: stored.read(name, place) for name in workload.schema.variables}
+        seeds = slice(seed, seed + 1) if names else slice(0, kept.seeds)
+        if difference := _difference(workload, cell, seeds, values):
             raise _refusal(stored.path, difference)
-    log.info(f"{stored.path}: {len(runs)} of its runs were computed again, and are the same.")
+    count = len(runs) if names else kept.seeds
+    log.info(f"{stored.path}: {count:,} of its runs were computed again, and are the same.")
 
 
 def check_chunks(workspace: Workspace, insist: bool) -> bool:
@@ -71,10 +95,14 @@ def check_chunks(workspace: Workspace, insist: bool) -> bool:
         chunk = plan[done[position]]
         row = _spread(chunk.cells.stop - chunk.cells.start)[order]
         with contextlib.suppress(OSError):  # another process may have cleared the chunk away
-            arrays = workspace.read(chunk)
-            values = {name: arrays[name][row, 0] for name in _per_run(workload)}
-            cell = int(workload.distinct[chunk.cells][row])
-            if difference := _difference(workload, cell, chunk.seeds.start, values):
+            cells, taken = plan.computed(chunk)
+            if workload.sweep.recording.keeps_runs:
+                seeds = slice(chunk.seeds.start, chunk.seeds.start + 1)
+                values = {name: runs[row, 0] for name, runs in workspace.read_runs(chunk).items()}
+            else:
+                seeds, numbers = chunk.seeds, np.where(np.arange(len(cells)) == row, 0, -1)
+                values = _summaries(workload, workspace.read(chunk), numbers, seeds)
+            if difference := _difference(workload, int(cells[taken[row]]), seeds, values):
                 if insist:
                     raise _refusal(workspace.folder, difference)
                 return False

@@ -6,10 +6,12 @@ from typing import NamedTuple
 from seirsweep.common.progress import log
 from seirsweep.scheduler import limits
 from seirsweep.scheduler.parts import plan_workspace, settle, unfinished_folders, workspaces_of
-from seirsweep.scheduler.plan import Workload
 from seirsweep.scheduler.spot_check import check_result
+from seirsweep.scheduler.workload import Workload
 from seirsweep.scheduler.workspace import Workspace
+from seirsweep.store.growth import Kept
 from seirsweep.store.target import Consent, Verdict, open_target
+from seirsweep.sweep import Sweep
 
 
 class Start(NamedTuple):
@@ -47,26 +49,44 @@ def decide(
         verdict = target.judge(sweep, workload.schema, consent, thorough=False)
         if verdict.is_done or not (shards and existing):  # not again for each of many shards
             verdict = target.judge(sweep, workload.schema, consent)
-        kept = verdict.permitted().seeds * verdict.is_trusted
-        if target.stored and kept and not was_checked and (keep_runs or not verdict.is_same_code):
+        kept = verdict.permitted().kept
+        if (
+            target.stored
+            and kept.seeds
+            and not was_checked
+            and (keep_runs or not verdict.is_same_code)
+        ):
             check_result(workload, target.stored, kept)
             consent = Consent(consent.replace, stamps)
     if verdict.is_done:
         return None
-    kept *= workload.can_keep_runs
-    _say_what_is_kept(path, verdict, kept, len(sweep.seeds))
-    workspace = next((found for found in existing if found.plan.kept_seeds <= kept), None)
+    kept = workload.keepable(kept)
+    _say_what_is_kept(path, verdict, kept, sweep)
+    workspace = next((found for found in existing if found.plan.kept.is_within(kept)), None)
     if workspace is None:
         limits.check_disk(workload, path)
         workspace = plan_workspace(path, workload, shards, kept)
     return Start(workspace, shards, consent, verdict.seeds > 0, target.stamp)
 
 
-def _say_what_is_kept(path: Path, verdict: Verdict, kept: int, seeds: int) -> None:
-    if kept:
-        log.info(f"{path} keeps its {kept:,} seeds, and gains {seeds - kept:,}.")
+def _say_what_is_kept(path: Path, verdict: Verdict, kept: Kept, sweep: Sweep) -> None:
+    cells, new_seeds = int(kept.cells(sweep.shape).sum()), len(sweep.seeds) - kept.seeds
+    if kept.positions:
+        more_seeds = f", and {new_seeds:,} more seeds" if new_seeds else ""
+        log.info(
+            f"{path} keeps its {cells:,} cells, and gains {len(sweep.cells) - cells:,}{more_seeds}."
+        )
+    elif kept.seeds:
+        log.info(f"{path} keeps its {kept.seeds:,} seeds, and gains {new_seeds:,}.")
+    elif not verdict.has_same_days:
+        log.info(f"{path} has fewer days than the new cells, so its cells are run again.")
     elif verdict.seeds and verdict.is_trusted:
-        log.info(f"{path} lacks the daily counts for a new ODE fit, so its seeds are run again.")
+        lacking = (
+            "the daily counts for a new ODE fit"
+            if sweep.recording.keeps_runs
+            else "the runs for a new summary"
+        )
+        log.info(f"{path} lacks {lacking}, so its seeds are run again.")
     elif verdict.seeds:
         log.info(
             f"{path} was saved by another program, so its seeds are run again and compared with "

@@ -1,7 +1,7 @@
 """One chunk's computation, complete in itself so that it can travel to another machine."""
 
 import traceback
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -13,11 +13,14 @@ from seirsweep.contract.cells import Cells, describe_cell
 from seirsweep.contract.code import note_working_state
 from seirsweep.contract.model import Batch, Model, Output
 from seirsweep.ode.runs import sum_over_seeds
+from seirsweep.scheduler.reductions import SUMS, summaries_of
+from seirsweep.store.blocks import Block, pack
+from seirsweep.store.tiles import even_part, stretches
 from seirsweep.sweep.sweep import Recording
 
 Arrays = dict[str, Array]
-# Each cell's compartments, summed over the chunk's seeds: all that a fit to the mean needs.
-SUMS = "compartment sums"
+# A chunk's runs and its share of each reduction, by name: as arrays, or packed as blocks.
+Outcome = dict[str, Any]
 LONGEST_CAUSE = 600  # a Numba typing error runs to pages, which the details keep
 
 
@@ -31,10 +34,23 @@ class Failure(NamedTuple):
         return f"{self.cell}, seed {self.seed}: {self.cause}"
 
 
-def succeeded(outcome: Arrays | Failure) -> Arrays:
+def succeeded(outcome: Outcome | Failure) -> Outcome:
     if isinstance(outcome, Failure):
         raise RunError(f"a run failed at {outcome}\n{outcome.details[:3000]}")
     return outcome
+
+
+class Packing(NamedTuple):
+    """How a chunk's runs become blocks. Without a corner, they are of no result yet."""
+
+    copied: Array | None  # by cell of the block: the computed one that it takes
+    corner: Sequence[int]
+    box: Sequence[int]
+    full_shape: Sequence[int]
+
+    def of_runs(self, values: Array) -> Block:
+        values = values if self.copied is None else values[self.copied]
+        return pack(values.reshape(*self.box, *values.shape[1:]), self.corner, self.full_shape)
 
 
 @dataclass(frozen=True)
@@ -45,25 +61,43 @@ class ChunkTask:
     engine: str
     recording: Recording
     days: int  # of the sweep's longest cell
+    most_batch_runs: int
+    packing: Packing | None = None
 
-    def attempt(self) -> Arrays | Failure:
+    def attempt(self) -> Outcome | Failure:
         try:
             return self.compute()
         except (Exception, SystemExit) as error:
-            return self._narrow_down(error)
+            return replace(self, packing=None)._narrow_down(error)
 
-    def compute(self) -> Arrays:
-        series = self._simulate()
-        days = slice(-1, None) if self.recording.last_day_only else slice(None)
-        arrays = {
-            o.name: series[o.name][:, :, days] if o.daily else series[o.name]
+    def compute(self) -> Outcome:
+        length = even_part(len(self.seeds), self.most_batch_runs // len(self.cells))
+        batches, shares = [], dict[str, Any]()
+        for seeds in stretches(len(self.seeds), length):
+            series = replace(self, seeds=self.seeds[seeds])._simulate()
+            batches.append(self._kept_of(series))
+            if self.recording.fit == "cell":
+                shares[SUMS] = shares.get(SUMS, 0) + sum_over_seeds(series)
+        runs = batches[0]
+        if len(batches) > 1:
+            runs = {name: np.concatenate([own.pop(name) for own in batches], 1) for name in [*runs]}
+        shares |= {summary.key: summary.share_of(runs) for summary in summaries_of(self.recording)}
+        runs = runs if self.recording.keeps_runs else {}
+        if self.packing is None:
+            return runs | shares
+        blocks = {name: self.packing.of_runs(values) for name, values in runs.items()}
+        return blocks | {key: pack(share) for key, share in shares.items()}
+
+    def _kept_of(self, series: Arrays) -> Arrays:
+        """Copies of some days, since a view would keep all days in memory."""
+        days = self.recording.day_index
+        kept = {
+            o.name: np.ascontiguousarray(series[o.name][:, :, days] if o.daily else series[o.name])
             for o in self.recording.outputs
         }
-        if self.recording.fit == "cell":
-            arrays[SUMS] = sum_over_seeds(series)
-        elif self.recording.fit == "run":
-            arrays |= self.recording.fitter(self.model).fit_runs(self.cells, series)
-        return arrays
+        if self.recording.fit == "run":
+            kept |= self.recording.fitter(self.model).fit_runs(self.cells, series)
+        return kept
 
     def _simulate(self) -> Arrays:
         """Where `days` is swept, a shorter cell keeps its last record to the end."""

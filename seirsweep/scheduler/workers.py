@@ -10,10 +10,11 @@ from seirsweep.common.progress import log, progress
 from seirsweep.common.units import in_seconds
 from seirsweep.scheduler import dask_cluster, limits
 from seirsweep.scheduler.pace import Pace
-from seirsweep.scheduler.plan import Chunk, ChunkPlan, Workload
-from seirsweep.scheduler.task import Arrays, Failure
+from seirsweep.scheduler.plan import Chunk, ChunkPlan
+from seirsweep.scheduler.task import Failure, Outcome
+from seirsweep.scheduler.workload import Workload
 
-Receiver = Callable[[Chunk, Arrays | Failure], None]
+Receiver = Callable[[Chunk, Outcome | Failure], None]
 LONG_SECONDS = 3600
 
 
@@ -34,7 +35,7 @@ class Pool:
         say_if_long(plan.workload, total, min(self.jobs, len(numbers)))
         with progress(plan.workload.sweep.name, total, self.shown) as advance:
 
-            def counted(chunk: Chunk, outcome: Arrays | Failure) -> None:
+            def counted(chunk: Chunk, outcome: Outcome | Failure) -> None:
                 receive(chunk, outcome)
                 advance(chunk.runs)
 

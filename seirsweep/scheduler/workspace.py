@@ -16,13 +16,13 @@ from typing import Any
 
 import numpy as np
 
-from seirsweep.common.arrays import Array
 from seirsweep.common.files import entries_of, remove, write_whole
 from seirsweep.common.publishing import parts_of, stamp_of, tidy_parts
 from seirsweep.contract.cells import describe_cell
 from seirsweep.contract.sources import digest_of
 from seirsweep.scheduler.plan import Chunk, ChunkPlan
-from seirsweep.scheduler.task import Arrays, Failure
+from seirsweep.scheduler.task import Arrays, Failure, Outcome
+from seirsweep.store.blocks import Block, values_of
 from seirsweep.store.target import Consent, Target, Verdict
 
 CHECKSUM_BYTES = 32
@@ -98,28 +98,24 @@ class Workspace:
             self.folder / f"{chunk.number // CHUNKS_PER_FOLDER:04}" / f"{chunk.number:07}.{suffix}"
         )
 
-    def _checksum(self, chunk: Chunk, content: memoryview) -> bytes:
+    def _checksum(self, chunk: Chunk, content: bytes | memoryview) -> bytes:
         """It covers the sweep and the chunk's place in it, so a foreign chunk fails it too."""
         digest = hashlib.sha256(f"{self.fingerprint} {chunk}".encode())
         digest.update(content)
         return digest.digest()
 
-    def save(self, chunk: Chunk, outcome: Arrays | Failure) -> None:
+    def save(self, chunk: Chunk, outcome: Outcome | Failure) -> None:
         """Without a sync: after a power cut the checksum tells which chunks to compute again."""
         failed = self._path(chunk, "failed")
         failed.parent.mkdir(exist_ok=True)
         if isinstance(outcome, Failure):
             write_whole(failed, json.dumps(self._describe(chunk, outcome), indent=2).encode())
             return
-        content = io.BytesIO()
-        np.save(content, np.array(list(outcome)))
-        for values in outcome.values():
-            np.save(content, _narrowed(values))
-        write_whole(
-            self._path(chunk, "chunk"),
-            self._checksum(chunk, content.getbuffer()),
-            content.getbuffer(),
+        header = {name: [len(block.content), *block[1:]] for name, block in outcome.items()}
+        content = b"".join(
+            [json.dumps(header).encode(), b"\n", *(b.content for b in outcome.values())]
         )
+        write_whole(self._path(chunk, "chunk"), self._checksum(chunk, content), content)
         failed.unlink(missing_ok=True)
 
     def _describe(self, chunk: Chunk, failure: Failure) -> dict[str, Any]:
@@ -135,11 +131,28 @@ class Workspace:
         checksum, content = stored[:CHECKSUM_BYTES], stored[CHECKSUM_BYTES:]
         return content if checksum == self._checksum(chunk, content) else None
 
-    def read(self, chunk: Chunk) -> Arrays:
+    def read(self, chunk: Chunk) -> Outcome:
+        """A line of JSON, then the blocks. Earlier releases wrote a series of NumPy arrays."""
         if (content := self._content(chunk)) is None:
             raise OSError(f"{self._path(chunk, 'chunk')} is missing or damaged")
-        stream = io.BytesIO(content)
-        return {str(name): np.load(stream) for name in np.load(stream)}
+        if content[:1] != b"{":
+            stream = io.BytesIO(content)
+            return {str(name): np.load(stream) for name in np.load(stream)}
+        assert isinstance(content.obj, bytes)
+        start, blocks = content.obj.index(b"\n", CHECKSUM_BYTES) + 1 - CHECKSUM_BYTES, {}
+        for name, (size, *facts) in json.loads(bytes(content[:start])).items():
+            blocks[name], start = Block(content[start : start + size], *facts), start + size
+        return blocks
+
+    def read_runs(self, chunk: Chunk) -> Arrays:
+        """By name: values[row, seed, ...]."""
+        stored, rows, runs = self.read(chunk), chunk.cells.stop - chunk.cells.start, {}
+        for name in self.plan.workload.schema.run_variables:
+            values = values_of(stored[name])
+            runs[name] = values.reshape(
+                rows, *values.shape[1 if self.plan.slab is None else len(self.plan.slab) :]
+            )
+        return runs
 
     def missing(self, numbers: Iterable[int]) -> list[int]:
         return [number for number in numbers if self._content(self.plan[number]) is None]
@@ -161,9 +174,3 @@ def clear_discarded(result: Path) -> None:
         if folder.suffix == DISCARDED:
             remove(folder)
     tidy_parts(result)
-
-
-def _narrowed(values: Array) -> Array:
-    if values.dtype.kind in "iu" and values.min() >= 0:
-        return np.ascontiguousarray(values, np.min_scalar_type(values.max()))
-    return np.ascontiguousarray(values)

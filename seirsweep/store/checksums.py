@@ -6,16 +6,23 @@ the blocks may be written in any order.
 """
 
 import itertools
-import zlib
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from isal import isal_zlib
 
 from seirsweep.common.arrays import Array
 from seirsweep.store.tiles import stretches
 
 GROUP = "checksums"
+
+
+def checksum_of(block: Array, corner: Sequence[int]) -> int:
+    """Of a block's values and its place. The corner needs only the leading dimensions."""
+    place = np.array([*corner, *[0] * (block.ndim - len(corner))], "<i8")
+    values = np.ascontiguousarray(block, block.dtype.newbyteorder("<"))
+    return isal_zlib.crc32(values.data, isal_zlib.crc32(place.data))
 
 
 class Checksums:
@@ -26,20 +33,17 @@ class Checksums:
     def start(self, name: str, block_shape: Sequence[int]) -> None:
         self.sums[name], self.block_shapes[name] = 0, block_shape
 
-    def add(self, name: str, box: Sequence[slice], block: Array) -> None:
-        corner = np.zeros(len(self.block_shapes[name]), "<i8")
-        corner[: len(box)] = [part.start for part in box]
-        values = np.ascontiguousarray(block, block.dtype.newbyteorder("<"))
-        self.sums[name] += zlib.crc32(values.data, zlib.crc32(corner.data))
+    def add(self, name: str, checksum: int) -> None:
+        self.sums[name] += checksum
 
     def boxes(self, name: str, shape: Sequence[int]) -> Iterator[tuple[slice, ...]]:
         return itertools.product(*map(stretches, shape, self.block_shapes[name]))
 
     def write_to(self, file: Any) -> None:
-        """An attribute for each variable: its checksum, then the shape of its blocks."""
-        group = file.createGroup(GROUP)
+        """To an h5py file. Each variable gets its checksum, then the shape of its blocks."""
+        group = file[GROUP]
         for name, total in self.sums.items():
-            group.setncattr(name, np.array([total, *self.block_shapes[name]], np.int64))
+            group.attrs[name] = np.array([total, *self.block_shapes[name]], np.int64)
 
     @classmethod
     def read_from(cls, file: Any) -> "Checksums | None":

@@ -1,6 +1,7 @@
 """Opening and closing netCDF files: from any thread, under any name, and without file locks."""
 
 import contextlib
+import io
 import mmap
 import os
 import shutil
@@ -118,6 +119,45 @@ def name_to_write(path: Path) -> Iterator[str]:
         if not is_netcdf_error(error):
             raise
         raise OSError(f"{error}; the disk may be full") from None
+
+
+class _PatientFile(io.FileIO):
+    """HDF5 can crash once a write has failed. So it isn't told, and the error is kept for later."""
+
+    error: OSError | None = None
+
+    def write(self, content: Any) -> int:
+        left = memoryview(content).cast("B")
+        size = len(left)
+        try:
+            while left and not self.error:
+                left = left[super().write(left) :]
+        except OSError as error:
+            self.error = error
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.error = self.error or error
+            return size or 0
+
+
+@contextlib.contextmanager
+def open_to_add_blocks(name: str) -> Iterator[Any]:
+    """As an h5py file. The first write that failed is raised at the end."""
+    import h5py
+
+    with _PatientFile(name, "r+") as raw:
+        try:
+            with LOCK:
+                file = h5py.File(raw, "r+")
+            with closing(file):
+                yield file
+        finally:
+            if raw.error:
+                raise raw.error
 
 
 def _can_create(path: Path) -> bool:

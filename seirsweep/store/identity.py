@@ -22,7 +22,12 @@ from seirsweep.sweep.axes import read_seeds
 from seirsweep.sweep.text import parse_toml
 
 UNCOMPARED = ("model_folder", "seeds")
-ORDERED = ("sweep", "scenarios", "sample.ranges")  # their order lays out the result
+ORDERED = (
+    "sweep",
+    "scenarios",
+    "sample.ranges",
+    "sample.values",
+)  # their order lays out the result
 MOST_SHOWN = 6
 Code = Mapping[str, str]
 
@@ -106,7 +111,8 @@ def _table(value: Any) -> Mapping[str, Any]:
 
 def _read_again(stored: Mapping[str, Any], sweep: Sweep) -> dict[str, Any]:
     """With today's defaults for the parameters that it lacks, and today's spelling of others."""
-    varied = {*_table(stored.get("sweep")), *_table(_table(stored.get("sample")).get("ranges"))}
+    sample = _table(stored.get("sample"))
+    varied = {*_table(stored.get("sweep")), *_table(sample.get("ranges", sample.get("values")))}
     parameters = dict(_table(stored.get("parameters")))
     for name, declared in declarations(sweep.model.parameters).items():
         if name not in varied:

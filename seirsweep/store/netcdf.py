@@ -12,7 +12,7 @@ from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError, RunError
 from seirsweep.common.machine import require_memory
 from seirsweep.common.publishing import stamp_of
-from seirsweep.store.checksums import Checksums
+from seirsweep.store.checksums import Checksums, checksum_of
 from seirsweep.store.handles import LOCK, closing, is_netcdf_error, open_to_read
 from seirsweep.store.schema import FORMAT_VERSION
 
@@ -73,7 +73,7 @@ class StoredResult:
         # Whether seirsweep wrote it, and no other program has saved it again.
         self.is_original = is_ours and bool(outputs)
 
-    def read(self, name: str, box: tuple[slice | int, ...] = ()) -> Array:
+    def read(self, name: str, box: tuple[slice | int | Array, ...] = ()) -> Array:
         try:
             with LOCK:
                 return np.asarray(self._file[name][(*box, ...)])
@@ -87,7 +87,7 @@ class StoredResult:
             found.start(name, block_shape)
             if name in self.variables and len(block_shape) == len(self.variables[name].shape):
                 for box in found.boxes(name, self.variables[name].shape):
-                    found.add(name, box, self.read(name, box))
+                    found.add(name, checksum_of(self.read(name, box), [part.start for part in box]))
             if stored and found.sums[name] != stored.sums[name]:
                 cause = f"its values of {name} were changed after it was written"
                 raise Unreadable(self.path, cause, "Run it again with --force.")

@@ -16,11 +16,12 @@ from seirsweep.contract.model import described, flags
 from seirsweep.contract.parameters import Declaration, declarations
 from seirsweep.ode import fitting as ode
 from seirsweep.sweep import Sweep
+from seirsweep.sweep.sweep import STATISTIC, summary_name
 
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # it has summaries. A result without any is still written as version 1.
 # In the singular, because some versions of xarray would turn "days" into time spans.
 DAY = described("days since the start", "day")
 
@@ -62,7 +63,12 @@ class Schema:
 
     @property
     def nbytes(self) -> int:
-        return self.bytes_over(math.prod(self.sizes(self.grid)), self.sizes(["seed"])[0])
+        seeds = self.sizes(["seed"])[0] if self.run_variables else 0
+        return self.bytes_over(math.prod(self.sizes(self.grid)), seeds)
+
+    @property
+    def run_variables(self) -> list[str]:
+        return [name for name, variable in self.variables.items() if variable.per_run]
 
     def dataset(self, arrays: Mapping[str, Array]) -> "xr.Dataset":
         """Label arrays whose first dimension is the flattened grid."""
@@ -135,23 +141,35 @@ def schema_of(sweep: Sweep) -> Schema:
         for name, values in axis.settings.items():
             attrs = described(declared[name].meaning, declared[name].unit)
             coordinates[name] = Coordinate(axis.name, _labels(declared[name], values), attrs)
-    seeds = sweep.seeds if isinstance(sweep.seeds, range) else sweep.seed_array()
-    coordinates["seed"] = Coordinate("seed", seeds, described("random seed"))
-    days = range(sweep.days if sweep.recording.last_day_only else 0, sweep.days + 1)
-    coordinates["day"] = Coordinate("day", days, DAY)
+    recording, variables = sweep.recording, {}
+    if recording.keeps_runs:
+        seeds = sweep.seeds if isinstance(sweep.seeds, range) else sweep.seed_array()
+        coordinates["seed"] = Coordinate("seed", seeds, described("random seed"))
+    if recording.summary:
+        attrs = described("statistic over the seeds")
+        coordinates[STATISTIC] = Coordinate(STATISTIC, np.array(recording.summary), attrs)
+    coordinates["day"] = Coordinate("day", np.arange(sweep.days + 1)[recording.day_index], DAY)
 
-    variables = {}
-    for output in sweep.recording.outputs:
-        attrs = described(output.long_name, output.units)
-        variables[output.name] = Variable(
-            True, (*["day"] * output.daily, *output.dims), output.dtype, attrs
-        )
+    for output in recording.outputs:
+        tail = (*["day"] * output.daily, *output.dims)
+        if recording.keeps_runs:
+            attrs = described(output.long_name, output.units)
+            variables[output.name] = Variable(True, tail, output.dtype, attrs)
+        if recording.summary:
+            attrs = described(
+                f"{output.long_name}, over the seeds",
+                output.units,
+                runs_dtype=str(np.dtype(output.dtype)),
+            )
+            variables[summary_name(output.name)] = Variable(
+                False, (STATISTIC, *tail), "float64", attrs
+            )
         for dim, labels in output.dims.items():
             coordinates[dim] = Coordinate(dim, np.array(labels), described(dim))
     ode_coordinates, ode_variables = ode_schema(sweep.recording.fit)
 
     attrs = {
-        "format_version": FORMAT_VERSION,
+        "format_version": FORMAT_VERSION if recording.summary else 1,
         "model": sweep.document["model"],
         "model_version": sweep.model.version,
         "sweep": sweep.text,

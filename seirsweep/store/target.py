@@ -14,11 +14,13 @@ import numpy as np
 from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError
 from seirsweep.common.publishing import stamp_of, taken
+from seirsweep.store.growth import NOTHING_KEPT, Kept, Positions, part_of, positions_of
 from seirsweep.store.identity import Identity, begins_with, contains, listed, same_labels
 from seirsweep.store.netcdf import StoredResult, Unreadable, open_result
-from seirsweep.store.schema import Schema, as_array
+from seirsweep.store.schema import Schema, as_array, schema_of
 from seirsweep.store.tiles import stretches
 from seirsweep.sweep import Sweep
+from seirsweep.sweep.sweep import summary_name
 
 
 class Holds(enum.Enum):
@@ -26,7 +28,7 @@ class Holds(enum.Enum):
 
     NO_FILE = enum.auto()
     SOMETHING_ELSE = enum.auto()
-    FIRST_SEEDS = enum.auto()
+    A_PART = enum.auto()  # its first seeds, or some of its cells
     THE_SWEEP = enum.auto()
     MORE_SEEDS = enum.auto()
 
@@ -43,11 +45,22 @@ class Consent:
 class Verdict:
     holds: Holds
     seeds: int = 0  # how many of the sweep's first seeds the file has
+    positions: Positions = None  # of the cells for which it has them
+    has_same_days: bool = True  # False if a new value of `days` makes all series longer
     is_forced: bool = False
     # False if another program has saved the file, so that nothing vouches for its values.
     is_trusted: bool = False
     is_same_code: bool = True  # False if it only may be, or if the user says that it is as good
     refusal: InputError | None = None  # why the sweep's result must not take the file's place
+
+    @property
+    def kept(self) -> Kept:
+        """The runs that needn't be computed again."""
+        return (
+            Kept(self.seeds, self.positions)
+            if self.is_trusted and self.has_same_days
+            else NOTHING_KEPT
+        )
 
     @property
     def is_done(self) -> bool:
@@ -104,6 +117,8 @@ class Target:
         stored, identity = self.stored, self.identity
         if self.fault or stored is None or identity is None:
             return Verdict(Holds.SOMETHING_ELSE)
+        whole, positions = sweep, positions_of(identity.document, sweep)
+        sweep = sweep if positions is None else part_of(whole, positions)
         if differences := identity.differences(sweep):
             return self._refused(f"holds another sweep: {listed(differences)}")
         if (edits := identity.edits(sweep)) and not keep_runs:
@@ -111,16 +126,34 @@ class Target:
                 f"was computed before the model changed ({listed(edits)}). "
                 "If the change alters no count, add --keep-runs"
             )
-        if mismatch := _mismatch(stored, schema):
+        if mismatch := _mismatch(stored, schema if positions is None else schema_of(sweep)):
             return self._refused(f"doesn't match this sweep: {mismatch}")
 
         held, is_trusted = len(identity.seeds), stored.is_original or keep_runs
         is_same_code = identity.code == sweep.code
+        if positions and not is_trusted:
+            return self._refused(
+                "has some of this sweep's cells, but was saved by another program. "
+                "If its values are unchanged, add --keep-runs"
+            )
         if begins_with(sweep.seeds, identity.seeds):
-            holds = Holds.THE_SWEEP if held == len(sweep.seeds) else Holds.FIRST_SEEDS
-            return Verdict(holds, held, is_trusted=is_trusted, is_same_code=is_same_code)
+            holds = Holds.A_PART if positions or held < len(sweep.seeds) else Holds.THE_SWEEP
+            return Verdict(
+                holds,
+                held,
+                positions,
+                sweep.days == whole.days,
+                is_trusted=is_trusted,
+                is_same_code=is_same_code,
+            )
         refusal = taken(self.path, f"holds this sweep with other seeds, {held:,} of them")
-        has_all = is_same_code and contains(identity.seeds, sweep.seeds)
+        # A summary over more seeds doesn't hold the summary over fewer.
+        has_all = (
+            is_same_code
+            and not positions
+            and sweep.recording.keeps_runs
+            and contains(identity.seeds, sweep.seeds)
+        )
         holds = Holds.MORE_SEEDS if has_all else Holds.SOMETHING_ELSE
         return Verdict(holds, is_trusted=is_trusted, refusal=refusal)
 
@@ -150,15 +183,18 @@ def _missing_from(stored: StoredResult, identity: Identity | None) -> str:
         sizes = {name: len(values) for name, values in document.get("sweep", {}).items()}
         sizes |= {"scenario": len(document["scenarios"])} if "scenarios" in document else {}
         outputs = list(document["output"]["variables"])
+        keeps_runs = document["output"].get("runs", True)
+        summaries = list(map(summary_name, outputs)) if "summary" in document["output"] else []
     except (AttributeError, KeyError, TypeError):
         return "its attribute `sweep` was changed"
-    for name, size in (sizes | {"seed": len(identity.seeds)}).items():
+    for name, size in (sizes | ({"seed": len(identity.seeds)} if keeps_runs else {})).items():
         if name not in stored.variables or stored.variables[name].shape != (size,):
             return f"it lacks some of its {size:,} values of {name}, or has others"
     seeds = identity.seeds if isinstance(identity.seeds, range) else np.array(identity.seeds)
-    if not _has_labels(stored, "seed", seeds):
+    if keeps_runs and not _has_labels(stored, "seed", seeds):
         return "its seeds are not those of its sweep"
-    return next((f"it lacks {name}" for name in outputs if name not in stored.variables), "")
+    expected = [*outputs * keeps_runs, *summaries]
+    return next((f"it lacks {name}" for name in expected if name not in stored.variables), "")
 
 
 def _has_labels(stored: StoredResult, name: str, labels: Array | range) -> bool:

@@ -16,9 +16,12 @@ from seirsweep.store.tiles import stretches
 
 if TYPE_CHECKING:
     import xarray as xr
+from typing import NamedTuple
+
 from seirsweep.common.files import OutputPath
-from seirsweep.store.checksums import Checksums
-from seirsweep.store.handles import LOCK, closing, name_to_write
+from seirsweep.store.blocks import DEFLATE_LEVEL, Block, is_deflated, pack
+from seirsweep.store.checksums import GROUP, Checksums
+from seirsweep.store.handles import LOCK, closing, name_to_write, open_to_add_blocks
 
 TABLES = (".csv", ".tsv", ".txt", ".json", ".xls", ".xlsx", ".parquet", ".feather")
 PICTURES = (".html", ".pdf", ".png", ".svg", ".gif", ".jpg")
@@ -37,68 +40,99 @@ def check_netcdf_name(output: OutputPath) -> None:
         )
 
 
-class ResultWriter:
-    """Takes a result tile by tile. Each tile is one compressed block of the file."""
+class Layout(NamedTuple):
+    """The blocks of a file. Each is a box of the grid, with some seeds if its variable has any."""
 
-    def __init__(self, file: Any, schema: Schema, slab: Sequence[int], seeds: int) -> None:
-        self.file, self.schema, self.checksums = file, schema, Checksums()
+    run_slab: Sequence[int]
+    seeds: int
+    cell_slab: Sequence[int]
+
+
+class ResultWriter:
+    """Takes a result block by block.
+
+    netCDF4 lays the file out. The variables are added with h5py, which can take packed blocks.
+    """
+
+    def __init__(self, file: Any, schema: Schema, layout: Layout) -> None:
+        self.schema, self.checksums, self._stored = schema, Checksums(), {}
+        labels = " ".join(name for name, c in schema.coordinates.items() if name != c.dim)
+        for name, variable in schema.variables.items():
+            leading = (*layout.run_slab, layout.seeds) if variable.per_run else layout.cell_slab
+            block, dims = (*leading, *schema.sizes(variable.tail)), schema.dims(name)
+            deflated = is_deflated(variable.dtype)
+            self._stored[name] = stored = file.create_dataset(
+                name,
+                schema.sizes(dims),
+                np.dtype(variable.dtype).newbyteorder("<"),
+                chunks=block,
+                shuffle=deflated,
+                compression=DEFLATE_LEVEL if deflated else None,
+                fletcher32=True,
+                track_order=True,
+            )
+            for position, dim in enumerate(dims):
+                stored.dims[position].attach_scale(file[dim])
+            for key, value in {
+                **variable.attrs,
+                **({"coordinates": labels} if labels else {}),
+            }.items():
+                # Bytes make netCDF's plain text attributes, which every reader knows.
+                is_plain = isinstance(value, str) and value.isascii() and value
+                stored.attrs[key] = np.bytes_(value) if is_plain else value
+            self.checksums.start(name, block)
+
+    def copy(self, name: str, corner: Sequence[int], block: Block) -> None:
+        """A block that was packed for this corner."""
+        stored = self._stored[name]
+        if tuple(block.full_shape) != stored.chunks or np.dtype(block.dtype) != stored.dtype:
+            raise OSError(f"a block of {name} doesn't fit the result")
+        self.checksums.add(name, block.checksum)
+        with LOCK:
+            stored.id.write_direct_chunk(
+                (*corner, *[0] * (stored.ndim - len(corner))), block.content
+            )
+
+    def write(self, box: tuple[slice, ...], arrays: Mapping[str, Array]) -> None:
+        """`box` spans the grid's dimensions, and the seeds for variables that have them."""
+        corner, sizes = [part.start for part in box], [part.stop - part.start for part in box]
+        for name, values in arrays.items():
+            variable = self.schema.variables[name]
+            block = np.asarray(values, variable.dtype).reshape(
+                *sizes, *self.schema.sizes(variable.tail)
+            )
+            self.copy(name, corner, pack(block, corner, self.checksums.block_shapes[name]))
+
+
+def _lay_out(name: str, schema: Schema) -> None:
+    import netCDF4
+
+    with LOCK, closing(netCDF4.Dataset(name, "w")) as file:
         file.setncatts(schema.attrs)
-        for name, (dim, values, attrs) in schema.coordinates.items():
-            if name == dim:
+        file.createGroup(GROUP)
+        for label, (dim, values, attrs) in schema.coordinates.items():
+            if label == dim:
                 file.createDimension(dim, len(values))
             dtype = as_array(values[:1]).dtype
-            stored = file.createVariable(name, str if dtype.kind in "UO" else dtype, dim)
+            stored = file.createVariable(label, str if dtype.kind in "UO" else dtype, dim)
             stored.setncatts(attrs)
             for part in stretches(len(values), 100_000):
                 stored[part] = as_array(values[part])
 
-        labels = " ".join(name for name, c in schema.coordinates.items() if name != c.dim)
-        for name, variable in schema.variables.items():
-            block = (*slab, *((seeds,) if variable.per_run else ()), *schema.sizes(variable.tail))
-            # Counts shrink tenfold. Floats barely do, and would take most of the time.
-            is_count = np.dtype(variable.dtype).kind in "iu"
-            stored = file.createVariable(
-                name,
-                variable.dtype,
-                schema.dims(name),
-                compression="zlib" if is_count else None,
-                complevel=1,
-                chunksizes=block,
-                fletcher32=True,
-                fill_value=False,  # a fill value would turn integers into floats on reading
-                chunk_cache=1,
-            )
-            self.checksums.start(name, block)
-            stored.set_auto_maskandscale(False)
-            stored.setncatts({**variable.attrs, **({"coordinates": labels} if labels else {})})
-
-    def write(self, box: tuple[slice, ...], arrays: Mapping[str, Array]) -> None:
-        """`box` spans the grid's dimensions, and the seeds for variables that have them."""
-        sizes = [part.stop - part.start for part in box]
-        for name, values in arrays.items():
-            variable = self.schema.variables[name]
-            block = np.ascontiguousarray(values, variable.dtype)
-            self.checksums.add(name, box, block)
-            with LOCK:
-                self.file[name][(*box, ...)] = block.reshape(
-                    *sizes, *self.schema.sizes(variable.tail)
-                )
-
 
 @contextlib.contextmanager
 def create(
-    path: Path, schema: Schema, slab: Sequence[int], seeds: int, *, as_computed: bool = True
+    path: Path, schema: Schema, layout: Layout, *, as_computed: bool = True
 ) -> Iterator[ResultWriter]:
     """Without `as_computed`, the file says that another program may have changed its counts."""
-    import netCDF4
-
-    with name_to_write(path) as name, contextlib.ExitStack() as stack:
-        with LOCK:
-            file = stack.enter_context(closing(netCDF4.Dataset(name, "w")))
-            writer = ResultWriter(file, schema, slab, seeds)
-        yield writer
-        with LOCK:
-            (writer.checksums if as_computed else Checksums()).write_to(file)
+    with name_to_write(path) as name:
+        _lay_out(name, schema)
+        with open_to_add_blocks(name) as file:
+            with LOCK:
+                writer = ResultWriter(file, schema, layout)
+            yield writer
+            with LOCK:
+                (writer.checksums if as_computed else Checksums()).write_to(file)
 
 
 @contextlib.contextmanager

@@ -2,14 +2,13 @@
 
 import contextlib
 import math
-import warnings
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from seirsweep.common.errors import InputError, at, import_extra, unknown
+from seirsweep.common.errors import InputError, at, unknown
 from seirsweep.contract.parameters import Declaration
 from seirsweep.contract.values import SEED, choice, decimal, plain, shown, whole
 from seirsweep.sweep.sweep import Axis
@@ -17,6 +16,7 @@ from seirsweep.sweep.sweep import Axis
 MOST_CELLS = 10_000_000
 MOST_AXIS_VALUES = 1_000_000
 MOST_SEEDS = 100_000_000
+LOG_DIGITS = 6
 Declared = Mapping[str, Declaration]
 
 
@@ -45,7 +45,7 @@ def read_values(given: Any, declared: Declared) -> dict[str, Any]:
     return values
 
 
-def _distinct(values: list[Any]) -> list[Any]:
+def distinct(values: list[Any]) -> list[Any]:
     if not values:
         raise InputError("the list is empty. Give at least one value.")
     value, times = Counter(values).most_common(1)[0]
@@ -59,7 +59,7 @@ def read_seeds(given: Any) -> Sequence[int]:
     if isinstance(given, range) and given.step == 1 and given:
         given = {"start": given.start, "count": given.stop - given.start}
     if isinstance(given, list | range):
-        seeds = _distinct([SEED.read(seed) for seed in given])
+        seeds = distinct([SEED.read(seed) for seed in given])
         unbroken = range(seeds[0], seeds[0] + len(seeds))
         return unbroken if seeds == list(unbroken) else tuple(seeds)
     given = table(given, ("start", "count")) if isinstance(given, Mapping) else {"count": given}
@@ -75,17 +75,46 @@ def write_seeds(seeds: Sequence[int]) -> Any:
     return {"start": seeds.start, "count": len(seeds)} if seeds.start else len(seeds)
 
 
+def _is_log(given: Mapping[str, Any]) -> bool:
+    with at("scale"):
+        return bool(choice("linear", "log").read(given.get("scale", "linear")) == "log")
+
+
+def _log_spaced(start: float, stop: float, count: int) -> Iterator[float]:
+    """Rounded as reports print them, so that a label can be typed."""
+    yield start
+    yield from (
+        float(f"{value:.{LOG_DIGITS}g}") for value in np.geomspace(start, stop, count)[1:-1]
+    )
+    yield stop
+
+
+def _range_values(given: Mapping[str, Any], declaration: Declaration) -> list[float]:
+    """On a log scale, a parameter that takes only whole numbers gets the nearest ones."""
+    values = list(_read_range(given)[1])
+    if _is_log(given):
+        try:
+            for value in values:
+                declaration.read(value)
+        except InputError:
+            return [values[0], *map(round, values[1:-1]), values[-1]]
+    return values
+
+
 def _read_range(given: Mapping[str, Any]) -> tuple[int, Iterator[float]]:
     """Its size, and its values.
 
     In decimal arithmetic, so that three steps of 0.2 are the 0.6 that people type.
     """
-    if set(table(given, ("start", "stop", "step", "count"))) not in (
-        {"start", "stop", "step"},
-        {"start", "stop", "count"},
-    ):
+    keys = set(table(given, ("start", "stop", "step", "count", "scale"))) - {"scale"}
+    if keys not in ({"start", "stop", "step"}, {"start", "stop", "count"}):
         raise InputError("a range needs start, stop, and either step or count.")
     start, stop = decimal(given["start"]), decimal(given["stop"])
+    if _is_log(given):
+        if "step" in given or min(start, stop) <= 0:
+            raise InputError('scale = "log" needs a count, and a start and a stop above 0.')
+        count = whole(2, MOST_AXIS_VALUES).read(given["count"])
+        return count, _log_spaced(float(start), float(stop), count)
     if "count" in given:
         gaps = whole(2, MOST_AXIS_VALUES).read(given["count"]) - 1
         return gaps + 1, (float(start + (stop - start) * n / gaps) for n in range(gaps + 1))
@@ -118,12 +147,16 @@ def read_swept(given: Any, declared: Declared) -> list[Axis]:
         with at(name):
             if isinstance(values, np.ndarray) and values.dtype.kind == "f":
                 values = _as_typed(values)
-            values = list(_read_range(values)[1]) if isinstance(values, Mapping) else plain(values)
+            values = (
+                _range_values(values, declared[name])
+                if isinstance(values, Mapping)
+                else plain(values)
+            )
             if not isinstance(values, list | range):
                 raise InputError(
                     f"{shown(values)} is no list or range. Put it in [ ], or under [parameters]."
                 )
-            values = _distinct([declared[name].read(value) for value in values])
+            values = distinct([declared[name].read(value) for value in values])
         axes.append(Axis(name, len(values), {name: values}))
     return axes
 
@@ -144,66 +177,6 @@ def scenario_axis(scenarios: Mapping[str, Mapping[str, Any]], base: Mapping[str,
         name: [values.get(name, base[name]) for values in scenarios.values()] for name in varied
     }
     return Axis("scenario", len(scenarios), settings, list(scenarios))
-
-
-def read_ranges(given: Any, declared: Declared) -> dict[str, list[Any]]:
-    """[low, high] for some numeric parameters."""
-    ranges = {}
-    for name, ends in table(given, declared, "parameter").items():
-        with at(name):
-            if not isinstance(plain(ends), list) or len(ends) != 2:
-                raise InputError(f"{shown(ends)} is not a range. Give [low, high].")
-            low, high = ranges[name] = [declared[name].read(end) for end in ends]
-            if not all(type(declared[name].write(end)) in (int, float) for end in (low, high)):
-                raise InputError("only plain numbers have a range. List its values under [sweep].")
-            if low >= high:
-                raise InputError(f"{shown(ends)} spans nothing. Put the lower end first.")
-    if not ranges:
-        raise InputError("no parameter has a range. Write ranges = { NAME = [low, high] }.")
-    return ranges
-
-
-def read_sample(given: Any, declared: Declared) -> dict[str, Any]:
-    given = table(given, ("method", "count", "seed", "ranges"))
-    kinds = {
-        "method": choice("lhs", "sobol", "saltelli"),
-        "count": whole(1, MOST_AXIS_VALUES),
-        "seed": SEED,
-    }
-    sample = {"method": "lhs", "count": 256, "seed": 0, **given}
-    for key, kind in kinds.items():
-        with at(key):
-            sample[key] = kind.read(sample[key])
-    with at("ranges"):
-        sample["ranges"] = read_ranges(given.get("ranges", {}), declared)
-    return sample
-
-
-def sample_axis(sample: Mapping[str, Any]) -> Axis:
-    from scipy.stats import qmc
-
-    size, count, seed = len(sample["ranges"]), sample["count"], sample["seed"]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # Sobol points are evenest in powers of two
-        if sample["method"] == "saltelli":
-            problem = {"num_vars": size, "names": list(sample["ranges"]), "bounds": [[0, 1]] * size}
-            sobol = import_extra("SALib.sample.sobol", "sensitivity")
-            shares = sobol.sample(problem, count, calc_second_order=False, seed=seed + 1)
-        else:
-            design = qmc.LatinHypercube if sample["method"] == "lhs" else qmc.Sobol
-            shares = design(size, rng=seed).random(count)
-    settings = {
-        name: spread_over(share, low, high).tolist()
-        for (name, (low, high)), share in zip(sample["ranges"].items(), shares.T, strict=True)
-    }
-    return Axis("sample", len(shares), settings, range(len(shares)))
-
-
-def spread_over(shares: Any, low: float, high: float) -> Any:
-    """Map shares of 0 to 1 onto a range. Whole numbers each get an equal part."""
-    if isinstance(low, int):
-        return np.minimum(low + (shares * (high - low + 1)).astype(np.int64), high)
-    return np.clip(low + shares * (high - low), low, high)
 
 
 def check_crossing(axes: Sequence[Axis], fixed: Collection[str]) -> None:

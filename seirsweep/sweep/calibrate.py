@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 from seirsweep.common.errors import InputError, at
 from seirsweep.contract.model import Model
 from seirsweep.contract.values import choice, decimal, interval, plain, real
-from seirsweep.sweep.axes import Declared, read_ranges, table
+from seirsweep.sweep.axes import Declared, table
+from seirsweep.sweep.sample import read_ranges
 
 
 class Goal(NamedTuple):

@@ -107,6 +107,12 @@ def _release(document: dict[str, Any], parameter: str, keep: str) -> None:
         }
     if "sample" in document:
         sample = table(document["sample"], None)
-        document["sample"] = {**sample, "ranges": without(sample.get("ranges", {}))}
-        if sample.get("ranges") and not document["sample"]["ranges"]:
+        if "file" in sample:
+            document["sample"] = {**sample, "without": [*sample.get("without", ()), parameter]}
+            return
+        key = "values" if "values" in sample else "ranges"
+        listed = sample.get(key, {})
+        listed = listed.to_dict("list") if hasattr(listed, "to_dict") else listed
+        document["sample"] = {**sample, key: without(listed)}
+        if listed and not document["sample"][key]:
             del document["sample"]

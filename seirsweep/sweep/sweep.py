@@ -16,10 +16,17 @@ from seirsweep.contract.cells import Cells, Column, value_array
 from seirsweep.contract.model import COMPARTMENTS, Model, Output
 from seirsweep.contract.parameters import declarations
 from seirsweep.ode.fitting import Stages
-from seirsweep.ode.runs import Fitter, SeedSums
+from seirsweep.ode.runs import Fitter
 
 if TYPE_CHECKING:
     from seirsweep.sweep.calibrate import Goal
+
+
+STATISTIC = "statistic"  # a summary's dimension in place of `seed`
+
+
+def summary_name(output: str) -> str:
+    return f"{output}_summary"
 
 
 @dataclass(frozen=True)
@@ -37,9 +44,26 @@ class Recording:
     """What is kept of a run."""
 
     outputs: tuple[Output, ...]
-    last_day_only: bool
+    days: str | tuple[int, ...]  # "all", "last", or some in their order
     fit: str
     stages: Stages
+    summary: tuple[str, ...] = ()  # statistics over the seeds
+    keeps_runs: bool = True
+
+    @property
+    def output_table(self) -> dict[str, Any]:
+        """As the document spells it. Keys at their defaults are left out, as in older results."""
+        table: dict[str, Any] = {"variables": [output.name for output in self.outputs]}
+        table["days"] = self.days if isinstance(self.days, str) else list(self.days)
+        table |= {"summary": list(self.summary)} if self.summary else {}
+        return table | ({} if self.keeps_runs else {"runs": False})
+
+    @property
+    def day_index(self) -> slice | list[int]:
+        """Of the kept days, among all."""
+        if isinstance(self.days, str):
+            return slice(-1 if self.days == "last" else None, None)
+        return list(self.days)
 
     @property
     def simulated(self) -> tuple[Output, ...]:
@@ -49,7 +73,7 @@ class Recording:
         return (*self.outputs, *(output for output in extra if output.name not in kept))
 
     def fitter(self, model: Model[Any]) -> Fitter:
-        return Fitter(model, self.stages, self.last_day_only)
+        return Fitter(model, self.stages, self.days)
 
 
 @dataclass(frozen=True)
@@ -114,10 +138,6 @@ class Sweep:
     @property
     def fitter(self) -> Fitter:
         return self.recording.fitter(self.model)
-
-    def new_sums(self, cells: int) -> SeedSums | None:
-        """For so many of its cells, if their means are to be fitted."""
-        return SeedSums(cells, len(self.seeds), self.days) if self.recording.fit == "cell" else None
 
     def as_computed_by(self, version: int, code: Mapping[str, str] | None) -> "Sweep":
         """For stored runs, which keep their provenance under a later version of the model."""

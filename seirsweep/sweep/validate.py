@@ -6,18 +6,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from seirsweep.common.errors import InputError, at, unknown
+from seirsweep.common.errors import InputError, at
 from seirsweep.contract.importing import module_folder
 from seirsweep.contract.input_files import InputFile, relative_to
-from seirsweep.contract.model import COMPARTMENT_NAMES, Model, check_contract
+from seirsweep.contract.model import Model, check_contract
 from seirsweep.contract.parameters import declarations
-from seirsweep.contract.values import choice, optional, plain, shown, whole
+from seirsweep.contract.values import choice, shown, whole
 from seirsweep.models import BUILT_IN, PASSED, find_model, model_code
-from seirsweep.ode.fitting import MOST_STAGES, Stages
 from seirsweep.sweep import axes
 from seirsweep.sweep.axes import table
 from seirsweep.sweep.calibrate import read_goal
-from seirsweep.sweep.sweep import Recording, Sweep
+from seirsweep.sweep.recording import check_days, read_recording
+from seirsweep.sweep.sample import read_sample, sample_axis
+from seirsweep.sweep.sweep import Sweep
 from seirsweep.sweep.text import TOO_DEEP
 
 KEYS = (
@@ -76,6 +77,7 @@ def validate(given: Mapping[str, Any], name: str, folder: Path) -> Sweep:
             f"seeds: {sweep.runs:,} runs are more than the limit of {MOST_RUNS:,}. "
             "Take fewer seeds or cells."
         )
+    check_days(sweep.recording, sweep.days)
     if sweep.model.check:
         sweep.model.check(sweep.cells)
     outputs = tuple(
@@ -116,15 +118,18 @@ def _read_tables(given: Mapping[str, Any], name: str, folder: Path) -> Sweep:
     with at("[scenarios]"):
         scenarios = axes.read_scenarios(given.get("scenarios", {}), declared)
     with at("[sample]"):
-        sample = axes.read_sample(given["sample"], declared) if "sample" in given else None
-    axes.check_size(given.get("sweep"), max(1, len(scenarios)) * (sample["count"] if sample else 1))
+        sample = read_sample(given["sample"], declared) if "sample" in given else None
+        sampled = [sample_axis(sample, declared)] if sample else []
+    axes.check_size(
+        given.get("sweep"), max(1, len(scenarios)) * (sampled[0].size if sampled else 1)
+    )
     with at("[sweep]"):
         swept = axes.read_swept(given.get("sweep", {}), declared)
     base = {name: fixed.get(name, declaration.default) for name, declaration in declared.items()}
     grid = [axes.scenario_axis(scenarios, base)] if scenarios else []
-    grid += [axes.sample_axis(sample), *swept] if sample else swept
+    grid += [*sampled, *swept]
     axes.check_crossing(grid, fixed)
-    recording = _read_recording(given, model)
+    recording = read_recording(given, model)
     with at("[calibrate]"):
         goal = read_goal(given["calibrate"], model, declared) if "calibrate" in given else None
     with at("[report]"):
@@ -141,10 +146,7 @@ def _read_tables(given: Mapping[str, Any], name: str, folder: Path) -> Sweep:
         "sweep": {a.name: [declared[a.name].write(v) for v in a.settings[a.name]] for a in swept},
         "scenarios": {name: written(values) for name, values in scenarios.items()},
         "sample": sample,
-        "output": {
-            "variables": [output.name for output in recording.outputs],
-            "days": "last" if recording.last_day_only else "all",
-        },
+        "output": recording.output_table,
         "ode": {"fit": recording.fit, "stages": recording.stages},
         "report": report,
         "inputs": _hash_inputs(
@@ -159,37 +161,6 @@ def _read_tables(given: Mapping[str, Any], name: str, folder: Path) -> Sweep:
     return Sweep(
         name, document, model, code, is_importable, fixed, tuple(grid), seeds, recording, goal
     )
-
-
-def read_stages(given: Any) -> Stages:
-    with at("stages"):
-        return optional(whole(1, MOST_STAGES), "auto").read(given) or "auto"
-
-
-def _read_recording(given: Mapping[str, Any], model: Model[Any]) -> Recording:
-    known = {output.name: output for output in model.outputs}
-    with at("[output]"):
-        output = table(given.get("output", {}), ("variables", "days"))
-        with at("days"):
-            days = choice("all", "last").read(output.get("days", "all"))
-        with at("variables"):
-            names = plain(output.get("variables", "all"))
-            names = names if isinstance(names, list) else [names]
-            if not names:
-                raise InputError("the list is empty. Name an output, or leave the key out.")
-            for name in names:
-                if not isinstance(name, str) or name not in (*known, "all"):
-                    raise unknown("output", name, known)
-    kept = [o for o in model.outputs if o.name in names or ("all" in names and not o.on_request)]
-
-    can_fit = model.periods is not None and set(COMPARTMENT_NAMES) <= set(known)
-    with at("[ode]"):
-        ode = table(given.get("ode", {}), ("fit", "stages"))
-        with at("fit"):
-            fit = choice("cell", "run", "none").read(ode.get("fit", "cell" if can_fit else "none"))
-            if fit != "none" and not can_fit:
-                raise InputError(f'{model.name} has no S, E, I, R and D with periods. Use "none".')
-        return Recording(tuple(kept), days == "last", fit, read_stages(ode.get("stages", 1)))
 
 
 def read_report(given: Any) -> dict[str, Any]:

@@ -27,8 +27,8 @@ from seirsweep.common.progress import messages
 from seirsweep.common.progress import progress as show_progress
 from seirsweep.contract.values import whole
 from seirsweep.observed.cases import Cases
-from seirsweep.scheduler.plan import Workload
 from seirsweep.scheduler.scattered import run_scattered
+from seirsweep.scheduler.workload import Workload
 from seirsweep.sweep import Source, Sweep
 from seirsweep.sweep.calibrate import Goal
 from seirsweep.sweep.sweep import Axis

@@ -2,7 +2,6 @@
 
 import math
 import time
-import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,8 +15,9 @@ from seirsweep.common.progress import messages
 from seirsweep.common.units import in_bytes, in_seconds
 from seirsweep.scheduler import limits
 from seirsweep.scheduler.parts import LEAST_CHUNKS
-from seirsweep.scheduler.plan import Workload
-from seirsweep.scheduler.task import SUMS, succeeded
+from seirsweep.scheduler.plan import cut
+from seirsweep.scheduler.task import succeeded
+from seirsweep.scheduler.workload import Workload
 from seirsweep.store.tiles import TILE_BYTES
 from seirsweep.sweep import Source
 from seirsweep.workflows.opening import open_sweep
@@ -64,19 +64,18 @@ def estimate(
         workload = Workload(open_sweep(sweep, seeds, overrides), engine)
         jobs = limits.choose_jobs(workload, jobs, in_memory=False)
         limits.check_disk(workload, Path(output or default_output(workload)))
-        plan = workload.cut(LEAST_CHUNKS)
+        plan = cut(workload, LEAST_CHUNKS)
         # This compiles. A model may choose another kernel for many quick runs than for one.
         are_quick = workload.sweep.model.cost is not None and plan[0].runs >= QUICK_CHUNK_RUNS
         succeeded((plan.task(plan[0]) if are_quick else workload.first_run()).attempt())
 
-    runs, computing, packing, packed = 0, 0.0, 0.0, 0
+    runs, timed, computing, packed = 0, 0, 0.0, 0
     for number in np.random.default_rng(0).permutation(len(plan))[:MOST_TRIALS].tolist():
-        start = time.perf_counter()
-        arrays = succeeded(plan.task(plan[number]).attempt())
-        computed = time.perf_counter()
-        packed += sum(_stored_bytes(values) for name, values in arrays.items() if name != SUMS)
-        runs, computing = runs + plan[number].runs, computing + computed - start
-        packing += time.perf_counter() - computed
+        start, task = time.perf_counter(), plan.task(plan[number])
+        blocks = succeeded(task.attempt())
+        computing += time.perf_counter() - start
+        packed += sum(len(blocks[name].content) for name in workload.schema.run_variables)
+        runs, timed = runs + plan[number].runs, timed + len(task.cells) * len(task.seeds)
         if computing > TRIAL_SECONDS:
             break
     cells, share = len(workload.sweep.cells), workload.sweep.runs / runs
@@ -90,14 +89,6 @@ def estimate(
             psutil.Process().memory_info().rss + max(jobs * limits.worker_bytes(workload), merging)
         ),
         jobs=jobs,
-        seconds=computing * workload.runs / runs / min(jobs, len(plan)) + packing * share,
-        runs_timed=runs,
+        seconds=computing * workload.runs / timed / min(jobs, len(plan)),
+        runs_timed=timed,
     )
-
-
-def _stored_bytes(values: Any) -> int:
-    """As the result file packs them: counts byte-shuffled and deflated, floats as they are."""
-    if values.dtype.kind == "f":
-        return int(values.nbytes)
-    planes = np.ascontiguousarray(values).view(np.uint8).reshape(-1, values.itemsize).T
-    return len(zlib.compress(planes.tobytes(), 1))

@@ -8,7 +8,7 @@ from typing import Any
 from seirsweep.common.errors import InputError, at
 from seirsweep.common.progress import log
 from seirsweep.scheduler.limits import choose_jobs
-from seirsweep.scheduler.plan import Workload
+from seirsweep.scheduler.workload import Workload
 from seirsweep.store import netcdf
 from seirsweep.store.identity import Identity, listed
 from seirsweep.sweep import Source, Sweep, read_sweep

@@ -12,16 +12,19 @@ from seirsweep.analysis.result import Result, ResultSource, opened
 from seirsweep.common.errors import InputError, at
 from seirsweep.common.progress import messages
 from seirsweep.common.publishing import new_file
+from seirsweep.common.tallies import MEAN
 from seirsweep.contract.model import COMPARTMENT_NAMES
 from seirsweep.contract.values import choice
-from seirsweep.ode.runs import sum_over_seeds
+from seirsweep.ode.runs import SeedSums, sum_over_seeds
 from seirsweep.scheduler.task import Arrays
 from seirsweep.store.identity import Identity
 from seirsweep.store.schema import Schema, schema_of
 from seirsweep.store.target import open_target
-from seirsweep.store.tiles import slabs, stretches
-from seirsweep.store.writing import check_netcdf_name, create
+from seirsweep.store.tiles import TILE_BYTES, slab_shape, slabs, stretches
+from seirsweep.store.writing import Layout, check_netcdf_name, create
 from seirsweep.sweep import Sweep, read_sweep
+from seirsweep.sweep.axes import read_seeds
+from seirsweep.sweep.sweep import STATISTIC
 from seirsweep.workflows.running import load_own
 
 Writer = Callable[[tuple[slice, ...], Arrays], None]
@@ -58,9 +61,12 @@ def fit(
                 raise InputError(
                     f"{strangers} would be lost from the file. Call fit without output."
                 )
-            shape = found.tile_shape(COMPARTMENT_NAMES[0])
-            with create(draft, schema, *shape, as_computed=as_computed) as writer:
-                _fit_tiles(found, sweep, writer.write, [o.name for o in sweep.recording.outputs])
+            slab, seeds = _tile_shape(found, schema)
+            with create(
+                draft, schema, Layout(slab, seeds, slab), as_computed=as_computed
+            ) as writer:
+                copied = [name for name in schema.variables if not name.startswith("ode_")]
+                _fit_tiles(found, sweep, schema, writer.write, copied)
     return load_own(Path(output).expanduser(), sweep, schema)
 
 
@@ -85,36 +91,55 @@ def _refitted_sweep(
     with at("per"):
         per = choice("cell", "run").read(per or stored["fit"].replace("none", "cell"))
     overrides = {"ode.fit": per, "ode.stages": stored["stages"] if stages is None else stages}
-    sweep = read_sweep(result.sweep, result.dataset["seed"].values, overrides)
+    if per == "run":
+        result.require_runs("a fit to each run")
+    seeds = result.dataset["seed"].values if result.has_runs else None
+    sweep = read_sweep(result.sweep, seeds, overrides)
+    if sweep.recording.summary and sweep.seeds != read_seeds(result.sweep["seeds"]):
+        raise InputError("its summaries are over other seeds. Fit the whole result, then select.")
     # The counts, and so their provenance, are still the old ones.
     attrs = result.dataset.attrs
     identity = Identity.of_result(attrs)
     sweep = sweep.as_computed_by(int(attrs["model_version"]), identity.code if identity else None)
     schema = schema_of(sweep)
-    for name in (*schema.grid, "day"):
+    for name in (*schema.grid, "day", *[STATISTIC] * bool(sweep.recording.summary)):
         if not np.array_equal(result.dataset.get(name, ()), schema.coordinates[name].values):
             raise InputError(f"{name} differs from the sweep's. Fit the whole result, then select.")
     renewed = {name: schema.attrs[name] for name in ("sweep", "fingerprint")}
     return sweep, dataclasses.replace(schema, attrs={**result.dataset.attrs, **renewed})
 
 
-def _fit_tiles(result: Result, sweep: Sweep, write: Writer, copied: list[str]) -> None:
-    shape, tile_seeds = result.tile_shape(COMPARTMENT_NAMES[0])
+def _tile_shape(result: Result, schema: Schema) -> tuple[tuple[int, ...], int]:
+    if result.has_runs:
+        return result.tile_shape(COMPARTMENT_NAMES[0])
+    return slab_shape(result.shape, TILE_BYTES // schema.bytes_over(1, 0)), 1
+
+
+def _fit_tiles(
+    result: Result, sweep: Sweep, schema: Schema, write: Writer, copied: list[str]
+) -> None:
+    shape, tile_seeds = _tile_shape(result, schema)
+    copied_runs = [name for name in copied if name in schema.run_variables]
     for box, part in slabs(result.shape, shape):
         cells = sweep.cells.take(np.arange(part.start, part.stop))
-        sums = sweep.new_sums(len(cells))
-        for seeds in stretches(result.seeds, tile_seeds):
+        write(
+            box, {n: result.dataset[n].variable[box].values for n in copied if n not in copied_runs}
+        )
+        sums = SeedSums(len(cells), result.seeds if result.has_runs else 1, sweep.days)
+        if not result.has_runs:
+            sums.add(np.stack([result.summary(name, MEAN, box) for name in COMPARTMENT_NAMES], 1))
+        for seeds in stretches(result.seeds if result.has_runs else 0, tile_seeds):
             tile = {
                 n: result.dataset[n].variable[(*box, seeds)].values
-                for n in {*copied, *COMPARTMENT_NAMES}
+                for n in {*copied_runs, *COMPARTMENT_NAMES}
             }
-            write((*box, seeds), {name: tile[name] for name in copied})
+            write((*box, seeds), {name: tile[name] for name in copied_runs})
             runs = {n: tile[n].reshape(len(cells), -1, len(result.days)) for n in COMPARTMENT_NAMES}
-            if sums:
+            if sweep.recording.fit == "cell":
                 sums.add(sum_over_seeds(runs))
             else:
                 write((*box, seeds), sweep.fitter.fit_runs(cells, runs))
-        if sums:
+        if sweep.recording.fit == "cell":
             write(box, sweep.fitter.fit_means(cells, sums))
 
 
@@ -132,7 +157,7 @@ def _in_memory(result: Result, sweep: Sweep, schema: Schema) -> xr.Dataset:
             tile = fitted[name].data[(*box, ...)]
             tile[...] = values.reshape(tile.shape)
 
-    _fit_tiles(result, sweep, write, copied=[])
+    _fit_tiles(result, sweep, schema, write, copied=[])
     letters = schema.coordinates["compartment"]
     dataset = result.dataset.drop_vars(fitted, errors="ignore").compute().assign(fitted)
     return dataset.assign_coords(compartment=tuple(letters)).assign_attrs(schema.attrs)

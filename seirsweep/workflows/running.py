@@ -2,10 +2,11 @@
 
 import math
 import re
+import tempfile
 import time
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from seirsweep.common.errors import InputError, RunError
 from seirsweep.common.files import OutputPath, output_path
@@ -14,11 +15,12 @@ from seirsweep.common.publishing import stamp_of
 from seirsweep.common.units import in_bytes, in_seconds
 from seirsweep.scheduler.finishing import clear_superseded, finish, unless_overtaken
 from seirsweep.scheduler.memory import MemoryResult
-from seirsweep.scheduler.plan import Chunk, Workload
+from seirsweep.scheduler.plan import Chunk, cut
 from seirsweep.scheduler.starting import decide
 from seirsweep.scheduler.status import status_of
-from seirsweep.scheduler.task import Arrays, Failure
+from seirsweep.scheduler.task import Failure, Outcome
 from seirsweep.scheduler.workers import Pool, open_pool
+from seirsweep.scheduler.workload import Workload
 from seirsweep.scheduler.workspace import Workspace
 from seirsweep.store import netcdf
 from seirsweep.store.identity import Identity
@@ -46,6 +48,8 @@ def run(
     keep_runs: bool = False,
     progress: bool = True,
     dask: Any = None,
+    precision: float | str | None = None,
+    most_seeds: int | None = None,
 ) -> "xr.Dataset":
     """Run a sweep and return its result.
 
@@ -73,6 +77,11 @@ def run(
         Show progress and messages.
     dask
         A Dask cluster to compute on: an address, a scheduler file, a Cluster or a Client.
+    precision
+        Add seeds in rounds, until each cell's difference from the first has a 95% interval of this
+        half-width, as `compare` gives it. "5%" is a share of the first cell's mean.
+    most_seeds
+        Where `precision` stops at the latest. By default 10,000.
 
     Returns
     -------
@@ -87,14 +96,18 @@ def run(
     """
     with messages(progress):
         workload = Workload(open_sweep(sweep, seeds, overrides), engine)
+        request = _Request(jobs, dask, force, keep_runs, progress, precision, most_seeds)
         if output is not None:
-            path = _to_file(workload, output, None, jobs, dask, force, keep_runs, progress)
+            path, workload = request.fulfil(workload, output)
             return load_own(path, workload.sweep, workload.schema)
+        if precision is not None or most_seeds is not None:
+            with tempfile.TemporaryDirectory() as folder:  # each round builds on a stored result
+                return netcdf.load(request.fulfil(workload, Path(folder, "rounds.nc"))[0])
         with open_pool(workload, jobs, dask, progress, in_memory=True) as pool:
             # More chunks than workers even out the load, but each prepares its towns anew.
             seconds = workload.runs * workload.cost.seconds_per_run / pool.jobs
             each = max(1, min(8, math.ceil(seconds / 0.05))) if pool.jobs > 1 else 1
-            plan = workload.cut(pool.jobs * each)
+            plan = cut(workload, pool.jobs * each, is_stored=False)
             result = MemoryResult(workload)
             pool.compute(plan, result.receive)
         return result.dataset()
@@ -123,12 +136,14 @@ def run_to_file(
     progress: bool = True,
     shard: str | None = None,
     dask: Any = None,
+    precision: float | str | None = None,
+    most_seeds: int | None = None,
 ) -> Path:
     """Run a sweep into a file, without loading the result.
 
     Parameters
     ----------
-    sweep, seeds, overrides, jobs, engine, force, keep_runs, progress, dask
+    sweep, seeds, overrides, jobs, engine, force, keep_runs, progress, dask, precision, most_seeds
         As for `run`.
     output
         A netCDF file; by default results/NAME.nc.
@@ -143,9 +158,8 @@ def run_to_file(
     with messages(progress):
         workload = Workload(open_sweep(sweep, seeds, overrides), engine)
         output = default_output(workload) if output is None else output
-        return _to_file(
-            workload, output, _read_shard(shard), jobs, dask, force, keep_runs, progress
-        )
+        request = _Request(jobs, dask, force, keep_runs, progress, precision, most_seeds)
+        return request.fulfil(workload, output, _read_shard(shard))[0]
 
 
 def default_output(workload: Workload) -> Path:
@@ -164,18 +178,44 @@ def _read_shard(shard: str | None) -> tuple[int, int] | None:
     return int(match[1]), int(match[2])
 
 
+class _Request(NamedTuple):
+    """How a sweep is to get into its file."""
+
+    jobs: int | None
+    dask: Any
+    force: bool
+    keep_runs: bool
+    shown: bool
+    precision: float | str | None
+    most_seeds: int | None
+
+    def fulfil(
+        self, workload: Workload, output: OutputPath, shard: tuple[int, int] | None = None
+    ) -> tuple[Path, Workload]:
+        """The file, and the workload that it holds in the end."""
+        check_netcdf_name(output)
+        if self.precision is None and self.most_seeds is not None:
+            raise InputError("--most-seeds only limits --precision. Give that too, or use --seeds.")
+        if self.precision is None:
+            return _to_file(workload, output_path(output), shard, self), workload
+        if shard:
+            raise InputError(
+                "--precision needs the whole result after each round. Leave out --shard."
+            )
+        from seirsweep.workflows.refining import refine
+
+        def complete(own: Workload, force: bool) -> Path:
+            return _to_file(own, output_path(output), None, self._replace(force=force))
+
+        path = Path(output).expanduser()
+        return path, refine(workload, path, self.precision, self.most_seeds, self.force, complete)
+
+
 def _to_file(
-    workload: Workload,
-    output: OutputPath,
-    shard: tuple[int, int] | None,
-    jobs: int | None,
-    dask: Any,
-    force: bool,
-    keep_runs: bool,
-    shown: bool,
+    workload: Workload, path: Path, shard: tuple[int, int] | None, request: _Request
 ) -> Path:
-    check_netcdf_name(output)
-    began, path = time.perf_counter(), output_path(output)
+    jobs, dask, force, keep_runs, shown = request[:5]
+    began = time.perf_counter()
     start = decide(workload, path, shard[1] if shard else None, force=force, keep_runs=keep_runs)
     if start is None:
         clear_superseded(path)
@@ -206,7 +246,7 @@ def _compute_missing(workspace: Workspace, pool: Pool, shard: tuple[int, int]) -
     if len(missing) < len(own):
         log.info(f"Going on from {len(own) - len(missing):,} of {len(own):,} finished chunks.")
 
-    def save(chunk: Chunk, outcome: Arrays | Failure) -> None:
+    def save(chunk: Chunk, outcome: Outcome | Failure) -> None:
         workspace.save(chunk, outcome)
         if isinstance(outcome, Failure):
             failed.append(chunk.number)

@@ -12,7 +12,7 @@ from seirsweep.common.errors import at
 from seirsweep.common.progress import messages
 from seirsweep.contract.model import Batch
 from seirsweep.contract.values import list_of, plain, whole
-from seirsweep.scheduler.plan import Workload
+from seirsweep.scheduler.workload import Workload
 from seirsweep.store.schema import DAY, derived_attrs
 from seirsweep.store.writing import saving
 from seirsweep.sweep import Source

@@ -14,10 +14,10 @@ from seirsweep.common.progress import messages
 from seirsweep.contract.values import whole
 from seirsweep.scheduler import slurm
 from seirsweep.scheduler.finishing import clear_superseded, interrupted
-from seirsweep.scheduler.plan import Workload
 from seirsweep.scheduler.slurm import Job
 from seirsweep.scheduler.starting import decide
 from seirsweep.scheduler.status import as_ranges
+from seirsweep.scheduler.workload import Workload
 from seirsweep.scheduler.workspace import Workspace
 from seirsweep.store.writing import check_netcdf_name
 from seirsweep.sweep import Source

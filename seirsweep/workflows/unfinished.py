@@ -7,7 +7,7 @@ from pathlib import Path
 from seirsweep.common.errors import InputError, RunError
 from seirsweep.common.files import output_path
 from seirsweep.common.progress import log, messages
-from seirsweep.scheduler.finishing import finish, lost_seeds, unless_overtaken
+from seirsweep.scheduler.finishing import finish, lost_runs, unless_overtaken
 from seirsweep.scheduler.parts import reopen, unfinished_folders
 from seirsweep.scheduler.status import Status, others_note, status_of
 from seirsweep.scheduler.workspace import (
@@ -96,8 +96,8 @@ def status(path: str | os.PathLike[str]) -> Status:
     with open_target(result) as target:
         survey = _survey(target, chosen)
     for workspace, verdict in survey.pending[:1]:
-        gone = f"The earlier seeds are gone from {result}. Run the sweep again."
-        found = status_of(workspace, gone if lost_seeds(workspace, verdict) else "")
+        gone = f"The earlier runs are gone from {result}. Run the sweep again."
+        found = status_of(workspace, gone if lost_runs(workspace, verdict) else "")
         if workspace.folder.exists():
             return found
     for workspace, verdict in survey.refused[:1] if chosen or target.fault else ():

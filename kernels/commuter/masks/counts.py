@@ -115,7 +115,7 @@ def _add_up(
     totals: Array,
     line: int,
 ) -> None:
-    """Fewer than 2**DIGITS masks, in binary: two at a time, through a full adder and half adders."""
+    """Fewer than 2**DIGITS masks, in binary: two at a time, through full and half adders."""
     (first, count), ones = rows, no_cells()
     twos = fours = eights = sixteens = thirty_twos = no_cells()
     if count % 2:

@@ -68,7 +68,8 @@ def cost(cells: Cells[CommuterParameters], engine: str) -> Cost:
     people, stops = 3 * cells.column("houses"), _stops_per_agent(cells, 0.6)
     agent_days = float((people * cells.column("days")).max())
     alone = len(cells) == 1 or people.max() > 50_000
-    seconds = agent_days * (2e-6 if engine == "stepwise" else 1e-8 if alone else 6e-10)
+    shared = 2e-10 if len(cells) >= 200 and engine in ("auto", "masks") else 6e-10
+    seconds = agent_days * (2e-6 if engine == "stepwise" else 1e-8 if alone else shared)
     # Those whose route passes within reach of a case's. At the usual radius, less than one does.
     linked = people * np.minimum(1, np.square(stops) * _share_in_reach(cells)) - 1
     if linked.max() > 0:

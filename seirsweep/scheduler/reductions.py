@@ -1,0 +1,124 @@
+"""What is kept of a cell over all of its seeds: a summary of an output, or a fit to the mean.
+
+A worker reduces its chunk's runs to a share. A collector adds shares up, in any order and from
+any thread, and gives the same variables however the seeds were cut.
+"""
+
+import math
+import threading
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from seirsweep.common.arrays import Array
+from seirsweep.common.tallies import added, renumbered, summary_of, tally_of
+from seirsweep.contract.cells import Cells
+from seirsweep.contract.model import COMPARTMENT_NAMES, Output
+from seirsweep.ode.runs import SeedSums, sum_over_seeds
+from seirsweep.sweep import Sweep
+from seirsweep.sweep.sweep import Recording, summary_name
+
+Runs = Mapping[str, Array]  # by name: [cell, seed, ...]
+SUMS = "compartment sums"
+# A guess, for the memory of a merge. Counts in a town of 1,000 can't have more.
+USUAL_DISTINCT_VALUES = 1000
+
+
+class Collector(Protocol):
+    def add(self, share: Array, cells: Array) -> None:
+        """`cells` has, for each of the share's cells, its number here, or -1 to leave it out."""
+
+    def variables(self) -> dict[str, Array]: ...
+
+
+@dataclass(frozen=True)
+class FitToMean:
+    key: str = SUMS
+    outputs: Sequence[str] = COMPARTMENT_NAMES
+
+    def share_of(self, runs: Runs) -> Array:
+        return sum_over_seeds(runs)
+
+    def bytes_per_cell(self, sweep: Sweep) -> int:
+        return 200 * (sweep.days + 1)
+
+    def collector(self, sweep: Sweep, cells: Cells[Any]) -> Collector:
+        return _Fitting(sweep, cells)
+
+
+class _Fitting:
+    def __init__(self, sweep: Sweep, cells: Cells[Any]) -> None:
+        self._fitter, self._cells = sweep.fitter, cells
+        self._sums = SeedSums(len(cells), len(sweep.seeds), sweep.days)
+
+    def add(self, share: Array, cells: Array) -> None:
+        self._sums.add(share[cells >= 0], cells[cells >= 0])
+
+    def variables(self) -> dict[str, Array]:
+        return self._fitter.fit_means(self._cells, self._sums)
+
+
+@dataclass(frozen=True)
+class Summary:
+    output: Output
+    statistics: Sequence[str]
+
+    @property
+    def key(self) -> str:
+        return f"tally of {self.output.name}"
+
+    @property
+    def outputs(self) -> Sequence[str]:
+        return (self.output.name,)
+
+    def share_of(self, runs: Runs) -> Array:
+        """With the steps between its keys, which pack far better than the keys."""
+        tally = tally_of(runs[self.output.name], self.statistics)
+        tally[0] = np.diff(tally[0], prepend=0)
+        return tally
+
+    def tail(self, sweep: Sweep) -> tuple[int, ...]:
+        days = len(np.arange(sweep.days + 1)[sweep.recording.day_index])
+        return (*[days] * self.output.daily, *map(len, self.output.dims.values()))
+
+    def bytes_per_cell(self, sweep: Sweep) -> int:
+        """In tiles' terms: a tally may take several tiles."""
+        return math.prod(self.tail(sweep)) * min(len(sweep.seeds), USUAL_DISTINCT_VALUES) // 2 + 1
+
+    def collector(self, sweep: Sweep, cells: Cells[Any]) -> Collector:
+        return _Summing(self, self.tail(sweep), len(sweep.seeds))
+
+
+class _Summing:
+    def __init__(self, summary: Summary, tail: tuple[int, ...], seeds: int) -> None:
+        self._summary, self._tail, self._seeds = summary, tail, seeds
+        self._tallies: list[Array] = []
+        self._waiting_entries, self._lock = 0, threading.Lock()
+
+    def add(self, share: Array, cells: Array) -> None:
+        tally = renumbered(np.stack([share[0].cumsum(), share[1]]), cells, math.prod(self._tail))
+        with self._lock:
+            self._tallies.append(tally)
+            self._waiting_entries += tally.shape[1]
+            # Adding sorts all entries again, so it waits until the new ones outweigh the old.
+            if self._waiting_entries > 2 * self._tallies[0].shape[1]:
+                self._tallies, self._waiting_entries = [added(self._tallies)], 0
+
+    def variables(self) -> dict[str, Array]:
+        statistics = self._summary.statistics
+        summary = summary_of(added(self._tallies), statistics, self._seeds)
+        by_cell = summary.reshape(len(statistics), -1, *self._tail).swapaxes(0, 1)
+        return {summary_name(self._summary.output.name): by_cell}
+
+
+Reduction = FitToMean | Summary
+
+
+def summaries_of(recording: Recording) -> list[Summary]:
+    return [Summary(output, recording.summary) for output in recording.outputs if recording.summary]
+
+
+def reductions_of(recording: Recording) -> list[Reduction]:
+    return [*summaries_of(recording), *[FitToMean()] * (recording.fit == "cell")]

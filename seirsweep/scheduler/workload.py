@@ -1,0 +1,112 @@
+"""A sweep's distinct runs, and what they cost."""
+
+import functools
+import hashlib
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from seirsweep.common.arrays import Array
+from seirsweep.common.errors import at
+from seirsweep.contract.cells import find_twins
+from seirsweep.contract.model import COMPARTMENT_NAMES, Cost, Output
+from seirsweep.contract.values import choice
+from seirsweep.scheduler.task import ChunkTask
+from seirsweep.store.growth import NOTHING_KEPT, Kept
+from seirsweep.store.schema import Schema, schema_of
+from seirsweep.store.tiles import TILE_BYTES
+from seirsweep.sweep import Sweep
+
+MOST_BATCH_BYTES = 8 * TILE_BYTES
+SUMMARY_TILES = 4
+
+
+class Workload:
+    """What a sweep needs computed: one of each set of cells that must give the same run."""
+
+    def __init__(self, sweep: Sweep, engine: str | None = None) -> None:
+        model, cells = sweep.model, sweep.cells
+        self.sweep = sweep
+        with at("engine"):
+            self.engine: str = choice(*model.engines).read(
+                model.engines[0] if engine is None else engine
+            )
+        variables = [output.name for output in sweep.recording.simulated]
+        ignored = model.ignored(cells, variables) if model.ignored else {}
+        # `distinct` holds positions in the grid, and `twin` each cell's position in `distinct`.
+        self.distinct, self.twin = find_twins(cells, ignored)
+        self.runs = len(self.distinct) * len(sweep.seeds)
+        self.cost = model.cost(cells, self.engine) if model.cost else Cost()
+
+    @functools.cached_property
+    def schema(self) -> Schema:
+        return schema_of(self.sweep)
+
+    @functools.cached_property
+    def arrangement(self) -> str:
+        """A digest of which run stands where in a chunk. Another release may find other twins."""
+        schema, digest = self.schema, hashlib.sha256(self.twin.astype("<i8").tobytes())
+        design = [axis.settings for axis in self.sweep.axes if axis.name == "sample"]
+        shapes = [(n, str(v.dtype), schema.sizes(v.tail)) for n, v in schema.variables.items()]
+        digest.update(repr((design, shapes)).encode())
+        return digest.hexdigest()
+
+    def keepable(self, kept: Kept) -> Kept:
+        """Summaries and fits over more seeds need the old runs, and a fit needs every day."""
+        recording = self.sweep.recording
+        has_all = set(COMPARTMENT_NAMES) <= {output.name for output in recording.outputs}
+        can_fit = recording.fit != "cell" or (has_all and recording.days == "all")
+        is_enough = kept.seeds == len(self.sweep.seeds) or (recording.keeps_runs and can_fit)
+        return kept if is_enough else NOTHING_KEPT
+
+    def _bytes_of(self, outputs: Iterable[Output], records: int) -> int:
+        """For one run, with its fit."""
+        sizes = (
+            np.dtype(o.dtype).itemsize
+            * (records if o.daily else 1)
+            * math.prod(len(d) for d in o.dims.values() if not callable(d))
+            for o in outputs
+        )
+        return sum(sizes) + (56 * records if self.sweep.recording.fit == "run" else 0)
+
+    @property
+    def bytes_per_run(self) -> int:
+        """At most, since a model may compute outputs that nobody asked for."""
+        wanted = self.sweep.recording.simulated
+        unwanted = (o for o in self.sweep.model.outputs if not o.on_request)
+        return self._bytes_of(
+            {o.name: o for o in (*unwanted, *wanted)}.values(), self.sweep.days + 1
+        )
+
+    @property
+    def kept_bytes_per_run(self) -> int:
+        """Before a summary is made of them."""
+        return self._bytes_of(self.sweep.recording.outputs, self.schema.sizes(["day"])[0])
+
+    @functools.cached_property
+    def most_batch_runs(self) -> int:
+        """For one call of the model."""
+        wanted = self._bytes_of(self.sweep.recording.simulated, self.sweep.days + 1)
+        return math.ceil(min(TILE_BYTES / wanted, MOST_BATCH_BYTES / self.bytes_per_run))
+
+    @functools.cached_property
+    def most_chunk_runs(self) -> int:
+        """A summary shrinks a chunk only if that has many seeds."""
+        tiles = SUMMARY_TILES if self.sweep.recording.summary else 1
+        return math.ceil(tiles * TILE_BYTES / self.kept_bytes_per_run)
+
+    def task(self, cells: Array, seeds: Array) -> ChunkTask:
+        sweep = self.sweep
+        return ChunkTask(
+            sweep.model,
+            sweep.cells.take(cells),
+            seeds,
+            self.engine,
+            sweep.recording,
+            sweep.days,
+            self.most_batch_runs,
+        )
+
+    def first_run(self) -> ChunkTask:
+        return self.task(self.distinct[:1], self.sweep.seed_array(slice(1)))

@@ -1,0 +1,95 @@
+"""The tables [output] and [ode]: what is kept of the runs."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from seirsweep.common.errors import InputError, at, unknown
+from seirsweep.common.tallies import MEAN, SD
+from seirsweep.contract.model import COMPARTMENT_NAMES, Model, Output
+from seirsweep.contract.values import choice, optional, plain, read_probability, shown, whole
+from seirsweep.ode.fitting import MOST_STAGES, Stages
+from seirsweep.sweep.axes import distinct, table
+from seirsweep.sweep.sweep import STATISTIC, Recording, summary_name
+
+USUAL_SUMMARY = (MEAN, SD, "5%", "50%", "95%")
+
+
+def read_stages(given: Any) -> Stages:
+    with at("stages"):
+        return optional(whole(1, MOST_STAGES), "auto").read(given) or "auto"
+
+
+def read_recording(given: Mapping[str, Any], model: Model[Any]) -> Recording:
+    known = {output.name: output for output in model.outputs}
+    with at("[output]"):
+        output = table(given.get("output", {}), ("variables", "days", "summary", "runs"))
+        with at("days"):
+            days = _read_days(plain(output.get("days", "all")))
+        if not isinstance(keeps_runs := plain(output.get("runs", True)), bool):
+            raise InputError(f"runs: {shown(keeps_runs)} is no switch. Write true or false.")
+        with at("summary"):
+            summary = _read_summary(plain(output.get("summary", not keeps_runs)))
+        if not (summary or keeps_runs):
+            raise InputError("with runs = false and no summary, nothing would be kept. Give one.")
+        with at("variables"):
+            names = plain(output.get("variables", "all"))
+            names = names if isinstance(names, list) else [names]
+            if not names:
+                raise InputError("the list is empty. Name an output, or leave the key out.")
+            for name in names:
+                if not isinstance(name, str) or name not in (*known, "all"):
+                    raise unknown("output", name, known)
+    kept = [o for o in model.outputs if o.name in names or ("all" in names and not o.on_request)]
+    if summary:
+        _check_summary_names(model, kept)
+
+    can_fit = model.periods is not None and set(COMPARTMENT_NAMES) <= set(known)
+    with at("[ode]"):
+        ode = table(given.get("ode", {}), ("fit", "stages"))
+        with at("fit"):
+            fit = choice("cell", "run", "none").read(ode.get("fit", "cell" if can_fit else "none"))
+            if fit != "none" and not can_fit:
+                raise InputError(f'{model.name} has no S, E, I, R and D with periods. Use "none".')
+            if fit == "run" and not keeps_runs:
+                raise InputError('"run" needs [output] runs = true. Use "cell".')
+        return Recording(
+            tuple(kept), days, fit, read_stages(ode.get("stages", 1)), summary, keeps_runs
+        )
+
+
+def _read_days(given: Any) -> str | tuple[int, ...]:
+    if isinstance(given, str) and not given.strip().isdecimal():
+        return str(choice("all", "last").read(given))
+    listed = given if isinstance(given, list | range) else [given]
+    return tuple(sorted(distinct([whole(0, 10_000).read(day) for day in listed])))
+
+
+def check_days(recording: Recording, last_day: int) -> None:
+    if not isinstance(recording.days, str) and recording.days[-1] > last_day:
+        raise InputError(
+            f"[output]: days: {recording.days[-1]} lies past the last day, {last_day}. "
+            "Leave it out, or raise the parameter days."
+        )
+
+
+def _read_summary(given: Any) -> tuple[str, ...]:
+    if isinstance(given, bool):
+        return USUAL_SUMMARY if given else ()
+    return tuple(
+        distinct(list(map(_read_statistic, given if isinstance(given, list) else [given])))
+    )
+
+
+def _read_statistic(given: Any) -> str:
+    if isinstance(given, str) and not any(map(str.isdigit, given)):
+        try:
+            return str(choice(MEAN, SD, "median").read(given)).replace("median", "50%")
+        except InputError as error:
+            raise InputError(f'{error} Write a quantile as "5%".') from None
+    return f"{100 * read_probability(given):.10g}%"
+
+
+def _check_summary_names(model: Model[Any], kept: list[Output]) -> None:
+    taken = {*model.parameters.model_fields, *(n for o in kept for n in (o.name, *o.dims))}
+    for name in sorted(taken & {STATISTIC, *(summary_name(output.name) for output in kept)}):
+        raise InputError(f'[output]: a summary needs the name "{name}", which the model uses.')

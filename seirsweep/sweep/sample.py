@@ -1,0 +1,158 @@
+"""The axis `sample`: a drawn design, or a table of parameter sets."""
+
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seirsweep.common.errors import InputError, at, import_extra, unknown
+from seirsweep.contract.input_files import located
+from seirsweep.contract.parameters import Declaration
+from seirsweep.contract.values import SEED, choice, plain, shown, whole
+from seirsweep.sweep.axes import MOST_AXIS_VALUES, Declared, table
+from seirsweep.sweep.sweep import Axis
+from seirsweep.sweep.text import parse_setting
+
+DRAWN_KEYS = ("method", "count", "seed", "ranges")
+READER_KEYS = ("sheet", "encoding", "decimal")
+LISTED_KEYS = ("file", "columns", *READER_KEYS, "values", "without")
+MOST_LISTED_VALUES = 1_000_000  # the result keeps them in its sweep
+
+
+def read_ranges(given: Any, declared: Declared) -> dict[str, list[Any]]:
+    """[low, high] for some numeric parameters."""
+    ranges = {}
+    for name, ends in table(given, declared, "parameter").items():
+        with at(name):
+            if not isinstance(plain(ends), list) or len(ends) != 2:
+                raise InputError(f"{shown(ends)} is not a range. Give [low, high].")
+            low, high = ranges[name] = [declared[name].read(end) for end in ends]
+            if not all(type(declared[name].write(end)) in (int, float) for end in (low, high)):
+                raise InputError("only plain numbers have a range. List its values under [sweep].")
+            if low >= high:
+                raise InputError(f"{shown(ends)} spans nothing. Put the lower end first.")
+    if not ranges:
+        raise InputError("no parameter has a range. Write ranges = { NAME = [low, high] }.")
+    return ranges
+
+
+def read_sample(given: Any, declared: Declared) -> dict[str, Any]:
+    """In the spelling of the document, where a file has become its `values`."""
+    given = table(given, (*DRAWN_KEYS, *LISTED_KEYS))
+    if "file" in given or "values" in given:
+        return {"values": _read_listed(given, declared)}
+    table(given, DRAWN_KEYS)
+    kinds = {
+        "method": choice("lhs", "sobol", "saltelli"),
+        "count": whole(1, MOST_AXIS_VALUES),
+        "seed": SEED,
+    }
+    sample = {"method": "lhs", "count": 256, "seed": 0, **given}
+    for key, kind in kinds.items():
+        with at(key):
+            sample[key] = kind.read(sample[key])
+    with at("ranges"):
+        sample["ranges"] = read_ranges(given.get("ranges", {}), declared)
+    return sample
+
+
+def _read_listed(given: Mapping[str, Any], declared: Declared) -> dict[str, list[Any]]:
+    others = (*DRAWN_KEYS, *(("file", "columns", *READER_KEYS) if "values" in given else ()))
+    for key in filter(given.__contains__, others):
+        raise InputError(
+            f"{key} doesn't go with {'values' if 'values' in given else 'file'}. Remove one."
+        )
+    values = (
+        _read_values(given["values"], declared)
+        if "values" in given
+        else _read_file(given, declared)
+    )
+    sizes = {len(column) for column in values.values()}
+    if len(sizes) != 1 or 0 in sizes:
+        raise InputError("values: give one list for each parameter, all of one length.")
+    if sizes.pop() * len(values) > MOST_LISTED_VALUES:
+        raise InputError(f"the table has over {MOST_LISTED_VALUES:,} values. Take fewer rows.")
+    # `without` is how --set takes a parameter away from a table that is still to be read.
+    kept = [name for name in values if name not in given.get("without", ())]
+    if not kept:
+        raise InputError("--set has fixed all of its parameters. Remove the table [sample].")
+    return {name: [declared[name].write(value) for value in values[name]] for name in kept}
+
+
+def _read_values(given: Any, declared: Declared) -> dict[str, list[Any]]:
+    values = {}
+    given = given.to_dict("list") if hasattr(given, "to_dict") else given  # a DataFrame
+    for name, column in table(given, declared, "parameter").items():
+        with at(f"values: {name}"):
+            if not isinstance(plain(column), list):
+                raise InputError(f"{shown(column)} is no list. Give a value for each sample.")
+            values[name] = [declared[name].read(value) for value in plain(column)]
+    return values
+
+
+def _read_file(given: Mapping[str, Any], declared: Declared) -> dict[str, list[Any]]:
+    from seirsweep.observed.parameter_sets import read_parameter_sets
+
+    for key in filter(given.__contains__, ("file", *READER_KEYS)):
+        if not isinstance(given[key], str | Path):
+            raise InputError(f"{key}: {shown(given[key])} is not text. Put it in quotes.")
+    columns = plain(given.get("columns", []))
+    columns = columns if isinstance(columns, list) else [columns]
+    for name in columns:
+        if not isinstance(name, str) or name not in declared:
+            raise unknown("parameter", name, declared)
+    values: dict[str, list[Any]] = {}
+    with at(f"file: {given['file']}"):
+        options = {key: given.get(key) for key in READER_KEYS}
+        found = read_parameter_sets(located(given["file"]), list(declared), columns, **options)
+        for name, entries in found.items():
+            values[name] = []
+            for line, value in entries:
+                with at(f"line {line}, {name}"):
+                    values[name].append(_read_entry(declared[name], value))
+    return values
+
+
+def _read_entry(declaration: Declaration, value: float | str) -> Any:
+    """Text may also spell a list or a switch, as after --set."""
+    try:
+        return declaration.read(value)
+    except InputError:
+        if not isinstance(value, str):
+            raise
+        spelt = value.lower() if value.lower() in ("true", "false") else value
+        return declaration.read(parse_setting(f"value={spelt}")[1])
+
+
+def sample_axis(sample: Mapping[str, Any], declared: Declared) -> Axis:
+    if "values" in sample:
+        listed = _read_values(sample["values"], declared)
+        rows = len(next(iter(listed.values())))
+        return Axis("sample", rows, listed, range(rows))
+
+    from scipy.stats import qmc
+
+    size, count, seed = len(sample["ranges"]), sample["count"], sample["seed"]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # Sobol points are evenest in powers of two
+        if sample["method"] == "saltelli":
+            problem = {"num_vars": size, "names": list(sample["ranges"]), "bounds": [[0, 1]] * size}
+            sobol = import_extra("SALib.sample.sobol", "sensitivity")
+            shares = sobol.sample(problem, count, calc_second_order=False, seed=seed + 1)
+        else:
+            design = qmc.LatinHypercube if sample["method"] == "lhs" else qmc.Sobol
+            shares = design(size, rng=seed).random(count)
+    settings = {
+        name: spread_over(share, low, high).tolist()
+        for (name, (low, high)), share in zip(sample["ranges"].items(), shares.T, strict=True)
+    }
+    return Axis("sample", len(shares), settings, range(len(shares)))
+
+
+def spread_over(shares: Any, low: float, high: float) -> Any:
+    """Map shares of 0 to 1 onto a range. Whole numbers each get an equal part."""
+    if isinstance(low, int):
+        return np.minimum(low + (shares * (high - low + 1)).astype(np.int64), high)
+    return np.clip(low + shares * (high - low), low, high)
