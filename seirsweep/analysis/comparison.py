@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seirsweep.analysis.intervals import Interval, SeedStatistics
+from seirsweep.analysis.intervals import Interval, statistics_of
 from seirsweep.analysis.result import Result, ResultSource, beside_labels, label_text, opened
 from seirsweep.analysis.statistics import least_demanding
 from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError, at, unknown
+from seirsweep.common.tallies import SD
 from seirsweep.contract.values import decimal, plain, shown
 from seirsweep.sweep.text import parse_setting
 
@@ -43,7 +44,9 @@ def compare(
         with at("baseline"):
             cell = _baseline_cell(found, baseline or {})
         name = found.output(variable)
-        statistics = SeedStatistics(found, name, found.measure_on(name, day), baseline=cell)
+        if not found.has_runs:
+            found.summary(name, SD, [*found.index_of(cell).values()])  # or it says what is missing
+        statistics = statistics_of(found, name, found.measure_on(name, day), baseline=cell)
         own, difference, ratio = statistics.moments, statistics.difference(), statistics.ratio()
         labels, axes = found.labels, list(found.grid)
         notes = [f"The baseline is {found.describe(cell) or 'the only cell'}."]
@@ -73,8 +76,11 @@ def compare(
             "seeds_unpaired": np.where(is_told, _seeds_needed(unpaired, half_width), np.nan),
         }
     )
-    notes += _withheld_notes(difference, ratio, paired, statistics.telling_seeds)
-    if (differs := is_told & (paired > 0)).any() and half_width > 0:
+    if not found.has_runs:
+        notes += _summary_notes(difference, ratio)
+    else:
+        notes += _withheld_notes(difference, ratio, paired, statistics.telling_seeds)
+    if found.has_runs and (differs := is_told & (paired > 0)).any() and half_width > 0:
         most, otherwise = table.seeds_needed.max(), table.seeds_unpaired[differs].max()
         saving = 1 - paired[differs].sum() / unpaired[differs].sum()
         notes.append(
@@ -108,6 +114,19 @@ def _withheld_notes(difference: Interval, ratio: Interval, paired: Array, seeds:
         if cells.any()
     ]
     return notes + ["Raise --seeds, or compare a more common outcome."] * bool(notes)
+
+
+def _summary_notes(difference: Interval, ratio: Interval) -> list[str]:
+    notes = [
+        "This result has only summaries, so the seeds can't be paired, and the intervals treat the "
+        "cells as independent. They are usually wider than paired ones. They can be too narrow "
+        "where a few seeds make all of the spread."
+    ]
+    if blank := int((np.isnan(difference.low) | np.isnan(ratio.low)).sum()):
+        notes.append(
+            f"{blank:,} cells lack an interval, as their outcome is too rare or never varies."
+        )
+    return notes
 
 
 def _seeds_needed(variance: Array, half_width: float) -> Array:

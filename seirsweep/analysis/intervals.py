@@ -40,7 +40,7 @@ class SeedStatistics:
     ) -> None:
         self.kept = np.ones(result.seeds, bool) if kept is None else kept
         self.moments = own = moments(result, name, measure, self.kept, baseline)
-        self.are_counts = result.dataset[name].dtype.kind in "iu"
+        self.are_counts = result.are_counts(name)
         with np.errstate(divide="ignore", invalid="ignore"):
             self._ratio = own.mean / own.mean[baseline]
         # A run, its difference from the baseline's, and its residual from the ratio.
@@ -113,3 +113,63 @@ class SeedStatistics:
             Interval(ratio, low, high), own, differing, own[self.moments.baseline]
         )
         return self._exact_at_baseline(interval)
+
+
+class SummaryStatistics(SeedStatistics):
+    """The same from means and deviations alone, which can't pair the seeds.
+
+    The ends of two means' intervals combine as if the cells were independent (Zou and Donner 2008).
+    """
+
+    def __init__(self, result: Result, name: str, measure: Measure, baseline: int = 0) -> None:
+        self.moments = own = moments(result, name, measure, baseline=baseline)
+        self.are_counts = result.are_counts(name)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            spread = np.sqrt(own.variance * (own.count - 1) / own.count) / np.abs(own.mean)
+            # For counts from 0 up, these are the least that the mean and deviation allow.
+            nonzero = np.nan_to_num(np.ceil(own.count / (1 + spread**2) - 1e-9))
+            skewness = np.where(spread > 1, spread - 1 / spread, 0) / np.sqrt(own.count)
+        if not self.are_counts:
+            nonzero = own.count * ((own.mean != 0) | (own.variance > 0))
+        self._variances, self._nonzero = own.variance[None], nonzero[None]
+        self._skewness = np.nan_to_num(skewness, posinf=0)[None]
+
+    def _combined(self, estimate: Array, down: Array, up: Array, nonzero: Array) -> Interval:
+        """From how far each cell's own interval reaches down and up."""
+        base = self.moments.baseline
+        low, high = estimate - np.hypot(down, up[base]), estimate + np.hypot(up, down[base])
+        varies = self.moments.variance + self.moments.variance[base] > 0
+        return self._withheld(Interval(estimate, low, high), nonzero * varies)
+
+    def difference(self) -> Interval:
+        mean, base, nonzero = self.moments.mean, self.moments.baseline, self._nonzero[0]
+        low, high = self._ends(0, mean)
+        interval = self._combined(
+            mean - mean[base], mean - low, high - mean, np.maximum(nonzero, nonzero[base])
+        )
+        return self._exact_at_baseline(interval)
+
+    def ratio(self) -> Interval:
+        """On the log scale, so only between means whose intervals lie above 0."""
+        mean, base, nonzero = self.moments.mean, self.moments.baseline, self._nonzero[0]
+        low, high = self._ends(0, mean)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            low, middle, high = np.log(np.where(low > 0, [low, mean, high], np.nan))
+            logs = self._combined(
+                middle - middle[base],
+                middle - low,
+                high - middle,
+                np.minimum(nonzero, nonzero[base]),
+            )
+            return self._exact_at_baseline(
+                Interval(mean / mean[base], np.exp(logs.low), np.exp(logs.high))
+            )
+
+
+def statistics_of(
+    result: Result, name: str, measure: Measure, kept: Array | None = None, baseline: int = 0
+) -> SeedStatistics:
+    """From the runs, if the result has them."""
+    if result.has_runs:
+        return SeedStatistics(result, name, measure, kept, baseline)
+    return SummaryStatistics(result, name, measure, baseline)

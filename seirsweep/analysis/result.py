@@ -4,7 +4,7 @@ import contextlib
 import functools
 import math
 import os
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,8 @@ from seirsweep.common.errors import InputError, at, unknown
 from seirsweep.store import netcdf
 from seirsweep.store.handles import is_netcdf_error
 from seirsweep.store.tiles import TILE_BYTES, slab_shape, slabs, stretches
+from seirsweep.sweep.axes import read_seeds
+from seirsweep.sweep.sweep import STATISTIC, summary_name
 from seirsweep.sweep.text import parse_toml
 
 ResultSource = xr.Dataset | str | os.PathLike[str]
@@ -38,32 +40,71 @@ class Result:
     def __init__(self, dataset: xr.Dataset, name: str = "sweep") -> None:
         if "sweep" not in dataset.attrs:
             raise InputError("not a seirsweep result. Give the dataset that `run` returns.")
-        for dim in ("seed", "day"):
+        self.sweep: dict[str, Any] = parse_toml(dataset.attrs["sweep"].encode())
+        self.has_runs = self.sweep.get("output", {}).get("runs", True)
+        across = "seed" if self.has_runs else STATISTIC
+        for dim in (across, "day"):
             if dim not in dataset.dims:
                 raise InputError(f"{dim} is no dimension. Select it with a list: sel({dim}=[...]).")
-        self.sweep: dict[str, Any] = parse_toml(dataset.attrs["sweep"].encode())
-        runs = {str(n): set(v.dims) for n, v in dataset.data_vars.items() if "seed" in v.dims}
+        stored = {str(n): set(v.dims) for n, v in dataset.data_vars.items() if across in v.dims}
         axes = ("scenario", "sample", *self.sweep.get("sweep", ()))
-        first = dataset[next(iter(runs), "seed")]
+        first = dataset[next(iter(stored), across)]
         self.grid = tuple(str(dim) for dim in first.dims if dim in axes)
-        if first.dims[: len(self.grid) + 1] != (*self.grid, "seed"):
-            dataset = dataset.transpose(*self.grid, "seed", "day", ...)
+        if first.dims[: len(self.grid) + 1] != (*self.grid, across):
+            dataset = dataset.transpose(*self.grid, across, "day", ...)
         self.dataset, self.name = dataset, name
         self.control: Result | None = None  # the same sweep under a study's control, if one was run
         own = {
-            n: dims - {*self.grid, "seed"} for n, dims in runs.items() if not n.startswith("ode_")
+            n if self.has_runs else n.removesuffix(summary_name("")): dims - {*self.grid, across}
+            for n, dims in stored.items()
+            if not n.startswith("ode_")
         }
         self.outputs = [n for n, dims in own.items() if dims == {"day"}]  # a number a run and day
         self.single_numbers = [n for n, dims in own.items() if not dims]
         self.shape = tuple(dataset.sizes[dim] for dim in self.grid)
-        self.cells, self.seeds = math.prod(self.shape), dataset.sizes["seed"]
-        self.days = dataset["day"].values
+        self.cells, self.days = math.prod(self.shape), dataset["day"].values
+        self.seeds = (
+            dataset.sizes["seed"] if self.has_runs else len(read_seeds(self.sweep["seeds"]))
+        )
+
+    def require_runs(self, purpose: str) -> None:
+        if not self.has_runs:
+            raise InputError(
+                f"{purpose} needs single runs, and this result has only summaries. "
+                "Run the sweep with [output] runs = true."
+            )
+
+    def variable_of(self, output: str) -> str:
+        """The name of its runs, or else of its summary."""
+        return output if self.has_runs else summary_name(output)
+
+    def are_counts(self, output: str) -> bool:
+        variable = self.dataset[self.variable_of(output)]
+        return np.dtype(variable.attrs.get("runs_dtype", variable.dtype)).kind in "iu"
+
+    @property
+    def statistics(self) -> list[str]:
+        """Those that stand in for the runs."""
+        return [] if self.has_runs else self.dataset[STATISTIC].values.tolist()
+
+    def summary(self, output: str, statistic: str, box: Sequence[slice | int] = ()) -> Array:
+        """values[cell, day] of a stored statistic, for a box of the grid or for all of it."""
+        if statistic not in self.statistics:
+            raise InputError(
+                f'this needs the statistic "{statistic}", and the result has only '
+                f"{', '.join(self.statistics)}. Add it to [output] summary, and run that again."
+            )
+        index = (*(box or [slice(None)] * len(self.grid)), self.statistics.index(statistic))
+        values = self._with_days(output, self.dataset[summary_name(output)].variable[index].values)
+        return values.reshape(-1, values.shape[-1])
 
     def output(self, name: str | None = None) -> str:
         """A checked name; by default the output that sums a run up."""
         known = [*self.outputs, *self.single_numbers]
         if name is None:
             name = "total_infected" if "total_infected" in known else next(iter(known), None)
+        elif name.removesuffix(summary_name("")) in known and name not in known:
+            name = name.removesuffix(summary_name(""))
         if name is None or (name in self.dataset.data_vars and name not in known):
             raise InputError(
                 f"{name or 'what is stored'} is a fit or has further dimensions. Choose an output "
@@ -90,9 +131,10 @@ class Result:
         if name in self.single_numbers:
             raise InputError(f"{name} has one number a run. Leave the day out.")
         if day == "peak":
-            if len(self.days) < 2:
+            self.require_runs("the mean of the runs' peaks")
+            if len(self.days) < 2 or (np.diff(np.sort(self.days)) != 1).any():
                 raise InputError(
-                    'a peak needs more than one day. Run it with [output] days = "all".'
+                    'a peak needs a series without gaps. Run it with [output] days = "all".'
                 )
             return peak
         if str(day) not in (stored := [str(known) for known in self.days]):
@@ -137,6 +179,7 @@ class Result:
 
     def tile_shape(self, name: str) -> tuple[tuple[int, ...], int]:
         """A box of the grid, and a number of seeds."""
+        self.require_runs("this")
         variable = self.dataset[name]
         runs = max(1, TILE_BYTES // (8 * math.prod(variable.shape[len(self.grid) + 1 :])))
         stored = variable.encoding.get("chunksizes")
@@ -155,6 +198,7 @@ class Result:
 
     def runs_of(self, name: str, cell: int, seeds: slice = slice(None)) -> Array:
         """One cell's values[seed, day, ...]."""
+        self.require_runs("this")
         variable = self.dataset[name].variable
         return self._with_days(name, variable[(*self.index_of(cell).values(), seeds)].values)
 

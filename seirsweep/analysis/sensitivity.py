@@ -29,8 +29,14 @@ def sensitivity(
     day: a day, or "peak"; by default the last.
     """
     with opened(result) as found:
+        found.require_runs("telling effects from seed noise")
         if found.cells < 2:
             raise InputError("it has one cell. Vary parameters under [sweep] or [sample].")
+        if "sample" in found.grid and "values" in found.sweep["sample"]:
+            raise InputError(
+                "its samples come from a table, whose parameters may depend on each other. "
+                "The indices need independent ones: give [sample] ranges."
+            )
         name = found.output(variable)
         notes: list[str] = []
         blocks, squares = _block_means(found, name, found.measure_on(name, day))

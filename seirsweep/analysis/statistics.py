@@ -9,6 +9,7 @@ from scipy.special import stdtrit
 
 from seirsweep.analysis.result import Measure, Result, last_day
 from seirsweep.common.arrays import Array
+from seirsweep.common.tallies import MEAN, SD
 
 RESAMPLES = 2000
 
@@ -49,6 +50,8 @@ def moments(
     kept: Array | None = None,
     baseline: int = 0,
 ) -> Moments:
+    if not result.has_runs:
+        return _summarised_moments(result, name, measure, baseline)
     kept = np.ones(result.seeds, bool) if kept is None else kept
     count = int(kept.sum())
     # Sums are taken about each cell's first run, so that large counts lose no digits.
@@ -71,6 +74,16 @@ def moments(
     return Moments(count, origin + total / count, variance, covariance, baseline)
 
 
+def _summarised_moments(result: Result, name: str, measure: Measure, baseline: int) -> Moments:
+    """The measure must pick a day. A summary doesn't tell how cells vary together."""
+    mean = measure(result.summary(name, MEAN)[:, None])[:, 0]
+    variance = np.full(len(mean), np.nan)
+    if SD in result.statistics:
+        variance = np.square(measure(result.summary(name, SD)[:, None])[:, 0])
+    covariance = np.where(np.arange(len(mean)) == baseline, variance, 0)
+    return Moments(result.seeds, mean, variance, covariance, baseline)
+
+
 def resampled_means(
     result: Result, name: str, measure: Measure, kept: Array, cells: Array
 ) -> Array:
@@ -91,6 +104,8 @@ def resampled_means(
 
 
 def mean_curve(result: Result, name: str, cell: int) -> Array:
+    if not result.has_runs:
+        return np.asarray(result.summary(name, MEAN, [*result.index_of(cell).values()])[0])
     total = sum(
         result.runs_of(name, cell, s).sum(axis=0, dtype=float) for s in result.seed_stretches(name)
     )

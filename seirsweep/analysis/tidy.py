@@ -16,8 +16,10 @@ ROWS_AT_ONCE = 200_000
 def tidy_variables(result: Result, names: Sequence[str] | None) -> list[str]:
     """They must share their dimensions, or a table of them would repeat values."""
     dataset = result.dataset
-    names = list(dict.fromkeys(names or result.outputs or result.single_numbers))
     known = [str(name) for name in dataset.data_vars]
+    names = names or result.outputs or result.single_numbers
+    names = [result.variable_of(n) if result.variable_of(n) in known else n for n in names]
+    names = list(dict.fromkeys(names))
     if not names:
         raise InputError(f"name what to export with --variable: {', '.join(known)}.")
     for name in names:

@@ -1,6 +1,6 @@
 """Epidemic curves with their bands, and the ODE fit over them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,13 @@ from seirsweep.common.arrays import Array
 from seirsweep.contract.model import COMPARTMENT_NAMES
 from seirsweep.ode import fitting as ode
 from seirsweep.report.document import Document
-from seirsweep.report.drawing import COMPARTMENT_COLOURS, PURPLE, band, panels, wrapped
+from seirsweep.report.drawing import (
+    COMPARTMENT_COLOURS,
+    PURPLE,
+    panels,
+    shaded_curve,
+    wrapped,
+)
 
 BAND_SEEDS = 2000  # quantiles need all their runs in memory at once
 COLOURS = dict(zip(COMPARTMENT_NAMES, COMPARTMENT_COLOURS, strict=True))
@@ -23,6 +29,31 @@ def fitted_curve(result: Result, name: str, cell: int) -> Array:
     if "seed" in result.dataset[name].dims:
         return mean_curve(result, name, cell)
     return result.dataset[name].isel(result.index_of(cell)).values
+
+
+def _outer_quantiles(result: Result) -> list[str]:
+    """The stored ones that bound a band, if there are two."""
+    quantiles = [label for label in result.statistics if label.endswith("%")]
+    quantiles.sort(key=lambda label: float(label.removesuffix("%")))
+    return [quantiles[0], quantiles[-1]] if len(quantiles) > 1 else []
+
+
+def _band_ends(result: Result, name: str, cell: int) -> Sequence[Array]:
+    if result.has_runs:
+        return list(
+            np.quantile(result.runs_of(name, cell, slice(BAND_SEEDS)), [0.05, 0.95], axis=0)
+        )
+    place = [*result.index_of(cell).values()]
+    return [result.summary(name, label, place)[0] for label in _outer_quantiles(result)]
+
+
+def _band_text(result: Result) -> str:
+    if result.has_runs:
+        sample = f" (of the first {BAND_SEEDS:,})" if result.seeds > BAND_SEEDS else ""
+        return f", with the middle 90% of runs{sample} shaded"
+    if ends := _outer_quantiles(result):
+        return f", shaded from the {ends[0]} to the {ends[1]} quantile of the runs"
+    return ". A band would need two quantiles in the summary"
 
 
 def add_curves(document: Document, result: Result, cells: Mapping[int, str]) -> None:
@@ -40,21 +71,24 @@ def add_curves(document: Document, result: Result, cells: Mapping[int, str]) -> 
     for row, (cell, title) in enumerate(cells.items()):
         for column, name in enumerate(names):
             panel = axes[row * len(names) + column]
-            runs = result.runs_of(name, cell, slice(BAND_SEEDS))
-            band(
-                panel, result.days, mean_curve(result, name, cell), runs, COLOURS.get(name, PURPLE)
+            colour = COLOURS.get(name, PURPLE)
+            shaded_curve(
+                panel,
+                result.days,
+                mean_curve(result, name, cell),
+                _band_ends(result, name, cell),
+                colour,
             )
             if f"ode_{name}" in result.dataset:
                 panel.plot(result.days, fitted_curve(result, f"ode_{name}", cell), "k--", lw=1)
                 has_fit = True
             panel.set(title=name if row == 0 else "", xlabel="day" if row == len(cells) - 1 else "")
             panel.set_ylabel(wrapped(title, 26, 6) if column == 0 else "")
-    sample = f" (of the first {BAND_SEEDS:,})" if result.seeds > BAND_SEEDS else ""
     document.section("Epidemic curves")
     document.figure(
         "curves",
         figure,
-        f"The mean over all {result.seeds:,} seeds, with the middle 90% of runs{sample} shaded."
+        f"The mean over all {result.seeds:,} seeds{_band_text(result)}."
         + (" The dashed line is the ODE fit." if has_fit else ""),
     )
     if "ode_r2" in result.dataset:

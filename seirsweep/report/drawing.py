@@ -69,7 +69,8 @@ def wrapped(text: str, width: int = 34, lines: int = 3) -> str:
 
 
 def axis_title(result: Result, name: str) -> str:
-    units = result.dataset[name].attrs.get("units", "1")
+    stored = name if name in result.dataset.variables else result.variable_of(name)
+    units = result.dataset[stored].attrs.get("units", "1")
     return name if units in ("1", name) else f"{name} ({units})"
 
 
@@ -126,6 +127,19 @@ def band(
     axes: Axes, days: Array, mean: Array, runs: Array, colour: Any, label: str | None = None
 ) -> None:
     """A mean curve over the middle 90% of `runs[seed, day]`."""
-    axes.fill_between(days, *np.quantile(runs, [0.05, 0.95], axis=0), color=colour, alpha=0.2, lw=0)
+    shaded_curve(axes, days, mean, list(np.quantile(runs, [0.05, 0.95], axis=0)), colour, label)
+
+
+def shaded_curve(
+    axes: Axes,
+    days: Array,
+    mean: Array,
+    ends: Sequence[Array],
+    colour: Any,
+    label: str | None = None,
+) -> None:
+    """A mean curve, shaded between two others if there are any."""
+    if ends:
+        axes.fill_between(days, ends[0], ends[1], color=colour, alpha=0.2, lw=0)
     axes.plot(days, mean, color=colour, label=label)
     axes.margins(x=0)

@@ -6,10 +6,21 @@ import numpy as np
 
 from seirsweep.analysis.result import Result, label_text
 from seirsweep.common.arrays import Array
+from seirsweep.common.tallies import MEAN
 from seirsweep.report.document import Document
 from seirsweep.report.drawing import some_of
 
 MOST_VALUES = 600_000  # 3 MB of page
+
+
+def _means(result: Result, name: str, kept: Array, records: Array) -> Array:
+    if not result.has_runs:
+        return result.summary(name, MEAN)[:, records]
+    sums = np.zeros((result.cells, len(records)))
+    for seeds in result.seed_stretches(name):
+        for cells, values in result.tiles(name, seeds):
+            sums[cells] += values[:, kept[seeds]][:, :, records].sum(axis=1, dtype=float)
+    return np.asarray(sums / kept.sum())
 
 
 def add_explorer(document: Document, result: Result, kept: Array) -> None:
@@ -19,11 +30,7 @@ def add_explorer(document: Document, result: Result, kept: Array) -> None:
         return
     records = some_of(len(result.days), MOST_VALUES // (result.cells * len(names)))
     records[-1] = len(result.days) - 1
-    sums = np.zeros((len(names), result.cells, len(records)))
-    for own, name in zip(sums, names, strict=True):
-        for seeds in result.seed_stretches(name):
-            for cells, values in result.tiles(name, seeds):
-                own[cells] += values[:, kept[seeds]][:, :, records].sum(axis=1, dtype=float)
+    means = np.array([_means(result, name, kept, records) for name in names])
     document.section("Explorer")
     document.explorer(
         f"Means over {kept.sum():,} seeds. Click a cell for its curves.",
@@ -35,6 +42,6 @@ def add_explorer(document: Document, result: Result, kept: Array) -> None:
             ],
             "outputs": names,
             "days": result.days[records].tolist(),
-            "means": base64.b64encode((sums / kept.sum()).astype("<f4").tobytes()).decode(),
+            "means": base64.b64encode(means.astype("<f4").tobytes()).decode(),
         },
     )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from seirsweep.analysis.intervals import SeedStatistics
+from seirsweep.analysis.intervals import statistics_of
 from seirsweep.analysis.result import Result, beside_labels, label_text, last_day
 from seirsweep.analysis.statistics import Moments, mean_curve, moments
 from seirsweep.common.arrays import Array
@@ -33,7 +33,7 @@ def add_general(document: Document, result: Result, kept: Array) -> None:
         varied = [dim for dim, size in zip(result.grid, result.shape, strict=True) if size > 1]
         document.section("Outcome")
         if not varied:
-            _add_histogram(document, result, name, kept)
+            (_add_histogram if result.has_runs else _add_statistics)(document, result, name, kept)
         if "sample" in varied:
             _add_scatter(document, result, name, final)
             varied.remove("sample")
@@ -48,7 +48,16 @@ def add_general(document: Document, result: Result, kept: Array) -> None:
 
 
 def outcome_title(result: Result, name: str) -> str:
-    return f"{name} on " + ("the last day" if "days" in result.labels else f"day {result.days[-1]}")
+    return f"{name} on {_last_day_text(result)}"
+
+
+def _last_day_text(result: Result) -> str:
+    has_listed_days = isinstance(result.sweep.get("output", {}).get("days"), list)
+    return (
+        "the last day"
+        if "days" in result.labels and not has_listed_days
+        else f"day {result.days[-1]}"
+    )
 
 
 def _add_histogram(document: Document, result: Result, name: str, kept: Array) -> None:
@@ -57,6 +66,12 @@ def _add_histogram(document: Document, result: Result, name: str, kept: Array) -
     axes.hist(values[np.isfinite(values)], bins=min(40, max(5, len(values) // 3)), color=BLUE)
     axes.set(xlabel=outcome_title(result, name), ylabel="seeds")
     document.figure("outcome", figure, "How the outcome varies from seed to seed.")
+
+
+def _add_statistics(document: Document, result: Result, name: str, _: Array) -> None:
+    values = [result.summary(name, statistic)[0, -1] for statistic in result.statistics]
+    table = pd.DataFrame({"statistic": result.statistics, name: values})
+    document.table("outcome", table, f"{outcome_title(result, name)}, over the seeds.")
 
 
 def _add_scatter(document: Document, result: Result, name: str, final: Moments) -> None:
@@ -133,7 +148,7 @@ def _add_effects(
     document: Document, result: Result, name: str, final: Moments, dims: list[str], kept: Array
 ) -> None:
     alone = result.dataset.sizes[dims[0]] == result.cells
-    ends = np.array(SeedStatistics(result, name, last_day, kept).mean()[1:]) if alone else None
+    ends = np.array(statistics_of(result, name, last_day, kept).mean()[1:]) if alone else None
     figure, axes = panels(len(dims), 3, *((6, 3.4) if alone else (3.4, 2.8)), sharey=True)
     for panel, dim in zip(axes, dims, strict=True):
         means = _mean_over_others(result, final.mean, [dim])
@@ -167,14 +182,14 @@ def add_final_table(document: Document, result: Result, kept: Array) -> None:
         [*result.outputs, *result.single_numbers], key=lambda n: n != result.output()
     ):
         if name == result.output():
-            interval = SeedStatistics(result, name, last_day, kept).mean()
+            interval = statistics_of(result, name, last_day, kept).mean()
             columns |= dict(zip((name, f"{name}_low", f"{name}_high"), interval, strict=True))
         else:
             columns[name] = moments(result, name, kept=kept).mean
     document.section("All cells")
     caption = (
-        "Means over seeds on the last day. Low and high bound the first one's 95% interval, "
-        "and are blank where too few seeds have a case."
+        f"Means over seeds on {_last_day_text(result)}. Low and high bound the first one's 95% "
+        "interval, and are blank where too few seeds have a case."
     )
     table = beside_labels(result.labels, pd.DataFrame(columns, result.labels.index))
     document.table("final", table, caption, rows=12)

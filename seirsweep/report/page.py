@@ -25,15 +25,19 @@ class Study(Protocol):
         """Draw the figures from the seeds that are kept."""
 
 
+def fits_a_study(result: Result) -> bool:
+    """Their claims take single runs, and would mistake a list of days for a whole series."""
+    return result.has_runs and not isinstance(result.sweep.get("output", {}).get("days"), list)
+
+
 def write_result_page(
     document: Document, result: Result, study: Study | None, drop_below: int
 ) -> Path:
-    baseline = study.baseline(result) if study else None
+    baseline = study.baseline(result) if study and fits_a_study(result) else None
     if study and baseline is None:
         name = result.sweep["report"]["study"]
-        document.text(
-            f"The {name} figures need that sweep's axes and outputs, so these are general."
-        )
+        needed = "that sweep's axes, outputs and days" if result.has_runs else "single runs"
+        document.text(f"The {name} figures need {needed}, so these are general.")
     kept = _keep_seeds(document, result, baseline or 0, drop_below)
     if study and baseline is not None:
         study.add(document, result, kept, baseline)
@@ -46,6 +50,13 @@ def write_result_page(
 
 def _keep_seeds(document: Document, result: Result, baseline: int, drop_below: int) -> Array:
     everyone = np.ones(result.seeds, bool)
+    if not result.has_runs:
+        unheeded = f" So drop_below = {drop_below} is not applied." if drop_below else ""
+        document.text(
+            "This result has only summaries over all seeds. No seed can be left out, and single "
+            f"runs can't be shown or paired.{unheeded}"
+        )
+        return everyone
     if not drop_below:
         document.text("No seed is left out of this report.")
         return everyone

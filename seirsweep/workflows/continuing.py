@@ -16,7 +16,7 @@ from seirsweep.common.errors import InputError, at
 from seirsweep.common.progress import log, messages
 from seirsweep.common.units import in_seconds
 from seirsweep.contract.values import DAYS, choice, shown
-from seirsweep.scheduler.plan import Workload
+from seirsweep.scheduler.workload import Workload
 from seirsweep.store import netcdf
 from seirsweep.store.writing import saving
 from seirsweep.sweep import Source
@@ -101,6 +101,7 @@ def made(
         elif seeds is not None or overrides:
             raise InputError("a stored result can't take other seeds or settings. Name its sweep.")
         with opened(stored) as result:
+            result.require_runs("continuing")
             last = min(map(result.last_day_of, range(result.cells)))
             if day is not None and day > last:
                 raise InputError(f"day: the agents end on day {last}. Connect by then.")

@@ -17,7 +17,7 @@ from seirsweep.models import BUILT_IN, find_model
 from seirsweep.report.calibration import write_calibration
 from seirsweep.report.document import new_document
 from seirsweep.report.forecast import write_forecast
-from seirsweep.report.page import Study, write_result_page
+from seirsweep.report.page import Study, fits_a_study, write_result_page
 from seirsweep.report.transmissions import write_transmissions
 from seirsweep.sweep.validate import read_report
 from seirsweep.workflows.running import run
@@ -55,11 +55,14 @@ def write_report(
         options = dict(found.sweep.get("report", {}))
         if drop_below is not None:
             options["drop_below"] = drop_below
+        if drop_below:
+            found.require_runs("--drop-below")
         with at("[report]"):
             options = read_report(options)
         study = _find_study(options["study"]) if "study" in options else None
         if (
             study
+            and fits_a_study(found)
             and (changes := getattr(study, "CONTROL", None))
             and study.baseline(found) is not None
         ):
@@ -80,7 +83,12 @@ def _run_control(result: Result, changes: Mapping[str, Any]) -> Result | None:
     )
     if not is_ours or find_model(stored["model"]).version != attrs.get("model_version"):
         return None
-    overrides = {**changes, "output.variables": result.outputs, "ode.fit": "none"}
+    overrides = {
+        **changes,
+        "output.variables": result.outputs,
+        "output.summary": False,
+        "ode.fit": "none",
+    }
     control = run(stored, seeds=result.dataset["seed"].values, overrides=overrides, progress=False)
     labels = {axis: result.dataset[axis].values for axis in (*result.grid, "day")}
     return (
