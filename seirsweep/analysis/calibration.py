@@ -15,8 +15,8 @@ from seirsweep.analysis.matching import Series, head_start
 from seirsweep.analysis.scoring import error_measures
 from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError
-from seirsweep.sweep.axes import spread_over
 from seirsweep.sweep.calibrate import Goal
+from seirsweep.sweep.sample import spread_over
 
 KEPT_SHARE, LEAST_KEPT = 0.025, 40
 Distance = Callable[[Array], Array]

@@ -44,15 +44,25 @@ def run(
     dask: Annotated[
         str | None, Option(metavar="ADDRESS|FILE", help="A Dask scheduler, or its scheduler file.")
     ] = None,
+    precision: Annotated[
+        str | None,
+        Option(metavar="X", help="Add seeds until compare's intervals are ± X, such as 5%."),
+    ] = None,
+    most_seeds: Annotated[
+        int | None, Option(metavar="N", help="Where --precision stops at the latest (10,000).")
+    ] = None,
 ) -> None:
     """Run a sweep, or go on with an unfinished one."""
     choices: dict[str, Any] = {"seeds": seeds, "overrides": overrides(settings)}
     choices |= {"jobs": jobs, "engine": engine, "progress": not quiet}
     if report and shard:
         raise InputError("--report needs the whole sweep. Run `seirsweep report` after the merge.")
+    if dry_run and (precision is not None or most_seeds is not None):
+        raise InputError("--dry-run can't know how many seeds --precision needs. Try some --seeds.")
     if dry_run:
         print(seirsweep.estimate(sweep, output, **choices))
         return
+    choices |= {"precision": precision, "most_seeds": most_seeds}
     path = seirsweep.run_to_file(
         sweep, output, force=force, keep_runs=keep_runs, shard=shard, dask=dask, **choices
     )

@@ -1,0 +1,72 @@
+"""How far a result is from a wanted precision, and how many seeds might reach it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from seirsweep.analysis.intervals import LEAST_TELLING_SEEDS, statistics_of
+from seirsweep.analysis.result import Result, last_day
+from seirsweep.common.arrays import Array
+from seirsweep.common.errors import InputError
+from seirsweep.contract.values import decimal, shown
+
+# A round adds so many times the seeds at least and at most, since few seeds guess a variance badly.
+LEAST_GROWTH, MOST_GROWTH = 1.2, 4
+MARGIN = 1.1
+
+
+class Precision(NamedTuple):
+    """A half-width, or a share of the baseline's mean."""
+
+    amount: float
+    is_share: bool
+
+    @classmethod
+    def read(cls, given: float | str) -> "Precision":
+        if (amount := float(decimal(given))) <= 0:
+            raise InputError(f'{shown(given)} can never be reached. Give more than 0, as in "5%".')
+        return cls(amount, "%" in str(given))
+
+
+class Assessment(NamedTuple):
+    output: str
+    wanted: float  # as a half-width
+    widest: float  # NaN if no cell has an interval
+    widest_cell: str
+    too_wide: int  # cells
+    without_interval: int
+    next_seeds: int | None  # None if more seeds wouldn't help
+
+
+def assess(result: Result, precision: Precision, is_twin_of_baseline: Array) -> Assessment:
+    """Of `compare`'s default intervals. A single cell has none, so its mean's interval counts."""
+    name = result.output()
+    statistics = statistics_of(result, name, last_day)
+    is_judged = ~is_twin_of_baseline
+    estimate, low, high = statistics.difference() if is_judged.any() else statistics.mean()
+    is_judged = is_judged if is_judged.any() else ~is_judged
+    size = abs(float(statistics.moments.mean[0]))
+    wanted = precision.amount * (size if precision.is_share else 1)
+    halves = np.where(is_judged, (high - low) / 2, np.nan)
+    blank, too_wide = is_judged & np.isnan(halves), halves > wanted
+
+    needed = 0.0
+    if too_wide.any() and wanted > 0:
+        needed = MARGIN * result.seeds * (np.nanmax(halves) / wanted) ** 2
+    # A cell that differs too rarely for an interval is waited for, until so rare a difference
+    # would have to be larger than the baseline's mean to matter.
+    patience = (LEAST_TELLING_SEEDS + 2) * (size / wanted if wanted > 0 else 1 / precision.amount)
+    if (blank & ~np.isnan(estimate)).any() and result.seeds < max(patience, LEAST_TELLING_SEEDS):
+        needed = max(needed, min(patience, MOST_GROWTH * result.seeds), LEAST_TELLING_SEEDS)
+    growth = min(max(needed / result.seeds, LEAST_GROWTH), MOST_GROWTH)
+    cell = int(np.nan_to_num(halves, nan=-1).argmax())
+    return Assessment(
+        name,
+        wanted,
+        float(halves[cell]),
+        result.describe(cell),
+        int(too_wide.sum()),
+        int(blank.sum()),
+        math.ceil(growth * result.seeds) if needed else None,
+    )
