@@ -1,68 +1,76 @@
-"""What resuming costs: a chunk, the merge, and peak memory up to a million runs."""
+"""The write path: a million runs as whole processes, beside the first release, and peak memory.
 
+The first release comes from git's history, so run this in a clone.
+"""
+
+import os
+import shutil
 import tempfile
 from pathlib import Path
 
-import seirsweep
-from benchmarks.timing import in_turns, peak_bytes, verdict
-from seirsweep.scheduler.parts import plan_workspace, settle
-from seirsweep.scheduler.plan import Workload
-from seirsweep.scheduler.task import Failure
-from seirsweep.sweep import read_sweep
-from seirsweep.workflows.bench import seconds_for
+from benchmarks.timing import first_release, in_turns, peak_bytes, python, verdict
 
 SEEDS = 4630  # of COCOA's 216 cells: a million runs
+ROUNDS = 3
 
 
-def chunk_costs(folder: Path, seeds: int) -> None:
-    workload = Workload(read_sweep("cocoa", seeds))
-    workspace = settle(plan_workspace(folder / "chunk.nc", workload, None, 0))
-    chunk = workspace.plan[0]
-    arrays = workspace.plan.task(chunk).attempt()
-    assert not isinstance(arrays, Failure)
-    steps = {
-        "compute": workspace.plan.task(chunk).compute,
-        "save": lambda: workspace.save(chunk, arrays),
-    }
-    for step, seconds in in_turns({**steps, "read": lambda: workspace.read(chunk)}).items():
-        verdict(f"a chunk of {chunk.runs:,} runs, milliseconds to {step}", 1e3 * seconds)
-    verdict("  its kB on disk", next(workspace.folder.rglob("*.chunk")).stat().st_size / 1e3)
-    workspace.remove()
+def megabytes(path: Path) -> float:
+    return sum(file.stat().st_size for file in (path, *path.rglob("*")) if file.is_file()) / 1e6
 
 
-def merge_costs(folder: Path) -> None:
-    path = folder / "merged.nc"
-    seconds = seconds_for(
-        lambda: seirsweep.run_to_file("cocoa", path, seeds=SEEDS, shard="0/1", progress=False)
-    )
-    verdict("a million runs, seconds to compute", seconds)
-    verdict("  seconds to merge", seconds_for(lambda: seirsweep.merge(path, progress=False)))
-    verdict("  MB on disk", path.stat().st_size / 1e6)
+class Side:
+    """One release, with a folder of its own."""
+
+    def __init__(self, folder: Path, code: Path) -> None:
+        self.code, self.result = code, folder / "cocoa.nc"
+        self.parts, self.saved_parts = Path(f"{self.result}.parts"), folder / "saved"
+        self._run("--shard", "0/1")
+        self.parts.rename(self.saved_parts)
+
+    def _command(self, *arguments: object) -> None:
+        self.result.unlink(missing_ok=True)
+        python("-P", "-m", "seirsweep", *arguments, PYTHONPATH=str(self.code))
+
+    def _run(self, *options: str) -> None:
+        self._command("run", "cocoa", "--seeds", SEEDS, "-o", self.result, "-j", 2, *options)
+
+    def run(self) -> None:
+        self._run()
+
+    def merge(self) -> None:
+        shutil.copytree(self.saved_parts, self.parts, copy_function=os.link)
+        self._command("merge", self.result)
 
 
-def peak_memory(folder: Path, fit: str) -> None:
-    command = (
-        "-m",
-        "seirsweep",
-        "run",
-        "cocoa",
-        "-o",
-        folder / "peak.nc",
-        "--force",
-        "--quiet",
-        "--report",
-    )
+def against_first_release(folder: Path) -> None:
+    with first_release() as code:
+        ours, theirs = Side(folder / "ours", Path.cwd()), Side(folder / "theirs", code)
+        for step, least in (("run", 3), ("merge", 5)):
+            each = in_turns({"ours": getattr(ours, step), "theirs": getattr(theirs, step)}, ROUNDS)
+            verdict(f"a million runs, seconds to {step}", each["ours"])
+            verdict(
+                f"  times the first release ({each['theirs']:.1f} s)",
+                each["theirs"] / each["ours"],
+                least=least,
+            )
+    for label, side in (("the result", ours), ("the first release's", theirs)):
+        verdict(f"{label}, MB", megabytes(side.result))
+        ratio = megabytes(side.saved_parts) / megabytes(side.result)
+        verdict("  its parts, times that", ratio, most=1.5 if side is ours else None)
+
+
+def peak_memory(folder: Path, setting: str) -> None:
+    command = ("-m", "seirsweep", "run", "cocoa", "-o", folder / "peak.nc", "--force", "--report")
     fewer, more = (
-        peak_bytes(*command, "--seeds", n, "--set", f"ode.fit={fit}") for n in (SEEDS // 10, SEEDS)
+        peak_bytes(*command, "--quiet", "--set", setting, "--seeds", n)
+        for n in (SEEDS // 10, SEEDS)
     )
-    verdict(f"a million runs with report, a fit a {fit}: peak MB", more / 1e6)
+    verdict(f"a million runs with report, {setting}: peak MB", more / 1e6)
     verdict("  times the peak at a tenth of the seeds", more / fewer, most=1.3)
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        chunk_costs(Path(scratch), 30)
-        chunk_costs(Path(scratch), SEEDS)
-        merge_costs(Path(scratch))
-        peak_memory(Path(scratch), "cell")
-        peak_memory(Path(scratch), "run")
+        against_first_release(Path(scratch))
+        for setting in ("ode.fit=cell", "ode.fit=run", "output.runs=false"):
+            peak_memory(Path(scratch), setting)

@@ -10,7 +10,7 @@ import numpy as np
 import seirsweep
 from benchmarks import peers
 from benchmarks.timing import in_turns, running, verdict
-from seirsweep.scheduler.plan import Workload
+from seirsweep.scheduler.workload import Workload
 from seirsweep.sweep import read_sweep
 from seirsweep.workflows.bench import APP_GRID, sweep_of, town_of
 

@@ -1,10 +1,12 @@
 """Timing in turns, so that a machine's changing mood hits all sides alike."""
 
+import contextlib
 import os
 import statistics
 import subprocess
 import sys
-from collections.abc import Callable, Mapping
+import tempfile
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,7 @@ import seirsweep
 from seirsweep.workflows.bench import seconds_for
 
 Action = Callable[[], object]
+FIRST_RELEASE = "c844762"
 OUTPUT = Path("results", "benchmarks")
 
 
@@ -39,6 +42,15 @@ print(unit * resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 def python(*arguments: object, **variables: str) -> None:
     command = [sys.executable, *map(str, arguments)]
     subprocess.run(command, check=True, capture_output=True, env=os.environ | variables)
+
+
+@contextlib.contextmanager
+def first_release() -> Iterator[Path]:
+    """A checkout of it, from this clone's history."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE])
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield Path(folder)
 
 
 def peak_bytes(*arguments: object) -> int:
