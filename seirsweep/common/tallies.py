@@ -17,9 +17,9 @@ MEAN, SD = "mean", "sd"
 # Quantiles come from values that are rounded to so many bits. Counts up to 65,536 stay exact.
 QUANTILE_BITS = 16
 _DROPPED_BITS = 53 - QUANTILE_BITS
-# A key is the series, then a kind, then a code.
-CODE_BITS, SERIES_SHIFT = 28, 30
-COUNTED, SUM, SQUARES, NOT_FINITE = range(4)
+# A key is a kind, then the series, then a code.
+KIND_SHIFT, CODE_BITS = 60, 28
+COUNTED, SUM, SQUARES, NOT_FINITE = KINDS = tuple(kind << KIND_SHIFT for kind in range(4))
 # Numbers are cut into pieces so short that the products of 100 million seeds add up in 64 bits.
 PIECE_BITS = 18
 # The code of a term is its number, then its power of two.
@@ -29,28 +29,31 @@ POWER_BITS, POWER_OFFSET = 13, 4096
 def tally_of(runs: Array, statistics: Sequence[str]) -> Array:
     """From runs[cell, seed, ...]. The series are numbered in the order of [cell, ...]."""
     seeds = runs.shape[1]
-    ordered = np.ascontiguousarray(np.moveaxis(runs, 1, -1)).reshape(-1, seeds).copy()
+    ordered = np.moveaxis(runs, 1, -1).copy().reshape(-1, seeds)
     ordered.sort()
     is_first = np.ones(ordered.shape, bool)
     np.not_equal(ordered[:, 1:], ordered[:, :-1], out=is_first[:, 1:])
     firsts = np.flatnonzero(is_first)
     values, times = ordered.ravel()[firsts], np.diff(firsts, append=ordered.size)
-    series, parts = firsts // seeds << SERIES_SHIFT, []
-    if not (is_finite := np.isfinite(values)).all():
-        parts.append(_summed(series[~is_finite] | NOT_FINITE << CODE_BITS, times[~is_finite]))
-        values = np.where(is_finite, values, 0)
+    series, parts = firsts // seeds << CODE_BITS, []
+    is_odd = ~np.isfinite(values)
+    values[is_odd] = 0
     if set(statistics) - {MEAN, SD}:
-        parts.append(_summed(series | _code_of(values), times))
+        parts.append(_summed(COUNTED | series | _code_of(values), times))
     if set(statistics) & {MEAN, SD}:
-        parts += [_summed(series | code, term * times) for code, term in _terms(values)]
-    return added(parts)
+        parts.append(
+            _added([_summed(series | code, term * times) for code, term in _terms(values)])
+        )
+    parts.append(_summed(NOT_FINITE | series[is_odd], times[is_odd]))
+    return np.concatenate(parts, axis=1)
 
 
 def _summed(keys: Array, numbers: Array) -> Array:
     if (keys[1:] < keys[:-1]).any():
         order = np.argsort(keys, kind="stable")
         keys, numbers = keys[order], numbers[order]
-    firsts = _firsts(keys)
+    if len(firsts := _firsts(keys)) == len(keys):
+        return np.stack([keys, numbers])
     return np.stack([keys[firsts], np.add.reduceat(numbers, firsts)])
 
 
@@ -60,17 +63,41 @@ def _firsts(keys: Array) -> Array:
     return np.flatnonzero(is_first)
 
 
-def added(tallies: Sequence[Array]) -> Array:
+def _added(tallies: Sequence[Array]) -> Array:
     return _summed(*np.concatenate(tallies, axis=1))
 
 
+class RunningTally:
+    """Most keys of a further chunk are known already. Only the others need sorting in."""
+
+    def __init__(self) -> None:
+        self._known, self._waiting = np.full((2, 0), 0), list[Array]()
+
+    def add(self, tally: Array) -> None:
+        if len(keys := self._known[0]):
+            places = np.minimum(np.searchsorted(keys, tally[0]), len(keys) - 1)
+            is_known = keys[places] == tally[0]
+            self._known[1][places[is_known]] += tally[1][is_known]
+            tally = tally.take(np.flatnonzero(~is_known), axis=1)
+        self._waiting.append(tally)
+        if sum(waiting.shape[1] for waiting in self._waiting) > len(keys) / 2:
+            self.total()
+
+    def total(self) -> Array:
+        self._known, self._waiting = _added([self._known, *self._waiting]), []
+        return self._known
+
+
 def renumbered(tally: Array, cells: Array, series_in_cell: int) -> Array:
-    """`cells` has each cell's new number, or -1 to leave it out."""
-    bounds = np.arange(len(cells) + 1) * series_in_cell << SERIES_SHIFT
-    entries = np.diff(np.searchsorted(tally[0], bounds))
-    moves = (cells - np.arange(len(cells))) * series_in_cell << SERIES_SHIFT
-    moved = np.stack([tally[0] + np.repeat(moves, entries), tally[1]])
-    return moved if (cells >= 0).all() else moved[:, np.repeat(cells >= 0, entries)]
+    """`cells` has each cell's new number, or -1 to leave it out. The keys may lose their order."""
+    own = np.arange(len(cells))
+    if np.array_equal(cells, own):
+        return tally
+    bounds = np.add.outer(KINDS, np.arange(len(cells) + 1) * series_in_cell << CODE_BITS)
+    entries = np.diff(np.searchsorted(tally[0], bounds)).ravel()
+    moves = np.tile((cells - own) * series_in_cell << CODE_BITS, len(KINDS))
+    kept = np.flatnonzero(np.repeat(np.tile(cells >= 0, len(KINDS)), entries))
+    return np.stack([(tally[0] + np.repeat(moves, entries))[kept], tally[1][kept]])
 
 
 def _code_of(values: Array) -> Array:
@@ -100,7 +127,7 @@ def _terms(values: Array) -> Iterator[tuple[Array | int, Array]]:
     pieces.append((top, (values >> top).astype(np.int64)))  # it has the sign
 
     def code(kind: int, number: int, power: Array | int) -> Array | int:
-        return kind << CODE_BITS | number << POWER_BITS | power + POWER_OFFSET
+        return kind | number << POWER_BITS | power + POWER_OFFSET
 
     for shift, piece in pieces:
         yield code(SUM, shift, power + shift), piece
@@ -114,17 +141,17 @@ def _terms(values: Array) -> Iterator[tuple[Array | int, Array]]:
 
 def summary_of(tally: Array, statistics: Sequence[str], seeds: int) -> Array:
     """[statistic, series], from the tally of all seeds. A value that isn't finite gives NaN."""
-    kinds, found = tally[0] >> CODE_BITS & 3, {}
+    (keys, times), sums, squares, odd = np.split(
+        tally, np.searchsorted(tally[0], KINDS[1:]), axis=1
+    )
+    found = {}
     if set(statistics) & {MEAN, SD}:
-        found[MEAN], found[SD] = _mean_and_sd(
-            tally[:, kinds == SUM], tally[:, kinds == SQUARES], seeds
-        )
-    keys, times = tally[:, kinds == COUNTED]
+        found[MEAN], found[SD] = _mean_and_sd(sums, squares, seeds)
     values, ranks = _value_of(keys & (1 << CODE_BITS) - 1), np.cumsum(times)
     for label in set(statistics) - {MEAN, SD}:
         found[label] = _quantile(values, ranks, float(label.removesuffix("%")) / 100, seeds)
     summary = np.array([found[label] for label in statistics])
-    summary[:, tally[0, kinds == NOT_FINITE] >> SERIES_SHIFT] = np.nan
+    summary[:, odd[0] - NOT_FINITE >> CODE_BITS] = np.nan
     return summary
 
 
@@ -158,7 +185,7 @@ def _powers(terms: Array) -> Array:
 def _totals(terms: Array, unit: int) -> Array:
     """By series, as multiples of 2 ** unit."""
     scaled = terms[1].astype(object) << (_powers(terms) - unit).astype(object)
-    return np.asarray(np.add.reduceat(scaled, _firsts(terms[0] >> SERIES_SHIFT)))
+    return np.asarray(np.add.reduceat(scaled, _firsts(terms[0] >> CODE_BITS)))
 
 
 def _root_of_ratio(above: int, below: int) -> float:

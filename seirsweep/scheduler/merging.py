@@ -1,5 +1,6 @@
 """From chunks on disk to the result file. A chunk that is one of its blocks is only copied."""
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from seirsweep.common.arrays import Array
+from seirsweep.common.machine import usable_cpus
 from seirsweep.common.publishing import taken
 from seirsweep.scheduler.plan import ChunkPlan
 from seirsweep.scheduler.reductions import Reduction, reductions_of
@@ -18,6 +20,8 @@ from seirsweep.store.blocks import values_of
 from seirsweep.store.growth import OldCells
 from seirsweep.store.tiles import TILE_BYTES, Slab, slab_shape, slabs, stretches
 from seirsweep.store.writing import Layout, ResultWriter, create
+
+MOST_THREADS = 4  # each holds a tally in memory
 
 
 def write_result(
@@ -56,6 +60,15 @@ def layout_of(plan: ChunkPlan) -> Layout:
     run_slab = slab_shape(sweep.shape, TILE_BYTES // chunk_bytes)
     seed_blocks = max(1, TILE_BYTES // (chunk_bytes * math.prod(run_slab)))
     return Layout(run_slab, min(len(sweep.seeds), seed_blocks * plan.chunk_seeds), cell_slab)
+
+
+def _on_threads(reduce: Callable[[Reduction], Arrays], reductions: list[Reduction]) -> list[Arrays]:
+    if len(reductions) == 1:
+        return [reduce(reductions[0])]
+    import joblib
+
+    parallel = joblib.Parallel(min(usable_cpus(), MOST_THREADS), backend="threading")
+    return list(parallel(map(joblib.delayed(reduce), reductions)))
 
 
 @dataclass(frozen=True)
@@ -139,8 +152,9 @@ class _Merge:
             # Twins share their values, if their runs come from the same place.
             kinds = 2 * plan.workload.twin[cells] + is_old
             _, firsts, shared = np.unique(kinds[~is_done], return_index=True, return_inverse=True)
-            for reduction in reductions_of(plan.workload.sweep.recording):
-                for name, values in self._reduce(reduction, slab, cells[~is_done][firsts]).items():
+            reduce = functools.partial(self._reduce, slab=slab, cells=cells[~is_done][firsts])
+            for variables in _on_threads(reduce, reductions_of(plan.workload.sweep.recording)):
+                for name, values in variables.items():
                     tile[name][~is_done] = values[shared]
         if self.old and self.compared_seeds == seeds and not schema.run_variables:
             for name, values in tile.items():

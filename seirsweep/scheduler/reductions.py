@@ -13,7 +13,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from seirsweep.common.arrays import Array
-from seirsweep.common.tallies import added, renumbered, summary_of, tally_of
+from seirsweep.common.tallies import RunningTally, renumbered, summary_of, tally_of
 from seirsweep.contract.cells import Cells
 from seirsweep.contract.model import COMPARTMENT_NAMES, Output
 from seirsweep.ode.runs import SeedSums, sum_over_seeds
@@ -94,21 +94,16 @@ class Summary:
 class _Summing:
     def __init__(self, summary: Summary, tail: tuple[int, ...], seeds: int) -> None:
         self._summary, self._tail, self._seeds = summary, tail, seeds
-        self._tallies: list[Array] = []
-        self._waiting_entries, self._lock = 0, threading.Lock()
+        self._tally, self._lock = RunningTally(), threading.Lock()
 
     def add(self, share: Array, cells: Array) -> None:
         tally = renumbered(np.stack([share[0].cumsum(), share[1]]), cells, math.prod(self._tail))
         with self._lock:
-            self._tallies.append(tally)
-            self._waiting_entries += tally.shape[1]
-            # Adding sorts all entries again, so it waits until the new ones outweigh the old.
-            if self._waiting_entries > 2 * self._tallies[0].shape[1]:
-                self._tallies, self._waiting_entries = [added(self._tallies)], 0
+            self._tally.add(tally)
 
     def variables(self) -> dict[str, Array]:
         statistics = self._summary.statistics
-        summary = summary_of(added(self._tallies), statistics, self._seeds)
+        summary = summary_of(self._tally.total(), statistics, self._seeds)
         by_cell = summary.reshape(len(statistics), -1, *self._tail).swapaxes(0, 1)
         return {summary_name(self._summary.output.name): by_cell}
 

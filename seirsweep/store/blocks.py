@@ -81,7 +81,10 @@ def _fletcher32(content: bytes) -> bytes:
     start = 2 * (len(words) - count)  # zeros in front change neither sum
     words.view(np.uint8)[start : start + len(content)] = np.frombuffer(content, np.uint8)
     rows = words.reshape(-1, FLETCHER_ROW)
-    by_row, by_column = (rows.sum(axis, np.int64) for axis in (1, 0))
+    by_row = rows.sum(1, np.uint32).astype(np.int64)
+    by_column = rows.sum(0, np.uint32 if len(rows) <= FLETCHER_MODULUS else np.int64).astype(
+        np.int64
+    )
     if not by_row.any():
         return bytes(FLETCHER_BYTES)
     # Each word counts once in the first sum, and once for each word from it on in the second.
