@@ -1,9 +1,11 @@
 """Pairs of cells whose true difference and ratio are known, to test `compare` on."""
 
+import tomllib
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import tomli_w
 import xarray as xr
 
 import seirsweep
@@ -70,11 +72,25 @@ def _covers(low: float, true: float, high: float) -> float:
     return np.nan if np.isnan(low) else float(low <= true <= high)
 
 
-def trials(pool: xr.Dataset, seeds: int, count: int) -> Iterator[dict[str, float]]:
+def as_summary(result: xr.Dataset) -> xr.Dataset:
+    """As if it had been run with `runs = false`."""
+    ((name, runs),) = result.data_vars.items()
+    sweep = tomllib.loads(result.sweep) | {"seeds": result.sizes["seed"]}
+    sweep["output"] |= {"summary": ["mean", "sd"], "runs": False}
+    summary = xr.concat([runs.mean("seed"), runs.std("seed", ddof=1)], "statistic")
+    summary = summary.assign_coords(statistic=["mean", "sd"]).assign_attrs(
+        runs_dtype=str(runs.dtype)
+    )
+    return xr.Dataset({f"{name}_summary": summary}, attrs={"sweep": tomli_w.dumps(sweep)})
+
+
+def trials(
+    pool: xr.Dataset, seeds: int, count: int, summarised: bool = False
+) -> Iterator[dict[str, float]]:
     (runs,) = pool.data_vars.values()
     baseline, other = runs.isel(day=-1).mean("seed").values
     for drawn in _draws(pool, seeds, count):
-        row = seirsweep.compare(drawn).iloc[1]
+        row = seirsweep.compare(as_summary(drawn) if summarised else drawn).iloc[1]
         yield {
             "difference": _covers(row.low, other - baseline, row.high),
             "ratio": _covers(row.ratio_low, other / baseline, row.ratio_high),

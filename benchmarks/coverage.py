@@ -27,6 +27,12 @@ def _compare() -> Iterator[tuple[str, list[Trials]]]:
         yield name, [comparison_truths.trials(pool, seeds, 600) for seeds in (5, 10, 30)]
 
 
+def _summaries() -> Iterator[tuple[str, list[Trials]]]:
+    for name, sweep in comparison_truths.PAIRS.items():
+        pool = seirsweep.run(sweep, seeds=POOL_SEEDS, progress=False)
+        yield name, [comparison_truths.trials(pool, seeds, 400, True) for seeds in (30, 100)]
+
+
 def _report() -> Iterator[tuple[str, list[Trials]]]:
     for name in ("the app in the COCOA town", "rare deaths", "many fizzle"):
         pool = seirsweep.run(comparison_truths.PAIRS[name], seeds=POOL_SEEDS, progress=False)
@@ -57,6 +63,7 @@ def percents(trials: Trials) -> tuple[float, float, float]:
 COMMANDS = {
     "forecast": _forecast,
     "compare": _compare,
+    "summaries": _summaries,
     "report": _report,
     "sensitivity": _sensitivity,
     "calibrate": _calibrate,

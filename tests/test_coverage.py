@@ -50,6 +50,15 @@ def test_compare(case, is_given):
     assert (table.notna().mean().min() > 0.9) == is_given
 
 
+def test_compare_from_summaries_of_independent_cells():
+    """Paired cells would hide an interval that is too narrow."""
+    pool = run(comparison_truths.PAIRS["the app in the COCOA town"], seeds=500)
+    pool.total_infected[1] = pool.total_infected.values[1, ::-1].copy()
+    table = assert_covers(comparison_truths.trials(pool, 30, 150, summarised=True))
+    assert table.notna().all().all()
+    assert table.mean().max() < 1
+
+
 def test_compare_says_why_it_gives_no_interval():
     result = run(comparison_truths.PAIRS["rare differences (tracing at level II)"], seeds=10)
     table = seirsweep.compare(result)

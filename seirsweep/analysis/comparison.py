@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seirsweep.analysis.intervals import Interval, statistics_of
+from seirsweep.analysis.intervals import LEAST_SUMMARISED_SEEDS, Interval, statistics_of
 from seirsweep.analysis.result import Result, ResultSource, beside_labels, label_text, opened
 from seirsweep.analysis.statistics import least_demanding
 from seirsweep.common.arrays import Array
@@ -124,7 +124,8 @@ def _summary_notes(difference: Interval, ratio: Interval) -> list[str]:
     ]
     if blank := int((np.isnan(difference.low) | np.isnan(ratio.low)).sum()):
         notes.append(
-            f"{blank:,} cells lack an interval, as their outcome is too rare or never varies."
+            f"Cells that lack an interval: {blank:,}. Counts need {LEAST_SUMMARISED_SEEDS} seeds "
+            "or more, and an outcome that varies and is not rare."
         )
     return notes
 

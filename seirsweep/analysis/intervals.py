@@ -17,6 +17,8 @@ LEAST_TELLING_SEEDS, LEAST_SEEDS = 8, 5
 # The skewness of a mean up to which Student's t is good enough.
 MILD_SKEWNESS = 0.25
 UNSEEN_CHANCE = 0.05
+# A summary of fewer seeds can't show that counts are skewed, so it gives them no interval.
+LEAST_SUMMARISED_SEEDS = 30
 
 
 class Interval(NamedTuple):
@@ -129,7 +131,9 @@ class SummaryStatistics(SeedStatistics):
             # For counts from 0 up, these are the least that the mean and deviation allow.
             nonzero = np.nan_to_num(np.ceil(own.count / (1 + spread**2) - 1e-9))
             skewness = np.where(spread > 1, spread - 1 / spread, 0) / np.sqrt(own.count)
-        if not self.are_counts:
+        if self.are_counts:
+            nonzero *= own.count >= LEAST_SUMMARISED_SEEDS
+        else:
             nonzero = own.count * ((own.mean != 0) | (own.variance > 0))
         self._variances, self._nonzero = own.variance[None], nonzero[None]
         self._skewness = np.nan_to_num(skewness, posinf=0)[None]

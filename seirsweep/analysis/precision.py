@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seirsweep.analysis.intervals import LEAST_TELLING_SEEDS, statistics_of
+from seirsweep.analysis.intervals import LEAST_SUMMARISED_SEEDS, LEAST_TELLING_SEEDS, statistics_of
 from seirsweep.analysis.result import Result, last_day
 from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError
@@ -57,8 +57,9 @@ def assess(result: Result, precision: Precision, is_twin_of_baseline: Array) -> 
     # A cell that differs too rarely for an interval is waited for, until so rare a difference
     # would have to be larger than the baseline's mean to matter.
     patience = (LEAST_TELLING_SEEDS + 2) * (size / wanted if wanted > 0 else 1 / precision.amount)
-    if (blank & ~np.isnan(estimate)).any() and result.seeds < max(patience, LEAST_TELLING_SEEDS):
-        needed = max(needed, min(patience, MOST_GROWTH * result.seeds), LEAST_TELLING_SEEDS)
+    patience = max(patience, LEAST_TELLING_SEEDS if result.has_runs else LEAST_SUMMARISED_SEEDS)
+    if (blank & ~np.isnan(estimate)).any() and result.seeds < patience:
+        needed = max(needed, patience)
     growth = min(max(needed / result.seeds, LEAST_GROWTH), MOST_GROWTH)
     cell = int(np.nan_to_num(halves, nan=-1).argmax())
     return Assessment(

@@ -189,7 +189,7 @@ def add_final_table(document: Document, result: Result, kept: Array) -> None:
     document.section("All cells")
     caption = (
         f"Means over seeds on {_last_day_text(result)}. Low and high bound the first one's 95% "
-        "interval, and are blank where too few seeds have a case."
+        "interval, and are blank where the seeds are too few or too few have a case."
     )
     table = beside_labels(result.labels, pd.DataFrame(columns, result.labels.index))
     document.table("final", table, caption, rows=12)

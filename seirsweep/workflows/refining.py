@@ -11,6 +11,7 @@ from seirsweep.common.errors import InputError, at
 from seirsweep.common.progress import log
 from seirsweep.common.tallies import MEAN, SD
 from seirsweep.contract.values import SEED, whole
+from seirsweep.observed.rows import counted
 from seirsweep.scheduler.workload import Workload
 from seirsweep.store.identity import begins_with
 from seirsweep.store.target import open_target
@@ -80,12 +81,12 @@ def _seeds_held(workload: Workload, path: Path) -> int:
 
 
 def _state(found: Assessment) -> str:
-    blank = f"{found.without_interval:,} cells have no interval"
+    blank = f"{counted(found.without_interval, 'cell')} without an interval"
     if math.isnan(found.widest):
-        return blank
+        return f"there is no interval, in {counted(found.without_interval, 'cell')}"
     place = f" (at {found.widest_cell})" if found.widest_cell else ""
     widest = f"the widest interval of {found.output} is ± {found.widest:.3g}{place}"
-    return f"{widest}, and ± {found.wanted:.3g} is wanted" + f"; {blank}" * bool(
+    return f"{widest}, and ± {found.wanted:.3g} is wanted" + f", with {blank}" * bool(
         found.without_interval
     )
 
@@ -104,7 +105,7 @@ def _say_why_it_stops(found: Assessment, seeds: int) -> None:
     elif found.without_interval:
         log.warning(
             f"Stopped at {seeds:,} seeds, because no interval is too wide: {_state(found)}. "
-            "Those differ from the baseline too rarely or never, or their outcome is undefined."
+            "A cell has none if it differs from the baseline too rarely, or is undefined."
         )
     else:
         log.info(f"Stopped at {seeds:,} seeds, because the precision is reached: {_state(found)}.")
