@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from seirsweep.common.errors import InputError, unknown
 from seirsweep.common.progress import log
 from seirsweep.observed.numbers import is_number, parse_numbers
-from seirsweep.observed.rows import Row, folded, listed, quoted
+from seirsweep.observed.rows import Row, counted, folded, listed, quoted
 from seirsweep.observed.table import Table, read_table
 
 # What spreadsheets, pandas and R call a column of row numbers.
@@ -79,6 +79,8 @@ def _body(table: Table, header: Row, positions: Sequence[int]) -> list[Row]:
         log.info(f"Line {footer.line} is taken for a footer: {quoted(''.join(footer.entries))}")
     if not rows:
         raise InputError("it has no row below its headings. Add one for each sample.")
+    if len(header.entries) == 1 and (blank := rows[-1].line - header.line - len(rows)):
+        log.warning(f"The table has {counted(blank, 'blank line')}. A blank line is no sample.")
     headings = max(position for position, text in enumerate(header.entries) if text) + 1
     for row in rows:
         if any(row.entries[headings:]):

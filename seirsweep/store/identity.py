@@ -26,7 +26,6 @@ ORDERED = (
     "sweep",
     "scenarios",
     "sample.ranges",
-    "sample.values",
 )  # their order lays out the result
 MOST_SHOWN = 6
 Code = Mapping[str, str]

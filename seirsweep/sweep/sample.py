@@ -75,7 +75,7 @@ def _read_listed(given: Mapping[str, Any], declared: Declared) -> dict[str, list
     if sizes.pop() * len(values) > MOST_LISTED_VALUES:
         raise InputError(f"the table has over {MOST_LISTED_VALUES:,} values. Take fewer rows.")
     # `without` is how --set takes a parameter away from a table that is still to be read.
-    kept = [name for name in values if name not in given.get("without", ())]
+    kept = [name for name in declared if name in values and name not in given.get("without", ())]
     if not kept:
         raise InputError("--set has fixed all of its parameters. Remove the table [sample].")
     return {name: [declared[name].write(value) for value in values[name]] for name in kept}
