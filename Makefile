@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint wheel test-browser test-slurm test-slow test-cpus test-lowest bench clean
+.PHONY: run test lint wheel test-browser test-slurm test-readers test-slow test-cpus test-lowest bench clean
 
 run: .venv/.run
 	$(BIN)/seirsweep run cocoa --report
@@ -26,6 +26,11 @@ test-browser: .venv/.browser
 
 test-slurm: .venv/.test
 	bash .ci/slurm $(BIN)/python -m pytest -m slurm
+
+test-readers: .venv/.test
+	bash .ci/apt-install ncdump netcdf-bin
+	bash .ci/apt-install Rscript r-base-core r-cran-ncdf4
+	$(BIN)/python -m pytest -m readers
 
 test-slow: .venv/.test
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m slow

@@ -6,6 +6,7 @@ import traceback
 from typing import NamedTuple
 
 import seirsweep
+from seirsweep.scheduler import plan
 
 # By what is renamed to: a draft that is marked as ready, the result, and parts that are done with.
 MOMENTS = (".ready", ".nc", ".discarded")
@@ -26,6 +27,7 @@ def _carry_out(path, request):
         seirsweep.merge(path, **options)
     else:
         sweep = {"model": "toy:MODEL", "parameters": {"tens": request.tens}, "ode": {"fit": "none"}}
+        plan.LEAST_BLOCK_BYTES = 0 if request.seeds % 2 else 10**9  # blocks are copied, or not
         shard = request.command.partition(" ")[2] or None
         seirsweep.run_to_file(sweep, path, seeds=request.seeds, shard=shard, jobs=1, **options)
     return "done"

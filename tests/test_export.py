@@ -1,10 +1,12 @@
 """Results as tidy tables."""
 
+import re
+import subprocess
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import cli, run
+from helpers import ROOT, cli, run
 
 import seirsweep
 from seirsweep.analysis import tidy
@@ -43,3 +45,17 @@ def test_the_command_refuses_what_would_repeat_or_lose_values(toy):
     cli(*export)
     assert Path("a.csv").read_text().startswith("tens,units,seed,day,dead\n1,3,0,0,130000\n")
     assert "--force" in cli(*export, status=2).stderr
+
+
+@pytest.mark.readers
+def test_the_manuals_r_code_reads_the_table_and_the_result(cocoa):
+    page = (ROOT / "docs" / "results.md").read_text()
+    cli("run", "cocoa")
+    cli(*re.findall(r"```sh\nseirsweep (export.*)", page)[0].split())
+    (code,) = re.findall(r"```r\n(.*?)```", page, re.DOTALL)
+    Path("read.R").write_text(code)
+    _, *means, dead = subprocess.check_output(["Rscript", "read.R"], text=True).splitlines()
+    last = cocoa.isel(day=-1)
+    expected = last.total_infected.mean(["app_stay_home", "app_registration", "seed"])
+    assert [float(line.split()[-1]) for line in means] == pytest.approx(expected.values, rel=1e-6)
+    assert float(dead.split()[-1]) == pytest.approx(float(last.dead.mean()), rel=1e-6)
