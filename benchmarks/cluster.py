@@ -59,18 +59,19 @@ def against_first_release(folder: Path) -> None:
         verdict("  its parts, times that", ratio, most=1.5 if side is ours else None)
 
 
-def peak_memory(folder: Path, setting: str) -> None:
-    command = ("-m", "seirsweep", "run", "cocoa", "-o", folder / "peak.nc", "--force", "--report")
+def peak_memory(folder: Path, setting: str, seeds: int) -> None:
+    command = ("-m", "seirsweep", "run", "cocoa", "-o", folder / "peak.nc", "--force", "--quiet")
     fewer, more = (
-        peak_bytes(*command, "--quiet", "--set", setting, "--seeds", n)
-        for n in (SEEDS // 10, SEEDS)
+        peak_bytes(*command, "--set", setting, "--seeds", n) for n in (seeds // 10, seeds)
     )
-    verdict(f"a million runs with report, {setting}: peak MB", more / 1e6)
+    verdict(f"{seeds:,} seeds with {setting}: peak MB", more / 1e6)
     verdict("  times the peak at a tenth of the seeds", more / fewer, most=1.3)
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         against_first_release(Path(scratch))
-        for setting in ("ode.fit=cell", "ode.fit=run", "output.runs=false"):
-            peak_memory(Path(scratch), setting)
+        peak_memory(Path(scratch), "ode.fit=cell", SEEDS)
+        peak_memory(Path(scratch), "ode.fit=run", SEEDS)
+        # Chunks of summaries reach their full size only at about SEEDS.
+        peak_memory(Path(scratch), "output.runs=false", 10 * SEEDS)
