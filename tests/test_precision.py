@@ -85,6 +85,7 @@ def test_summaries_will_do():
 
 def test_twins_are_not_waited_for_but_cells_that_happen_to_be_equal_are(said):
     town = {"model": "commuter", "seeds": 10, "parameters": {"days": 3, "houses": 20}}
+    town["parameters"]["app_registration"] = 1  # its notices keep nobody at home
     assert run(town | {"sweep": {"app_usage": [0, 1]}}, precision="10%").sizes["seed"] < 100
     assert run(town | {"sweep": {"fatality": [0, 1]}}, precision="10%").sizes["seed"] in (100, 101)
     assert "no interval, in 1 cell" in said[-1]

@@ -5,11 +5,15 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from seirsweep.analysis.precision import Assessment, Precision, assess
 from seirsweep.analysis.result import opened
+from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError, at
 from seirsweep.common.progress import log
 from seirsweep.common.tallies import MEAN, SD
+from seirsweep.contract.cells import find_twins
 from seirsweep.contract.values import SEED, whole
 from seirsweep.observed.rows import counted
 from seirsweep.scheduler.workload import Workload
@@ -46,7 +50,7 @@ def refine(
         workload = _with_seeds(workload, seeds)
         complete(workload, force)
         with opened(path) as result:
-            found = assess(result, wanted, workload.twin == workload.twin[0])
+            found = assess(result, wanted, _twins_of_baseline(workload, result.output()))
         if found.next_seeds is None or seeds >= most:
             _say_why_it_stops(found, seeds)
             return workload
@@ -71,6 +75,13 @@ def _with_seeds(workload: Workload, count: int) -> Workload:
     seeds = range(sweep.seeds[0], SEED.read(sweep.seeds[0] + count - 1) + 1)
     document = {**sweep.document, "seeds": write_seeds(seeds)}
     return Workload(replace(sweep, seeds=seeds, document=document), workload.engine)
+
+
+def _twins_of_baseline(workload: Workload, output: str) -> Array:
+    """By cell: whether the model says that this output must equal the first cell's."""
+    model, cells = workload.sweep.model, workload.sweep.cells
+    twin = find_twins(cells, model.ignored(cells, [output]) if model.ignored else {})[1]
+    return np.asarray(twin == twin[0])
 
 
 def _seeds_held(workload: Workload, path: Path) -> int:
