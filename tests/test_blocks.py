@@ -76,6 +76,13 @@ def test_copied_blocks_hold_the_runs_in_memory(always_direct, monkeypatch, most_
     assert seirsweep.status("out.nc").finished  # which reads every value against its checksum
 
 
+def test_a_block_whose_last_cell_is_the_twin_of_an_earlier_blocks(always_direct, monkeypatch):
+    sweep = TWINS | {"seeds": 20, "sweep": {"app_usage": [0.6, 1], "app_registration": [1, 0]}}
+    monkeypatch.setattr(plan, "MOST_CHUNK_CELLS", 2)
+    run(sweep, output="out.nc")
+    assert_holds("out.nc", sweep)
+
+
 def test_the_merge_packs_no_run(always_direct):
     seirsweep.run_to_file(TWINS, "out.nc", shard="0/1", overrides={"ode.fit": "none"})
     with mock.patch.object(writing, "pack", side_effect=AssertionError):

@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 
 import seirsweep
 from seirsweep import InputError, RunError
+from seirsweep.scheduler import merging
+from seirsweep.store.writing import Layout
 
 OUTPUTS = [{}, {"summary": True}, {"runs": False}, {"days": "last"}]
 
@@ -137,12 +139,28 @@ def test_a_file_saved_again_grows_only_on_the_users_word():
     )
 
 
-def test_shards_merge_although_the_file_has_grown_meanwhile():
+@pytest.mark.parametrize("seeds", [4, 6])
+def test_shards_merge_although_the_file_has_grown_meanwhile(seeds):
     run(toy([2]), output="out.nc")
-    seirsweep.run_to_file(toy([1, 2, 3]), "out.nc", shard="0/1")
+    seirsweep.run_to_file(toy([1, 2, 3], seeds=seeds), "out.nc", shard="0/1")
     run(toy([3, 2]), output="out.nc")
     seirsweep.merge("out.nc")
-    assert_holds("out.nc", toy([1, 2, 3]))
+    assert_holds("out.nc", toy([1, 2, 3], seeds=seeds))
+
+
+def test_more_seeds_of_fewer_cells_do_not_clear_shards_away():
+    seirsweep.run_to_file(toy([1, 2]), "out.nc", shard="0/1")
+    run(toy([1], seeds=9), output="out.nc")
+    seirsweep.merge("out.nc", force=True)
+    assert_holds("out.nc", toy([1, 2]))
+
+
+def test_old_values_that_lie_far_apart_in_the_file(monkeypatch):
+    monkeypatch.setattr(merging, "layout_of", lambda _: Layout((3, 2), 4, (3, 2)))
+    run(toy(range(9)), output="out.nc")
+    grown = toy([4, 8, 0, 1, 2, 3, 5, 6, 7, 9])
+    run(grown, output="out.nc")
+    assert_holds("out.nc", grown)
 
 
 def test_shards_do_not_merge_once_their_old_cells_are_gone():

@@ -149,9 +149,8 @@ class _Merge:
             for name, values in tile.items():
                 values[is_done] = self.old.read(name, slab.box)
         if not is_done.all():
-            # Twins share their values, if their runs come from the same place.
-            kinds = 2 * plan.workload.twin[cells] + is_old
-            _, firsts, shared = np.unique(kinds[~is_done], return_index=True, return_inverse=True)
+            twins = plan.workload.twin[cells[~is_done]]
+            _, firsts, shared = np.unique(twins, return_index=True, return_inverse=True)
             reduce = functools.partial(self._reduce, slab=slab, cells=cells[~is_done][firsts])
             for variables in _on_threads(reduce, reductions_of(plan.workload.sweep.recording)):
                 for name, values in variables.items():
@@ -162,7 +161,7 @@ class _Merge:
         self.writer.write(slab.box, tile)
 
     def _reduce(self, reduction: Reduction, slab: Slab, cells: Array) -> Arrays:
-        """Of some cells in a slab, no two of which are computed as one."""
+        """Of some cells in a slab, no two of which are twins."""
         plan, sweep = self.plan, self.plan.workload.sweep
         collector, rows = reduction.collector(sweep, sweep.cells.take(cells)), plan.row_of[cells]
         for chunk, places in plan.chunks_with(rows, slice(0, len(sweep.seeds))):
