@@ -17,6 +17,7 @@ from pydantic_core import core_schema
 from seirsweep.common.errors import InputError, unknown
 
 MINUTES_PER_DAY = 24 * 60
+Schedule = tuple[tuple[int, float], ...]
 
 
 @dataclass(frozen=True)
@@ -154,6 +155,26 @@ def interval(kind: Kind) -> Kind:
         return low, high
 
     return Kind(read, f"[low, high], {kind.allowed}", lambda ends: [kind.write(e) for e in ends])
+
+
+def schedule(kind: Kind, noun: str) -> Kind:
+    """One value, or [[day, value], ...] with the value from each day on."""
+
+    def read(value: Any) -> Any:
+        if not isinstance(value, list | tuple | Mapping):
+            return kind.read(value)
+        pairs = list(value.items()) if isinstance(value, Mapping) else value
+        if not pairs or not all(
+            isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs
+        ):
+            raise InputError(f"{shown(value)} is not a schedule. Give [[day, {noun}], ...].")
+        changes = tuple((whole(0, 10_000).read(day), kind.read(own)) for day, own in pairs)
+        days = [day for day, _ in changes]
+        if days[0] != 0 or days != sorted(set(days)):
+            raise InputError(f"the days {days} don't rise from 0. Begin with [0, {noun}].")
+        return changes if len(changes) > 1 else changes[0][1]
+
+    return Kind(read, f"{kind.allowed}, or [[day, {noun}], ...]", plain)
 
 
 def _read_minutes(value: Any) -> int:

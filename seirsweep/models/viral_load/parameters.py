@@ -1,47 +1,26 @@
 """The viral-load model's parameters and outputs."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated
 
-from seirsweep.common.errors import InputError
 from seirsweep.contract.model import Output
 from seirsweep.contract.parameters import OURS, Parameters, parameter
 from seirsweep.contract.values import (
     DAYS,
-    Kind,
     ProbabilityRange,
+    Schedule,
     choice,
     interval,
     optional,
     real,
-    shown,
+    schedule,
     whole,
 )
 
 PAPER = "the viral-load paper"
 MOST_AGENTS = 30_000_000
 DISTANCE, LOAD = real(0, 10**9), real(0, 1e100)
-Schedule = tuple[tuple[int, float], ...]
 
 
-def _read_schedule(value: Any) -> float | Schedule:
-    if not isinstance(value, list | tuple | Mapping):
-        return float(DISTANCE.read(value))
-    pairs = list(value.items()) if isinstance(value, Mapping) else value
-    if not pairs or not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
-        raise InputError(f"{shown(value)} is not a schedule. Give [[day, distance], ...].")
-    changes = tuple((whole(0, 10_000).read(day), DISTANCE.read(limit)) for day, limit in pairs)
-    days = [day for day, _ in changes]
-    if days[0] != 0 or days != sorted(set(days)):
-        raise InputError(f"the days {days} don't rise from 0. Begin with [0, distance].")
-    return changes if len(changes) > 1 else float(changes[0][1])
-
-
-SCHEDULE = Kind(
-    _read_schedule,
-    "a distance, or [[day, distance], ...]",
-    lambda value: value if isinstance(value, float) else [list(pair) for pair in value],
-)
 Range = Annotated[tuple[float, float], interval(real(0, 10_000))]
 
 
@@ -59,7 +38,7 @@ class ViralLoadParameters(Parameters):
         1000, "side of the square", "length", PAPER)
     contact_radius: Annotated[float, DISTANCE] = parameter(
         5, "largest distance between neighbours", "length", PAPER)
-    max_move: Annotated[float | Schedule, SCHEDULE] = parameter(
+    max_move: Annotated[float | Schedule, schedule(DISTANCE, "distance")] = parameter(
         100, "longest move in a step, from the given days on", "length", PAPER)
     replication_rate: Annotated[float, real(0, 1000)] = parameter(
         1.8, "factor on the load that an agent keeps", "1", PAPER)

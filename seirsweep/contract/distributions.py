@@ -1,0 +1,60 @@
+"""A distribution as a parameter's value. It is given by the mean and sd of the value itself."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from seirsweep.common.arrays import Array
+from seirsweep.common.errors import InputError, at
+from seirsweep.contract.values import Kind, choice, real
+
+FAMILY = choice("lognormal", "gamma", "normal")
+SPELLING = '{ distribution = "lognormal", mean = 5.5, sd = 2.1 }'
+
+
+@dataclass(frozen=True)
+class Distribution:
+    distribution: str
+    mean: float
+    sd: float
+
+    def quantiles(self, shares: Array) -> Array:
+        from scipy.special import gammaincinv, ndtri
+
+        relative_variance = (self.sd / self.mean) ** 2
+        if self.distribution == "normal" or relative_variance < 1e-12:
+            return np.asarray(self.mean + self.sd * ndtri(shares))
+        if self.distribution == "gamma":
+            return np.asarray(
+                self.mean * relative_variance * gammaincinv(1 / relative_variance, shares)
+            )
+        log_variance = math.log1p(relative_variance)
+        return np.asarray(
+            self.mean * np.exp(math.sqrt(log_variance) * ndtri(shares) - log_variance / 2)
+        )
+
+
+def or_distribution(kind: Kind, low: float, high: float) -> Kind:
+    """A value of that kind, or a distribution whose mean lies within these limits, above 0."""
+
+    def read(value: Any) -> Any:
+        value = dataclasses.asdict(value) if isinstance(value, Distribution) else value
+        if not isinstance(value, Mapping):
+            return kind.read(value)
+        kinds = {"distribution": FAMILY, "mean": real(low, high), "sd": real(0, high)}
+        if set(value) != set(kinds):
+            raise InputError(f"a distribution has these three keys and no other: {SPELLING}.")
+        found = {}
+        for key, own in kinds.items():
+            with at(key):
+                found[key] = own.read(value[key])
+        return Distribution(**found)
+
+    def write(value: Any) -> Any:
+        return dataclasses.asdict(value) if isinstance(value, Distribution) else kind.write(value)
+
+    return Kind(read, f"{kind.allowed}; or a distribution", write)
