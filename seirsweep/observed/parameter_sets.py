@@ -4,13 +4,10 @@ import os
 from collections.abc import Sequence
 
 from seirsweep.common.errors import InputError, unknown
-from seirsweep.common.progress import log
-from seirsweep.observed.numbers import is_number, parse_numbers
-from seirsweep.observed.rows import Row, counted, folded, listed, quoted
+from seirsweep.observed.columns import ROW_NUMBERS, numbers_in, rows_below
+from seirsweep.observed.numbers import is_number
+from seirsweep.observed.rows import Row, folded, listed
 from seirsweep.observed.table import Table, read_table
-
-# What spreadsheets, pandas and R call a column of row numbers.
-ROW_NUMBERS = ("", "sample", "index", "unnamed: 0")
 
 
 def read_parameter_sets(
@@ -34,7 +31,7 @@ def read_parameter_sets(
             f"no heading names a parameter. Its first row has {listed(table.rows[0].entries)}."
         )
     positions = _positions(header, known, chosen)
-    rows = _body(table, header, list(positions.values()))
+    rows = rows_below(table, header, list(positions.values()))
     return {
         name: list(
             zip(
@@ -55,7 +52,7 @@ def _positions(header: Row, known: dict[str, str], chosen: Sequence[str]) -> dic
             raise InputError(f"line {header.line}: two columns are named {name}. Remove one.")
         if name and (name in chosen or not chosen):
             positions[name] = position
-        elif not chosen and folded(heading) not in ROW_NUMBERS:
+        elif not chosen and folded(heading) not in (*ROW_NUMBERS, "sample"):
             raise InputError(
                 f"line {header.line}: {unknown('parameter', heading, known.values())} "
                 "To skip this column, name the others with columns = [...]."
@@ -64,31 +61,6 @@ def _positions(header: Row, known: dict[str, str], chosen: Sequence[str]) -> dic
         if name not in positions:
             raise InputError(f"it has no column {name}. It has {listed(header.entries)}.")
     return positions
-
-
-def _body(table: Table, header: Row, positions: Sequence[int]) -> list[Row]:
-    def is_footer(row: Row) -> bool:
-        """A sentence by itself. In a table of one column, that might be a value."""
-        filled = [text for text in row.entries if text]
-        is_sentence = len(filled) == 1 and " " in filled[0] and not is_number(filled[0])
-        return is_sentence and (len(positions) > 1 or not row.text(positions[0]))
-
-    rows = [row for row in table.rows if row.line > header.line]
-    while rows and is_footer(rows[-1]):
-        footer = rows.pop()
-        log.info(f"Line {footer.line} is taken for a footer: {quoted(''.join(footer.entries))}")
-    if not rows:
-        raise InputError("it has no row below its headings. Add one for each sample.")
-    if len(header.entries) == 1 and (blank := rows[-1].line - header.line - len(rows)):
-        log.warning(f"The table has {counted(blank, 'blank line')}. A blank line is no sample.")
-    headings = max(position for position, text in enumerate(header.entries) if text) + 1
-    for row in rows:
-        if any(row.entries[headings:]):
-            raise InputError(
-                f"line {row.line} has more entries than there are headings. Name every column, "
-                "and put quotes around an entry that holds a comma."
-            )
-    return rows
 
 
 def _column(
@@ -101,11 +73,8 @@ def _column(
     bare = [entry._replace(text=entry.text.removesuffix("%").strip()) for entry in entries]
     # Plain digits stay text, since a float would round a long seed.
     numbers = [e for e in bare if is_number(e.text) and not e.text.isdecimal()]
-    fallback = "." if table.separator in (",", None) else None
     try:
-        values = parse_numbers(numbers, decimal=decimal, context=table.texts(), fallback=fallback)[
-            0
-        ]
+        values = numbers_in(table, numbers, decimal)
     except InputError as error:
         raise InputError(str(error).replace("--decimal", "decimal =")) from None
     parsed = dict(zip(numbers, values, strict=True))

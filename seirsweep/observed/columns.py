@@ -1,0 +1,43 @@
+"""The rows below a table's headings, and the numbers in them."""
+
+from collections.abc import Sequence
+
+from seirsweep.common.errors import InputError
+from seirsweep.common.progress import log
+from seirsweep.observed.numbers import is_number, parse_numbers
+from seirsweep.observed.rows import Entry, Row, counted, quoted
+from seirsweep.observed.table import Table
+
+# What spreadsheets, pandas and R call a column of row numbers.
+ROW_NUMBERS = ("", "index", "unnamed: 0")
+
+
+def rows_below(table: Table, header: Row, positions: Sequence[int]) -> list[Row]:
+    def is_footer(row: Row) -> bool:
+        """A sentence by itself. In a table of one column, that might be a value."""
+        filled = [text for text in row.entries if text]
+        is_sentence = len(filled) == 1 and " " in filled[0] and not is_number(filled[0])
+        return is_sentence and (len(positions) > 1 or not row.text(positions[0]))
+
+    rows = [row for row in table.rows if row.line > header.line]
+    while rows and is_footer(rows[-1]):
+        footer = rows.pop()
+        log.info(f"Line {footer.line} is taken for a footer: {quoted(''.join(footer.entries))}")
+    if not rows:
+        raise InputError("it has no row below its headings. Add some.")
+    if len(header.entries) == 1 and (blank := rows[-1].line - header.line - len(rows)):
+        log.warning(f"The table has {counted(blank, 'blank line')}. They are skipped.")
+    headings = max(position for position, text in enumerate(header.entries) if text) + 1
+    for row in rows:
+        if any(row.entries[headings:]):
+            raise InputError(
+                f"line {row.line} has more entries than there are headings. Name every column, "
+                "and put quotes around an entry that holds a comma."
+            )
+    return rows
+
+
+def numbers_in(table: Table, entries: Sequence[Entry], decimal: str | None = None) -> list[float]:
+    """NaN where one is blank. Where nothing else tells, a comma between columns means a point."""
+    fallback = "." if table.separator in (",", None) else None
+    return parse_numbers(entries, decimal=decimal, context=table.texts(), fallback=fallback)[0]

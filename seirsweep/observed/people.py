@@ -1,0 +1,130 @@
+"""A town as a table, with one row for each person."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from seirsweep.common.arrays import Array
+from seirsweep.common.errors import InputError, at, unknown
+from seirsweep.common.progress import log
+from seirsweep.observed.columns import ROW_NUMBERS, numbers_in, rows_below
+from seirsweep.observed.rows import Entry, Row, folded, listed, quoted
+from seirsweep.observed.table import Table, read_table
+
+NEEDED, OPTIONAL = ("house", "x", "y", "role"), ("facility", "uses_app", "immune")
+SYNONYMS = {"household": "house"}
+NOT_GIVEN = -1
+SWITCHES = {
+    **dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "y"), 1),
+    **dict.fromkeys(("0", "0.0", "0,0", "false", "no", "n"), 0),
+    **dict.fromkeys(("", "na", "n/a"), NOT_GIVEN),
+}
+
+
+class People(NamedTuple):
+    house_points: Array  # [house, xy], in the order in which the houses first appear
+    # by person
+    line: Array
+    house: Array
+    role: Array
+    # These may be NOT_GIVEN.
+    facility: Array
+    uses_app: Array
+    immune: Array
+
+
+def _names(row: Row) -> list[str]:
+    names = [folded(text).replace(" ", "_") for text in row.entries]
+    return [name if SYNONYMS.get(name) in names else SYNONYMS.get(name, name) for name in names]
+
+
+def read_people(path: str, roles: Sequence[str]) -> People:
+    """Errors leave the file's name to the caller."""
+    table = read_table(path)
+    header = next((row for row in table.rows if len({*NEEDED} & {*_names(row)}) > 1), table.rows[0])
+    names = _names(header)
+    if missing := [name for name in NEEDED if name not in names]:
+        raise InputError(
+            f"it lacks the column {' and '.join(missing)}. It has {listed(header.entries)}."
+        )
+    for name in (*NEEDED, *OPTIONAL):
+        if names.count(name) > 1:
+            raise InputError(f"line {header.line}: two columns are named {name}. Remove one.")
+    pairs = zip(header.entries, names, strict=True)
+    known = (*NEEDED, *OPTIONAL, "person")
+    if unused := [
+        text for text, name in pairs if name not in known and folded(text) not in ROW_NUMBERS
+    ]:
+        log.warning(f"{path}: these columns are not used: {listed(unused)}.")
+    rows = rows_below(table, header, [names.index(name) for name in NEEDED])
+
+    def column(name: str) -> list[Entry]:
+        position = names.index(name) if name in names else len(names)
+        entries = [row.entry(position, name) for row in rows]
+        for entry in entries if name in NEEDED else ():
+            if not entry.text:
+                raise InputError(f"line {entry.line}: {name} is blank. Fill it in.")
+        return entries
+
+    points = np.array([_numbers(table, column(axis), may_be_blank=False) for axis in "xy"]).T
+    house, firsts = _houses(column("house"), points)
+    return People(
+        points[firsts],
+        np.array([row.line for row in rows]),
+        house,
+        _coded(
+            column("role"),
+            {name: code for code, role in enumerate(roles) for name in (role, f"{role}s")},
+            roles,
+        ),
+        _facilities(table, column("facility")),
+        *(
+            _coded(column(name), SWITCHES, ("yes", "no", "1", "0"))
+            for name in ("uses_app", "immune")
+        ),
+    )
+
+
+def _numbers(table: Table, entries: list[Entry], may_be_blank: bool) -> Array:
+    try:
+        values = np.array(numbers_in(table, entries))
+    except InputError as error:  # its advice names an option that only commands have
+        cause = re.split(r"(?<=\.) (?:Give|Mend)", str(error))[0]
+        raise InputError(
+            f"{cause} Write plain numbers, in a file with commas between its columns."
+        ) from None
+    for place in () if may_be_blank else np.flatnonzero(np.isnan(values)):
+        raise InputError(f"{entries[place]} is not a number. Fill it in.")
+    return values
+
+
+def _houses(entries: list[Entry], points: Array) -> tuple[Array, Array]:
+    """Each person's house, and each house's first person. A house's name is any text."""
+    numbers: dict[str, int] = {}
+    house = np.array([numbers.setdefault(entry.text, len(numbers)) for entry in entries])
+    firsts = np.unique(house, return_index=True)[1]
+    for person in np.flatnonzero((points != points[firsts[house]]).any(axis=1)):
+        here, there = (f"({x}, {y})" for x, y in points[[person, firsts[house[person]]]].tolist())
+        raise InputError(
+            f"line {entries[person].line}: house {quoted(entries[person].text)} is at {here}, "
+            f"but on line {entries[firsts[house[person]]].line} at {there}. Give it one place."
+        )
+    return house, firsts
+
+
+def _coded(entries: list[Entry], codes: dict[str, int], choices: Sequence[str]) -> Array:
+    found = [codes.get(entry.text.casefold()) for entry in entries]
+    if None in found:
+        entry = entries[found.index(None)]
+        with at(f"line {entry.line}"):
+            raise unknown(entry.column, entry.text, choices)
+    return np.array(found)
+
+
+def _facilities(table: Table, entries: list[Entry]) -> Array:
+    values = _numbers(table, entries, may_be_blank=True)
+    for place in np.flatnonzero((values < 0) | (values % 1 > 0) | (values > 1e9)):
+        raise InputError(f"{entries[place]} is no facility's number. Count each role's from 0.")
+    return np.where(np.isnan(values), NOT_GIVEN, values).astype(np.int64)
