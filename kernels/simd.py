@@ -22,6 +22,7 @@ from .jit import IS_COMPILED, inline, uint64
 intrinsic: Any = numba.extending.intrinsic
 
 WIDTH = 16  # arrays that are read in lanes need this much slack at their end
+Lanes = Any
 VECTOR = ir.VectorType(ir.IntType(16), WIDTH)
 
 

@@ -16,6 +16,8 @@ def compile_one(model, engine):
     sweep = {"model": model, "seeds": 1, "parameters": {"days": 2, **SMALL[model]}}
     if engine == "trace":
         seirsweep.trace(sweep)
+    elif engine == "measures":
+        seirsweep.run(sweep, overrides={"immune": 0.1}, progress=False)
     else:
         seirsweep.run(sweep, engine=engine, progress=False)
 
@@ -25,4 +27,6 @@ if __name__ == "__main__":
     engines = [(model, engine) for model in SMALL for engine in models[model].split(", ")]
     engines.remove(("commuter", "auto"))
     with multiprocessing.Pool(2) as pool:
-        pool.starmap(compile_one, [*engines, ("commuter", "trace")], chunksize=1)
+        pool.starmap(
+            compile_one, [("commuter", "measures"), ("commuter", "trace"), *engines], chunksize=1
+        )

@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 from helpers import commuter, run
 
+import seirsweep
 from seirsweep import parameter
 from seirsweep.contract.cells import Cells
 from seirsweep.models.commuter.parameters import CommuterParameters, town_parameter
@@ -54,15 +55,46 @@ OTHER = {
     "exposure": "per_step",
     "admission": "once",
     "population_seed": 0,
+    "people": "people.csv",
+}
+# The same for the measures, in a busy town that has all of them on.
+MEASURES = {
+    "asymptomatic": (0.2, 0.6),
+    "presymptomatic_days": (1, 0),
+    "test_probability": (0.9, 0.3),
+    "test_delay_days": (1, 0),
+    "isolation_stay_home": (0.2, 0.7),
+    "app_start_day": (1, 6),
+    "lookback_days": (2, 0),
+    "manual_tracing": (0.2, 0.9),
+    "manual_delay_days": (1, 4),
+    "traced_stay_home": (0.9, 0.1),
+    "lockdown_start_day": (1, 9),
+    "lockdown_above": (6, 1),
+    "lockdown_days": (2, 5),
+    "lockdown_stay_home": (0.2, [0, 0, 1]),
+    "immune": (0.1, 0.4),
+    "vaccine_start_day": (2, 8),
+    "vaccine_rate": (0.03, 0.1),
+    "vaccine_coverage": (0.2, 0.05),
+    "vaccine_efficacy": (0.9, 0.2),
 }
 
 
-@pytest.mark.parametrize("engine", ["masks", "intervals", "stepwise"])
+@pytest.mark.parametrize(
+    "engine", ["masks", "intervals", pytest.param("stepwise", marks=pytest.mark.slow)]
+)
 @pytest.mark.parametrize("name", CommuterParameters.model_fields)
 def test_sweeping_a_parameter_equals_running_each_value_alone(name, engine):
-    """A new parameter fails here until it has a value in OTHER that changes a count."""
-    values = [BUSY.get(name, CommuterParameters.model_fields[name].default), OTHER[name]]
-    fixed = {other: value for other, value in BUSY.items() if other != name}
+    """A new parameter fails here until it has a second value that changes a count."""
+    busy, other_values = BUSY, OTHER
+    if name in MEASURES:
+        busy = BUSY | {measure: own[0] for measure, own in MEASURES.items()}
+        other_values = {name: MEASURES[name][1]}
+    if name == "people":
+        seirsweep.town({"model": "commuter", "parameters": BUSY}, seed=99, output=OTHER[name])
+    values = [busy.get(name, CommuterParameters.model_fields[name].default), other_values[name]]
+    fixed = {other: value for other, value in busy.items() if other != name}
     sweep = {"model": "commuter", "seeds": 17, "parameters": fixed, "sweep": {name: values}}
     # Seeds are cut into chunks before cells, so with this many, both cells share a batch.
     swept = run(sweep | {"ode": {"fit": "none"}}, jobs=1, engine=engine)

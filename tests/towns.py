@@ -47,6 +47,57 @@ def towns(draw):
     return town
 
 
+MEASURE_VALUES = {
+    **dict.fromkeys(
+        (
+            "asymptomatic",
+            "test_probability",
+            "isolation_stay_home",
+            "manual_tracing",
+            "traced_stay_home",
+        ),
+        (0.3, 0.7, 1, 0),
+    ),
+    **dict.fromkeys(
+        ("immune", "vaccine_rate", "vaccine_coverage", "vaccine_efficacy"), (0.2, 0.7, 1, 0)
+    ),
+    **dict.fromkeys(
+        (
+            "test_delay_days",
+            "app_start_day",
+            "lookback_days",
+            "manual_delay_days",
+            "lockdown_days",
+            "vaccine_start_day",
+        ),
+        (1, 2, 4, 0, 20),
+    ),
+    "presymptomatic_days": (1, 2, 0),
+    "lockdown_start_day": (2, 0, "none"),
+    "lockdown_above": (0, 2, "none"),
+    "lockdown_stay_home": (0.5, [0, 0, 1], [1, 0.3, 0]),
+    "infection_probability": (
+        [[0, 0.003], [2, 0.03]],
+        [[0, 0], [1, 1], [2, 0.0003], [4, 0.01]],
+        0.003,
+    ),
+    "app_usage": ([[0, 0.3], [2, 1]], [[0, 1], [2, 0], [4, 0.7]], 0.7),
+    "beds": ([[0, 0], [2, 4]], [[0, 100], [3, 1]], 1),
+    "incubation_days": ({"distribution": "gamma", "mean": 2, "sd": 1.5}, [1]),
+}
+ALL_OUTPUTS = ["all", "new_infected", "new_confirmed", "protected", "lockdown", "days_at_home"]
+
+
+@st.composite
+def towns_with_measures(draw):
+    """Cases last long enough to be confirmed, and most measures are on."""
+    town = draw(towns()) | {"infectious_days": draw(st.sampled_from([[3], [1, 4], [6]]))}
+    for name, values in MEASURE_VALUES.items():
+        if draw(st.integers(0, 2)):
+            town[name] = draw(st.sampled_from(values))
+    return town
+
+
 RULE_VALUES = {
     **dict.fromkeys(
         ("sick_stay_home", "admission_probability", "fatality", "fatality_hospital"),

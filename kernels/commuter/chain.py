@@ -5,7 +5,7 @@ import numpy as np
 from ..jit import Array, inline
 from ..random import draw, stream_for
 from .movement import HOME
-from .state import INFECTOR, ROLES, Blueprint, Rules
+from .state import INFECTOR, Blueprint, Rules
 from .town import Town
 from .transitions import incubation_days_of, infectious_days_of
 
@@ -33,9 +33,9 @@ def _place(town: Town, victim: int, victims_stop: int, infector: int, infectors_
     ):
         return ON_THE_ROAD
     if victim_at_facility or infector_at_facility:
-        visitor = town.person[victim] if victim_at_facility else town.person[infector]
-        return AT_FIRST_ROLES_FACILITY + visitor % ROLES
-    return AT_HOME if town.person[victim] // ROLES == town.person[infector] // ROLES else NEXT_DOOR
+        visitor = victim if victim_at_facility else infector
+        return AT_FIRST_ROLES_FACILITY + int(town.role[visitor])
+    return AT_HOME if town.house[victim] == town.house[infector] else NEXT_DOOR
 
 
 @inline

@@ -12,7 +12,6 @@ from .movement import in_parts
 from .outbreak import ABSENT, CAUGHT, SPREADERS, Outbreak, append, split_threshold
 from .state import (
     BEDS_USED,
-    COUNTS,
     HOSPITALISED,
     NOTIFIED,
     UNWANTED,
@@ -26,8 +25,8 @@ from .transitions import (
     incubation_days_of,
     infectious_days_of,
     queue_ticket,
-    registers,
     ticket_holder,
+    would_register,
 )
 
 COUNTABLE = WIDTH * (2**15 - 1)  # agents, before a lane's count could overflow
@@ -45,16 +44,16 @@ def set_thresholds(town: Town, run: Outbreak, infection_probability: float) -> N
 def begin(blueprint: Blueprint, town: Town, rules: Rules, run: Outbreak) -> None:
     """Reset the run to its day 0. One loop an array, so that each becomes a block move."""
     usage = int32(chance(rules.app_usage))
-    _copy(run.first_budget, run.budget)
-    _copy(run.first_reserve, run.reserve)
+    copy(run.first_budget, run.budget)
+    copy(run.first_reserve, run.reserve)
     for agent in range(town.size):
         run.uses_app[agent] = -1 if town.app_roll[agent] < usage else 0
-    _fill(run.reluctance, 0)
-    _fill(run.illness, 0)
-    _fill(run.notice_ends, 0)
-    _fill(run.warns, 0)
-    _fill(run.calendar.first, NONE)
-    _fill(run.tally, 0)
+    fill(run.reluctance, 0)
+    fill(run.illness, 0)
+    fill(run.notice_ends, 0)
+    fill(run.warns, 0)
+    fill(run.calendar.first, NONE)
+    fill(run.tally, 0)
 
     for agent in town.first_cases:
         run.reserve[agent] = IMMUNE
@@ -65,13 +64,13 @@ def begin(blueprint: Blueprint, town: Town, rules: Rules, run: Outbreak) -> None
 
 
 @inline
-def _fill(values: Array, value: int) -> None:
+def fill(values: Array, value: int) -> None:
     for index in range(len(values)):
         values[index] = value
 
 
 @inline
-def _copy(source: Array, target: Array) -> None:
+def copy(source: Array, target: Array) -> None:
     for index in range(len(source)):
         target[index] = source[index]
 
@@ -95,7 +94,7 @@ def _fall_ill(
     _enter(run, agent, INFECTIOUS, day + infectious_days_of(blueprint, town, rules, agent))
     run.onset_day[agent] = day
     _set_illness(run, agent, in_parts(rules.sick_stay_home))
-    run.warns[agent] = registers(town, rules, agent)
+    run.warns[agent] = (run.uses_app[agent] != 0) & would_register(town, rules, agent)
 
 
 @inline
@@ -120,14 +119,14 @@ def _drop_former_spreaders(run: Outbreak) -> None:
 
 
 @inline
-def admit(town: Town, rules: Rules, run: Outbreak, day: int) -> None:
-    free, waiting = rules.beds - run.tally[HOSPITALISED], 0
+def admit(town: Town, rules: Rules, run: Outbreak, beds: int, day: int) -> None:
+    free, waiting = beds - run.tally[HOSPITALISED], 0
     if free > 0:
         for position in range(run.tally[SPREADERS]):
             agent = run.spreaders[position]
             if run.state[agent] == INFECTIOUS:
                 run.queue[waiting] = queue_ticket(
-                    town, rules, agent, day, run.onset_day[agent] == day
+                    town, rules, agent, day, day - run.onset_day[agent]
                 )
                 waiting += run.queue[waiting] != NOT_SEEKING
         move_lowest_first(run.queue, waiting, free)
@@ -160,12 +159,13 @@ def midnight(blueprint: Blueprint, town: Town, rules: Rules, run: Outbreak, tomo
         else:
             _end_illness(town, rules, run, agent)
     _drop_former_spreaders(run)
-    if rules.app_usage > 0:
-        _heed_notices(town, run, tomorrow, in_parts(rules.app_stay_home))
 
 
 @inline
-def _heed_notices(town: Town, run: Outbreak, day: int, app_reluctance: int) -> None:
+def heed_notices(blueprint: Blueprint, town: Town, rules: Rules, run: Outbreak, day: int) -> None:
+    if rules.app_usage == 0 and not len(blueprint.census.people):
+        return
+    app_reluctance = in_parts(rules.app_stay_home)
     run.tally[NOTIFIED] = 0
     for block in range(0, town.size, COUNTABLE):
         found = positions(0) & 0
@@ -186,9 +186,9 @@ def is_over(run: Outbreak) -> bool:
 
 @inline
 def write_counts(
-    run: Outbreak, rows: Array, counts: Array, cell: int, column: int, day: int
+    run: Outbreak, rows: Array, counts: Array, cell: int, column: int, day: int, kinds: int
 ) -> None:
-    for count in range(COUNTS):
+    for count in range(kinds):
         if rows[count] != UNWANTED:
             counts[uint64(rows[count]), uint64(cell), uint64(column), uint64(day)] = run.tally[
                 count

@@ -3,13 +3,13 @@
 from typing import NamedTuple
 
 from ..jit import Array, allocating, entry, inline, kernel
-from .course import admit, begin, is_over, midnight, set_thresholds, write_counts
+from .course import admit, begin, heed_notices, is_over, midnight, set_thresholds, write_counts
 from .exposure import Today, spread
 from .links import Links, build_links
 from .meetings import Diary, any_per_step, new_diary, open_day
 from .movement import Clock, build_clock
 from .outbreak import SPREADERS, Crowds, Outbreak, new_crowds, new_outbreak
-from .state import Blueprint, Rules
+from .state import COUNTS, Blueprint, Rules
 from .town import Town, build_town
 
 
@@ -68,14 +68,15 @@ def _run_cells(
             infection_probability = rules.infection_probability
             set_thresholds(town, run, infection_probability)
         begin(blueprint, town, rules, run)
-        write_counts(run, rows, counts, cell, column, 0)
+        write_counts(run, rows, counts, cell, column, 0, COUNTS)
         for day in range(blueprint.given.days):
             if not is_over(run):
-                admit(town, rules, run, day)
+                admit(town, rules, run, rules.beds, day)
                 if run.tally[SPREADERS]:
                     spread(town, links, diary, run, crowds, open_today(world, rules, day))
                 midnight(blueprint, town, rules, run, day + 1)
-            write_counts(run, rows, counts, cell, column, day + 1)
+                heed_notices(blueprint, town, rules, run, day + 1)
+            write_counts(run, rows, counts, cell, column, day + 1, COUNTS)
 
 
 @inline

@@ -22,8 +22,8 @@ from ..jit import Array, allocating, inline, int64, kernel, uint32
 from ..memory import empty, full
 from ..simd import WIDTH, prefetch
 from .movement import HOME
-from .state import ROLES, Blueprint
-from .town import Town, members_of, route_of, waypoint
+from .state import Blueprint
+from .town import Town, members_of, places_in_house, route_of, waypoint
 
 UNKNOWN = -1
 SEVERAL = 255  # in place of a stop: the two routes come near each other more than once
@@ -80,7 +80,7 @@ def _place_stops(town: Town, links: Links) -> None:
     for site in range(len(town.site_points)):
         x[houses + site], y[houses + site] = town.site_points[site, 0], town.site_points[site, 1]
     for agent in range(town.size):
-        prefetch(town.house_points, town.person[agent + WIDTH] // ROLES * 2)
+        prefetch(town.house_points, 2 * int64(town.house[agent + WIDTH]))
         route = route_of(town, agent)
         for stop in range(1, town.trip_steps[agent]):
             point = uint32(links.first_waypoint[agent] + stop - 1)
@@ -92,7 +92,7 @@ def _place_stops(town: Town, links: Links) -> None:
 @inline
 def _point_of(town: Town, links: Links, agent: int, stop: int) -> int:
     if stop == HOME:
-        return town.person[agent] // ROLES
+        return int64(town.house[agent])
     if stop == town.trip_steps[agent]:
         return len(town.house_points) + town.site[agent]
     return links.first_waypoint[agent] + stop - 1
@@ -140,8 +140,8 @@ def _find_links(town: Town, links: Links, agent: int) -> None:
         for index in range(find_near(links.points, x, y, links.found)):
             point = int64(links.found[index])
             if point < houses:
-                for person in range(ROLES * point, ROLES * (point + 1)):
-                    _link(links, agent, stop, town.agent_of[person], HOME)
+                for place in places_in_house(town, point):
+                    _link(links, agent, stop, town.residents[place], HOME)
             elif point == here:
                 continue
             elif point < houses + sites:

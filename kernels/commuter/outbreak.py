@@ -12,14 +12,14 @@ from ..simd import WIDTH
 from ..threshold import IMMUNE
 from . import steps
 from .movement import PARTS
-from .state import COUNTS, STEPS
+from .state import ALL_COUNTS, STEPS
 from .town import Town
 
 ABSENT = PARTS + 1  # the reluctance of the hospitalised and the dead
 LARGEST_BUDGET = 2**15 - 1
 
 # Lengths of the lists, kept in `tally` after the counts.
-SPREADERS, CAUGHT = COUNTS, COUNTS + 1
+SPREADERS, CAUGHT = ALL_COUNTS, ALL_COUNTS + 1
 
 
 class Outbreak(NamedTuple):
@@ -62,7 +62,7 @@ class Crowds(NamedTuple):
 def new_outbreak(town: Town, days: int) -> Outbreak:
     size = town.size + WIDTH
     return Outbreak(
-        tally=np.zeros(COUNTS + 2, np.int64),
+        tally=np.zeros(ALL_COUNTS + 2, np.int64),
         first_budget=full(size, LARGEST_BUDGET, np.int16),
         first_reserve=full(size, IMMUNE, np.int32),
         budget=empty(size, np.int16),

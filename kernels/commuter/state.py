@@ -6,10 +6,12 @@ from ..jit import Array
 from ..seir import SEIR_COUNTS
 
 STEPS = 144  # in a day
-ROLES = 3  # worker, homemaker, student: person 3h + r has role r and lives in house h
+ROLES = 3  # worker, homemaker, student. In a drawn town, person 3h + r has role r and house h.
 
 # The rows of a run's counts that follow the SEIR ones.
 HOSPITALISED, BEDS_USED, NOTIFIED, COUNTS = range(SEIR_COUNTS, SEIR_COUNTS + 4)
+# Those that only the measures have.
+NEW_CONFIRMED, PROTECTED, LOCKDOWN, DAYS_AT_HOME, ALL_COUNTS = range(COUNTS, COUNTS + 5)
 UNWANTED = -1  # in place of a count's row in the result
 
 
@@ -29,7 +31,24 @@ UNWANTED = -1  # in place of a count's row in the result
     ADMISSION,
     TIMETABLE,
     INFECTOR,
-) = range(14)
+    SYMPTOMS,
+    TEST,
+    TRACING,
+    IMMUNITY,
+    VACCINE_ORDER,
+    VACCINE_TAKES,
+) = range(20)
+
+# The columns of `Census.people`. The last three may be NOT_LISTED, and are then drawn.
+HOUSE, ROLE, FACILITY, HAS_APP, IS_IMMUNE = range(5)
+NOT_LISTED = -1
+
+
+class Census(NamedTuple):
+    """A town from the user's table. Without rows, the town is drawn."""
+
+    house_points: Array
+    people: Array  # [person, column]
 
 
 class Blueprint(NamedTuple):
@@ -43,6 +62,9 @@ class Blueprint(NamedTuple):
     departure_steps: Array  # [role, mean and standard deviation]
     stay_steps: Array  # [role, low and high]
     lists: Array  # those of all cells, each after its length. `Rules` says where one begins.
+    schedules: Array  # the same, of pairs of a day and a value
+    size: int  # in people
+    census: Census
 
 
 # A record of one cell's other parameters, under their declared names.

@@ -5,23 +5,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import Array, allocating, inline, int64, uint64
+from ..jit import Array, allocating, entry, inline, int64, uint64
 from ..memory import empty, full
-from ..random import chance, exponential, pick, roll, stream_for, uniform
+from ..random import CERTAIN, Stream, chance, exponential, pick, roll, stream_for, uniform
 from ..selection import group_by, shuffled
 from ..simd import WIDTH, prefetch
 from .state import (
     APP_USE,
+    FACILITY,
     FACILITY_CHOICE,
     FACILITY_POINT,
     FIRST_CASE,
     HABIT,
+    HAS_APP,
+    HOUSE,
     HOUSE_POINT,
+    NOT_LISTED,
     RESISTANCE,
+    ROLE,
     ROLES,
     STEPS,
     Blueprint,
 )
+
+ALWAYS_USES = -1  # a roll below every usage but that of a town without the app
 
 
 class Town(NamedTuple):
@@ -37,9 +44,12 @@ class Town(NamedTuple):
     site_points: Array
     first_in_group: Array  # by ROLES * site + role, and one past the last
     agent_of: Array  # by person
+    first_resident: Array  # by house, and one past the last
+    residents: Array  # agents, house by house
     first_cases: Array
     # by agent
     person: Array
+    house: Array
     role: Array
     site: Array
     trip_steps: Array
@@ -50,10 +60,9 @@ class Town(NamedTuple):
 
 @allocating
 def build_town(blueprint: Blueprint, seed: int) -> Town:
-    given = blueprint.given
-    size = ROLES * given.houses
-    place_seed = given.population_seed if given.population_seed >= 0 else seed
-    houses = _scatter(given.houses, given.side, stream_for(place_seed, HOUSE_POINT, 0))
+    given, size, place_seed = blueprint.given, blueprint.size, _place_seed(blueprint, seed)
+    houses, agent_of = _house_points(blueprint, place_seed), empty(size, np.uint32)
+    residents = empty(size, np.uint32) if len(blueprint.census.people) else agent_of
     sites = _scatter(
         len(blueprint.facility_site), given.side, stream_for(place_seed, FACILITY_POINT, 0)
     )
@@ -69,9 +78,12 @@ def build_town(blueprint: Blueprint, seed: int) -> Town:
         houses,
         sites,
         first_in_group=np.zeros(ROLES * len(sites) + 1, np.uint32),
-        agent_of=empty(size, np.uint32),
+        agent_of=agent_of,
+        first_resident=empty(len(houses) + 1, np.uint32),
+        residents=residents,
         first_cases=shuffled(size, given.initial_infected, stream_for(place_seed, FIRST_CASE, 0)),
         person=full(size + WIDTH, 0, np.uint32),
+        house=full(size + WIDTH, 0, np.uint32),
         role=empty(size, np.uint8),
         site=empty(size, np.uint32),
         trip_steps=full(size + WIDTH, 0, np.uint8),
@@ -80,10 +92,71 @@ def build_town(blueprint: Blueprint, seed: int) -> Town:
         resistance=empty(size, np.float64),
     )
     _sort_by_site(blueprint, town, place_seed)
+    _list_residents(blueprint, town)
     for case, person in enumerate(town.first_cases):
         town.first_cases[case] = town.agent_of[person]
     _draw_traits(blueprint, town)
     return town
+
+
+@entry("a town's addresses")
+def draw_addresses(blueprint: Blueprint, seed: int) -> tuple[Array, Array]:
+    """Each house's point, and each person's facility among those of their role."""
+    place_seed, facilities = _place_seed(blueprint, seed), np.empty(blueprint.size, np.int64)
+    for person in range(blueprint.size):
+        facilities[person] = _facility_of(
+            blueprint, stream_for(place_seed, FACILITY_CHOICE, 0), person
+        )
+    return _house_points(blueprint, place_seed), facilities
+
+
+@inline
+def _place_seed(blueprint: Blueprint, seed: int) -> int:
+    return blueprint.given.population_seed if blueprint.given.population_seed >= 0 else seed
+
+
+@inline
+def listed(blueprint: Blueprint, person: int, column: int, otherwise: int) -> int:
+    """A person's entry in the user's table, if there is one."""
+    people = blueprint.census.people
+    given = people[uint64(person), column] if len(people) else NOT_LISTED
+    return int64(otherwise) if given == NOT_LISTED else given
+
+
+@inline
+def _facility_of(blueprint: Blueprint, stream: Stream, person: int) -> int:
+    role = listed(blueprint, person, ROLE, person % ROLES)
+    choices = blueprint.first_facility[role + 1] - blueprint.first_facility[role]
+    return listed(blueprint, person, FACILITY, pick(stream, person, choices))
+
+
+@allocating
+def _house_points(blueprint: Blueprint, seed: int) -> Array:
+    if len(blueprint.census.people):
+        return blueprint.census.house_points
+    return _scatter(blueprint.given.houses, blueprint.given.side, stream_for(seed, HOUSE_POINT, 0))
+
+
+@allocating
+def _list_residents(blueprint: Blueprint, town: Town) -> None:
+    """A drawn town's people are in the order of their houses already."""
+    houses = len(town.house_points)
+    for house in range(houses + 1):
+        town.first_resident[house] = ROLES * house
+    if len(blueprint.census.people):
+        firsts, residents = group_by(town.house[: town.size], houses)
+        for house in range(houses + 1):
+            town.first_resident[house] = firsts[house]
+        for place in range(town.size):
+            town.residents[place] = residents[place]
+
+
+@inline
+def places_in_house(town: Town, house: int) -> range:
+    """In `town.residents`."""
+    return range(
+        int64(town.first_resident[uint64(house)]), int64(town.first_resident[uint64(house + 1)])
+    )
 
 
 @allocating
@@ -101,16 +174,18 @@ def _sort_by_site(blueprint: Blueprint, town: Town, seed: int) -> None:
     stream = stream_for(seed, FACILITY_CHOICE, 0)
     group_of = empty(town.size, np.uint32)
     for person in range(town.size):
-        role = person % ROLES
-        first, end = blueprint.first_facility[role], blueprint.first_facility[role + 1]
-        site = blueprint.facility_site[first + pick(stream, person, end - first)]
+        role = listed(blueprint, person, ROLE, person % ROLES)
+        site = blueprint.facility_site[
+            blueprint.first_facility[role] + _facility_of(blueprint, stream, person)
+        ]
         group_of[person] = ROLES * site + role
     first_in_group, persons = group_by(group_of, len(town.first_in_group) - 1)
     for group, first in enumerate(first_in_group):
         town.first_in_group[group] = first
     for agent, person in enumerate(persons):
         town.person[agent], town.agent_of[person] = person, agent
-        town.role[agent] = person % ROLES
+        town.role[agent] = listed(blueprint, person, ROLE, person % ROLES)
+        town.house[agent] = listed(blueprint, person, HOUSE, person // ROLES)
     for site in range(len(town.site_points)):
         for agent in members_of(town, site):
             town.site[agent] = site
@@ -138,10 +213,14 @@ def _draw_traits(blueprint: Blueprint, town: Town) -> None:
         town.habit[agent] = chance(low + (high - low) * uniform(habits, person))
     for agent in range(town.size):
         town.app_roll[agent] = roll(apps, town.person[agent])
+    for person in range(len(blueprint.census.people)):
+        has_app = blueprint.census.people[person, HAS_APP]
+        if has_app != NOT_LISTED:
+            town.app_roll[town.agent_of[person]] = ALWAYS_USES if has_app else CERTAIN
     for agent in range(town.size):
         town.resistance[agent] = exponential(resistances, town.person[agent])
     for agent in range(town.size):
-        prefetch(town.house_points, town.person[agent + WIDTH] // ROLES * 2)
+        prefetch(town.house_points, 2 * int64(town.house[agent + WIDTH]))
         # A trip of a whole day never ends, however much longer it is.
         steps = min(route_of(town, agent).length / town.speed, float(STEPS))
         town.trip_steps[agent] = max(1, math.ceil(steps))
@@ -159,7 +238,7 @@ class Route(NamedTuple):
 
 @inline
 def route_of(town: Town, agent: int) -> Route:
-    house, site = town.person[agent] // ROLES, town.site[agent]
+    house, site = town.house[agent], town.site[agent]
     x, y = town.house_points[house, 0], town.house_points[house, 1]
     dx, dy = town.site_points[site, 0] - x, town.site_points[site, 1] - y
     return Route(x, y, dx, dy, math.sqrt(dx * dx + dy * dy))

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..jit import Array, allocating, entry, int64, kernel
 from .chain import UNSET, blame, write_infection, write_removals
-from .course import admit, begin, midnight, set_thresholds
+from .course import admit, begin, heed_notices, midnight, set_thresholds
 from .exposure import Today, goes_out, spread
 from .intervals import World, build_world, open_today
 from .links import links_of, stops_are_near
@@ -22,7 +22,7 @@ def trace_intervals(blueprint: Blueprint, all_rules: Array, seed: int, record: A
     set_thresholds(town, run, rules.infection_probability)
     begin(blueprint, town, rules, run)
     for day in range(blueprint.given.days):
-        admit(town, rules, run, day)
+        admit(town, rules, run, rules.beds, day)
         today, needed = open_today(world, rules, day), run.reserve + run.budget
         spread(town, world.links, world.diary, run, world.crowds, today)
         spreads = np.zeros(town.size, np.bool_)
@@ -32,6 +32,7 @@ def trace_intervals(blueprint: Blueprint, all_rules: Array, seed: int, record: A
             suspects = _suspects(world, spreads, victim)
             _replay(world, today, day, (victim, needed[victim]), suspects, record)
         midnight(blueprint, town, rules, run, day + 1)
+        heed_notices(blueprint, town, rules, run, day + 1)
     write_removals(record, blueprint, town, rules)
 
 

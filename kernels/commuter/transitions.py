@@ -2,6 +2,7 @@
 
 from ..jit import inline, int64, uint64
 from ..random import chance, roll, stream_for, uniform
+from .measures import NEVER, symptom_delay
 from .state import (
     ADMISSION,
     FATE,
@@ -38,18 +39,14 @@ def infectious_days_of(blueprint: Blueprint, town: Town, rules: Rules, agent: in
 
 
 @inline
-def uses_app(town: Town, rules: Rules, agent: int) -> bool:
-    return town.app_roll[agent] < chance(rules.app_usage)
-
-
-@inline
 def registration_luck(town: Town, agent: int) -> float:
     return uniform(stream_for(town.seed, REGISTRATION, 0), town.person[agent])
 
 
 @inline
-def registers(town: Town, rules: Rules, agent: int) -> bool:
-    return uses_app(town, rules, agent) & (registration_luck(town, agent) < rules.app_registration)
+def would_register(town: Town, rules: Rules, agent: int) -> bool:
+    """Once it is confirmed, and while it uses the app."""
+    return registration_luck(town, agent) < rules.app_registration
 
 
 @inline
@@ -59,7 +56,8 @@ def fate_luck(town: Town, agent: int) -> float:
 
 @inline
 def dies(town: Town, rules: Rules, agent: int, in_hospital: bool) -> bool:
-    return fate_luck(town, agent) < (rules.fatality_hospital if in_hospital else rules.fatality)
+    fatality = rules.fatality_hospital if in_hospital else rules.fatality
+    return fate_luck(town, agent) < fatality and symptom_delay(town, rules, agent) != NEVER
 
 
 @inline
@@ -68,13 +66,15 @@ def admission_luck(town: Town, agent: int, day: int) -> int:
 
 
 @inline
-def queue_ticket(town: Town, rules: Rules, agent: int, day: int, first_day: bool) -> int:
+def queue_ticket(town: Town, rules: Rules, agent: int, day: int, days_ill: int) -> int:
     """An infectious agent's place in today's queue for a bed, lowest first, or NOT_SEEKING.
 
     The roll that decides to seek is uniform among those who do, so it also gives the order.
     """
     luck = admission_luck(town, agent, day)
-    if luck >= chance(rules.admission_probability) or (rules.admission_is_once and not first_day):
+    days_with_symptoms = days_ill - symptom_delay(town, rules, agent)
+    may_seek = days_with_symptoms == 0 if rules.admission_is_once else days_with_symptoms >= 0
+    if luck >= chance(rules.admission_probability) or not may_seek:
         return NOT_SEEKING
     return ticket_of(luck, agent)
 

@@ -36,6 +36,7 @@ class Declaration:
     meaning: str
     unit: str
     source: str
+    group: str  # a heading for it, where a model has many
 
     def read(self, value: Any) -> Any:
         return self.kind.read(plain(value))
@@ -59,7 +60,9 @@ def _declare(parameters: Any) -> dict[str, Declaration]:
         extra: Any = field.json_schema_extra or {}
         default = kind.read(field.get_default(call_default_factory=True))
         meaning, unit = field.description or name.replace("_", " "), extra.get("unit", "1")
-        found[name] = Declaration(name, kind, default, meaning, unit, extra.get("source", ""))
+        found[name] = Declaration(
+            name, kind, default, meaning, unit, extra.get("source", ""), extra.get("group", "")
+        )
     return found
 
 

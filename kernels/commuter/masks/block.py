@@ -9,6 +9,7 @@ from ...jit import Array, allocating, inline, int32, uint32, uint64
 from ...random import chance
 from ...threshold import hazard_of
 from ..movement import PARTS, in_parts
+from ..town import ALWAYS_USES
 
 # The rows of `Block.whole`. The first four are reluctances to go out.
 (
@@ -57,13 +58,13 @@ class Block(NamedTuple):
 @allocating
 def build_block(all_rules: Array, cells: Array, days: int) -> Block:
     whole, real = new_rows(WHOLE_ROWS, CELLS, np.int32), new_rows(REAL_ROWS, CELLS, np.float64)
-    lowest_hazard, highest_hazard, highest_usage = np.inf, 0.0, 0
+    lowest_hazard, highest_hazard, highest_usage = np.inf, 0.0, ALWAYS_USES
     for cell in range(CELLS):
         rules = all_rules[cells[min(cell, len(cells) - 1)]]
         notified, ill = in_parts(rules.app_stay_home), in_parts(rules.sick_stay_home)
         whole[IF_WELL, cell], whole[IF_NOTIFIED, cell] = 0, notified
         whole[IF_ILL, cell], whole[IF_BOTH, cell] = ill, ill + notified
-        whole[USAGE, cell] = chance(rules.app_usage) if rules.notice_days else 0
+        whole[USAGE, cell] = chance(rules.app_usage) if rules.notice_days else ALWAYS_USES
         whole[BEDS, cell], whole[SEEKING, cell] = rules.beds, chance(rules.admission_probability)
         whole[SEEKS_ONCE, cell] = rules.admission_is_once
         whole[EXPOSED_TRANSMIT, cell] = rules.transmitters_is_EI

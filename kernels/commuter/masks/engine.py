@@ -11,7 +11,7 @@ from ...simd import WIDTH, first_lane, lane_bits, load
 from ..links import Links, build_links
 from ..meetings import Diary, any_per_step, new_diary, open_day
 from ..movement import Clock, build_clock
-from ..state import ROLES, STEPS, Blueprint
+from ..state import STEPS, Blueprint
 from ..town import Town, build_town
 from .agents import (
     CATCHABLE,
@@ -58,7 +58,7 @@ def run_masks(
 
     The town must be small enough for its diary to keep all days.
     """
-    size, days = ROLES * blueprint.given.houses, blueprint.given.days
+    size, days = blueprint.size, blueprint.given.days
     storage, with_steps = _new_storage(blueprint, rules, cells, rows), any_per_step(rules, cells)
     clock = build_clock(blueprint)
     for column, seed in enumerate(seeds):
@@ -75,7 +75,7 @@ def run_masks(
 
 @allocating
 def _new_storage(blueprint: Blueprint, rules: Array, cells: Array, rows: Array) -> Storage:
-    size, days = ROLES * blueprint.given.houses, blueprint.given.days
+    size, days = blueprint.size, blueprint.given.days
     longest_notice = longest_period = 1
     for cell in cells:
         longest_notice = max(longest_notice, min(rules[cell].notice_days, days))

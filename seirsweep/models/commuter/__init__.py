@@ -1,14 +1,14 @@
 """The commuter model of Omae et al. 2020 and 2021: a town, a contact app and isolation wards."""
 
-from collections.abc import Collection
-
 import numpy as np
 
 from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError
 from seirsweep.contract.cells import Cells
 from seirsweep.contract.model import Cost, Model
+from seirsweep.models.commuter.measures import check_measures, highest, ignored, use_measures
 from seirsweep.models.commuter.parameters import FACILITIES, OUTPUTS, CommuterParameters
+from seirsweep.models.commuter.residents import check_tables, sizes_of
 from seirsweep.models.commuter.runs import simulate, trace, watch
 from seirsweep.models.shared import check_first_cases, listed_periods
 
@@ -19,8 +19,9 @@ def _stops_per_agent(cells: Cells[CommuterParameters], distance_in_sides: float)
 
 
 def check(cells: Cells[CommuterParameters]) -> None:
-    people = 3 * cells.column("houses")
-    check_first_cases(cells, people, "houses")
+    check_tables(cells)
+    check_first_cases(cells, people := sizes_of(cells), "houses")
+    check_measures(cells, people)
     for name in FACILITIES:
         for first, members in cells.groups(name):
             points, side = getattr(first, name), cells.column("side")[members].min()
@@ -36,16 +37,6 @@ def check(cells: Cells[CommuterParameters]) -> None:
         )
 
 
-def ignored(cells: Cells[CommuterParameters], variables: Collection[str]) -> dict[str, Array]:
-    app = ("app_usage", "app_registration", "notice_days", "app_stay_home")
-    # Notices that keep nobody at home still show in `notified`.
-    needed = app[:3] if "notified" in variables else app
-    no_app = np.logical_or.reduce([cells.column(name) == 0 for name in needed])
-    no_ward = (cells.column("beds") == 0) | (cells.column("admission_probability") == 0)
-    ward = ("beds", "admission_probability", "admission", "fatality_hospital")
-    return {name: no_app if name in app else no_ward for name in (*app, *ward)}
-
-
 def _share_in_reach(cells: Cells[CommuterParameters]) -> Array:
     """Of the town's area, around one point."""
     return np.minimum(1, np.pi * np.square(cells.column("contact_radius") / cells.column("side")))
@@ -57,7 +48,7 @@ def _case_days(cells: Cells[CommuterParameters], people: Array) -> Array:
     transmitting = infectious + incubation * (cells.column("transmitters") == "EI")
     places = sum(p if isinstance(p := getattr(cells[0], n), int) else len(p) for n in FACILITIES)
     exposures_a_day = 200 + 15 * people / places + 144 * people * _share_in_reach(cells)
-    offspring = cells.column("infection_probability") * exposures_a_day * transmitting
+    offspring = highest(cells, "infection_probability") * exposures_a_day * transmitting
     generations = cells.column("days") / (incubation + infectious / 2)
     growth = np.exp(np.minimum(30, generations * np.log(np.maximum(offspring, 1))))
     cases = np.minimum(people, cells.column("initial_infected") * growth)
@@ -65,17 +56,22 @@ def _case_days(cells: Cells[CommuterParameters], people: Array) -> Array:
 
 
 def cost(cells: Cells[CommuterParameters], engine: str) -> Cost:
-    people, stops = 3 * cells.column("houses"), _stops_per_agent(cells, 0.6)
+    people, stops = sizes_of(cells), _stops_per_agent(cells, 0.6)
     agent_days = float((people * cells.column("days")).max())
     alone = len(cells) == 1 or people.max() > 50_000
-    shared = 2e-10 if len(cells) >= 200 and engine in ("auto", "masks") else 6e-10
+    has_masks = engine in ("auto", "masks") and not use_measures(cells).any()
+    shared = 2e-10 if len(cells) >= 200 and has_masks else 8e-10
     seconds = agent_days * (2e-6 if engine == "stepwise" else 1e-8 if alone else shared)
     # Those whose route passes within reach of a case's. At the usual radius, less than one does.
     linked = people * np.minimum(1, np.square(stops) * _share_in_reach(cells)) - 1
     if linked.max() > 0:
         seconds += 5e-7 * float((linked * _case_days(cells, people)).max())
     by_cell = 2600 * (engine == "masks" or (engine == "auto" and not alone))  # a block's rows
-    town = float((people * (120 + by_cell + 32 * stops)).max())
+    pages = np.minimum(
+        cells.column("days"), cells.column("lookback_days") + cells.column("manual_delay_days")
+    )
+    pages = 1.5 * cells.column("days") if engine == "stepwise" else pages
+    town = float((people * (130 + 2 * pages + by_cell + 32 * stops)).max())
     return Cost(seconds, town + min(20 * agent_days, 60e6))
 
 

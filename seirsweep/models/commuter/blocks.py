@@ -29,7 +29,7 @@ def blocks_for(
     from seirsweep.kernels.commuter.masks.visits import MOST_AGENTS
     from seirsweep.kernels.commuter.meetings import KEPT_AGENT_DAYS
 
-    people, facilities = 3 * blueprint.given.houses, len(blueprint.facility_site)
+    people, facilities = blueprint.size, len(blueprint.facility_site)
     agent_days = max(people, facilities) * blueprint.given.days
     if engine == "intervals" or people > MOST_AGENTS or agent_days > KEPT_AGENT_DAYS:
         return None

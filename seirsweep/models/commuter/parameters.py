@@ -2,24 +2,35 @@
 
 from typing import Annotated, Any
 
+from seirsweep.common.errors import InputError
+from seirsweep.contract.distributions import Distribution, or_distribution
+from seirsweep.contract.input_files import FILE, InputFile
 from seirsweep.contract.model import SEIR_OUTPUTS, Output
 from seirsweep.contract.parameters import OURS, Parameters, parameter
 from seirsweep.contract.values import (
     DAYS,
+    PROBABILITY,
     SEED,
-    DayList,
+    Kind,
     MinutesRange,
     Places,
     Probability,
     ProbabilityRange,
+    Schedule,
     choice,
+    list_of,
     normal_time,
     optional,
     real,
+    schedule,
+    shown,
     whole,
 )
 
 COCOA, WARDS = "Omae 2020", "Omae 2021"
+ADDED = "an addition"
+PAPERS, TESTS, TRACING = "the papers' model", "symptoms and tests", "the app and tracing"
+LOCKDOWNS, IMMUNITY, TOWNS = "lockdowns", "immunity and vaccines", "your own town"
 MOST_HOUSES = 10_000_000
 MINUTES_PER_STEP = 10
 ROLES = ("worker", "homemaker", "student")
@@ -29,9 +40,40 @@ People = Annotated[int, whole(0, 3 * MOST_HOUSES)]
 Departure = Annotated[tuple[int, int], normal_time("1:30")]
 
 
-def town_parameter(default: Any, meaning: str, unit: str, source: str) -> Any:
-    """One that shapes the town. Cells that agree on all of these share a town."""
+Day = Annotated[int, whole(0, 10_000)]
+Period = Annotated[tuple[int, ...] | Distribution, or_distribution(list_of(DAYS), 1, 10_000)]
+ChangingProbability = Annotated[float | Schedule, schedule(PROBABILITY, "value")]
+
+
+def _read_by_role(value: Any) -> tuple[float, ...]:
+    given = value if isinstance(value, list | tuple) else [value] * len(ROLES)
+    if len(given) != len(ROLES):
+        raise InputError(
+            f"{shown(value)} is not one value for each of {', '.join(ROLES)}. Give 1 or 3."
+        )
+    return tuple(map(PROBABILITY.read, given))
+
+
+ByRole = Annotated[
+    tuple[float, float, float],
+    Kind(
+        _read_by_role,
+        "0 to 1, or one for each role",
+        lambda own: own[0] if len(set(own)) == 1 else list(own),
+    ),
+]
+
+
+def rule(default: Any, meaning: str, unit: str, source: str, group: str = PAPERS) -> Any:
+    """One that leaves the town alone."""
     declared = parameter(default, meaning, unit, source)
+    declared.json_schema_extra["group"] = group
+    return declared
+
+
+def town_parameter(default: Any, meaning: str, unit: str, source: str, group: str = PAPERS) -> Any:
+    """One that shapes the town. Cells that agree on all of these share a town."""
+    declared = rule(default, meaning, unit, source, group)
     declared.json_schema_extra["shapes_town"] = True
     return declared
 
@@ -76,45 +118,110 @@ class CommuterParameters(Parameters):
         "0:10-0:30", "time at the shop, uniform", "h:mm", COCOA)
     student_stay: MinutesRange = town_parameter(
         "5:00-6:00", "time at school, uniform", "h:mm", COCOA)
-    infection_probability: Probability = parameter(
+    infection_probability: ChangingProbability = rule(
         "0.006%", "chance of infection by one exposure (beta)", "1", COCOA)
-    incubation_days: DayList = parameter(
+    incubation_days: Period = rule(
         [3, 5, 7], "days in E, one of the list for each agent", "day", COCOA)
-    infectious_days: DayList = parameter(
+    infectious_days: Period = rule(
         [8, 10, 12], "days in I, one of the list for each agent", "day", COCOA)
-    sick_stay_home: Probability = parameter(
+    sick_stay_home: Probability = rule(
         0.3, "drop in the chance of going out while in I", "1", COCOA)
-    beds: People = parameter(
+    beds: Annotated[int | Schedule, schedule(whole(0, 3 * MOST_HOUSES), "beds")] = rule(
         0, "beds in the isolation ward", "beds", COCOA)
-    admission_probability: Probability = parameter(
+    admission_probability: Probability = rule(
         0.6, "chance that an agent in I seeks a bed", "1", WARDS)
-    fatality: Probability = parameter(
+    fatality: Probability = rule(
         0.1, "chance of death at the end of I, outside hospital", "1", COCOA)
-    fatality_hospital: Probability = parameter(
+    fatality_hospital: Probability = rule(
         0.01, "chance of death at the end of I, in hospital", "1", WARDS)
-    app_usage: Probability = parameter(
+    app_usage: ChangingProbability = rule(
         0, "share who use the app (p_app 1)", "1", COCOA)
-    app_stay_home: Probability = parameter(
+    app_stay_home: Probability = rule(
         0, "drop in the chance of going out while notified (p_app 2)", "1", COCOA)
-    app_registration: Probability = parameter(
+    app_registration: Probability = rule(
         0, "share of users who register their infection (p_app 3)", "1", COCOA)
-    notice_days: Annotated[int, whole(0, 10_000)] = parameter(
+    notice_days: Day = rule(
         14, "how long a notice lasts", "day", COCOA)
-    transmitters: Annotated[str, choice("I", "EI")] = parameter(
+    transmitters: Annotated[str, choice("I", "EI")] = rule(
         "I", "the states that transmit", "1", COCOA)
-    exposure: Annotated[str, choice("per_contact", "per_step")] = parameter(
+    exposure: Annotated[str, choice("per_contact", "per_step")] = rule(
         "per_contact", "an exposure for each transmitter near, or one a step at most", "1", OURS)
-    admission: Annotated[str, choice("daily", "once")] = parameter(
+    admission: Annotated[str, choice("daily", "once")] = rule(
         "daily", "seek a bed on every day in I, or only on the first", "1", WARDS)
+
+    asymptomatic: Probability = rule(
+        0, "share of cases who never show symptoms", "1", ADDED, TESTS)
+    presymptomatic_days: Day = rule(
+        0, "days in I before symptoms", "day", ADDED, TESTS)
+    test_probability: Probability = rule(
+        1, "share of cases with symptoms who are tested", "1", ADDED, TESTS)
+    test_delay_days: Day = rule(
+        0, "from symptoms to confirmation, if still in I", "day", ADDED, TESTS)
+    isolation_stay_home: Probability = rule(
+        0, "further drop in the chance of going out while confirmed", "1", ADDED, TESTS)
+
+    app_start_day: Day = rule(
+        0, "the app records and notifies from this day on", "day", ADDED, TRACING)
+    lookback_days: Day = rule(
+        0, "earlier days whose contacts a confirmation reaches too", "day", ADDED, TRACING)
+    manual_tracing: Probability = rule(
+        0, "chance of reaching a contact from home or facility by hand", "1", ADDED, TRACING)
+    manual_delay_days: Day = rule(
+        2, "how much later than the app that reaches them", "day", ADDED, TRACING)
+    traced_stay_home: Probability = rule(
+        1, "drop in the chance of going out once reached by hand", "1", ADDED, TRACING)
+
+    lockdown_start_day: Annotated[int | None, optional(whole(0, 10_000))] = rule(
+        None, "a lockdown begins on this day", "day", ADDED, LOCKDOWNS)
+    lockdown_above: Annotated[int | None, optional(whole(0, 3 * MOST_HOUSES))] = rule(
+        None, "one begins when more confirmed cases are in I", "persons", ADDED, LOCKDOWNS)
+    lockdown_days: Day = rule(
+        14, "the length of a lockdown", "day", ADDED, LOCKDOWNS)
+    lockdown_stay_home: ByRole = rule(
+        0.8, "its drop in going out; [0, 0, 1] closes the schools", "1", ADDED, LOCKDOWNS)
+
+    immune: Probability = rule(
+        0, "share who can't be infected from the start", "1", ADDED, IMMUNITY)
+    vaccine_start_day: Day = rule(
+        0, "the first day of vaccination", "day", ADDED, IMMUNITY)
+    vaccine_rate: Probability = rule(
+        0, "share of all people who are vaccinated each day", "1/day", ADDED, IMMUNITY)
+    vaccine_coverage: Probability = rule(
+        1, "share of all people at which vaccination stops", "1", ADDED, IMMUNITY)
+    vaccine_efficacy: Probability = rule(
+        0.9, "share of the vaccinated who are fully protected", "1", ADDED, IMMUNITY)
+
     population_seed: Annotated[int | None, optional(SEED)] = town_parameter(
-        None, "fixes houses, facilities and first cases across seeds", "1", "an addition")
+        None, "fixes houses, facilities and first cases across seeds", "1", ADDED, TOWNS)
+    people: Annotated[InputFile | None, optional(FILE)] = town_parameter(
+        None, "a table of people in place of the drawn houses", "file", ADDED, TOWNS)
 # fmt: on
 
 
 # In the order of the kernels' counts.
-OUTPUTS = (
+PAPERS_OUTPUTS = (
     *SEIR_OUTPUTS,
     Output("hospitalised", "in hospital at midnight, after discharges"),
     Output("beds_used", "beds in use during the day that has just ended", "beds"),
     Output("notified", "living app users under a notice"),
+)
+COUNTED_OUTPUTS = (
+    *PAPERS_OUTPUTS,
+    Output("new_confirmed", "confirmed on this day", on_request=True),
+    Output("protected", "susceptible, but immune or protected by a vaccine", on_request=True),
+    Output("lockdown", "1 if a lockdown is in force on this day", "1", on_request=True),
+    Output(
+        "days_at_home",
+        "trips so far that notices, isolation and lockdowns have prevented",
+        "trips",
+        on_request=True,
+    ),
+)
+OUTPUTS = (
+    *COUNTED_OUTPUTS,
+    Output(
+        "new_infected",
+        "infected during the day that has just ended; on day 0, the first cases",
+        on_request=True,
+    ),
 )

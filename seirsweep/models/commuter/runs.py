@@ -6,24 +6,52 @@ import numpy as np
 
 from seirsweep.common.arrays import Array, new_array
 from seirsweep.common.machine import require_memory
+from seirsweep.contract.cells import Cells
 from seirsweep.contract.model import COMPARTMENT_NAMES, Batch, described, flags
 from seirsweep.models.commuter.blocks import blocks_for
+from seirsweep.models.commuter.measures import use_measures
 from seirsweep.models.commuter.parameters import (
+    COUNTED_OUTPUTS,
     FACILITIES,
     MINUTES_PER_STEP,
-    OUTPUTS,
+    PAPERS_OUTPUTS,
     ROLES,
     CommuterParameters,
 )
-from seirsweep.models.commuter.records import RULES, TOWN, TownValues
+from seirsweep.models.commuter.records import RULES, TOWN, Tables, TownValues
+from seirsweep.models.commuter.residents import people_in, size_of
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from seirsweep.kernels.commuter.state import Blueprint
+    from seirsweep.kernels.commuter.state import Blueprint, Census
 
 
-def blueprint_of(cell: CommuterParameters, lists: Array) -> "Blueprint":
+# The parameters on which the table of a town's people depends.
+TOWN_LAYOUT = ("houses", "side", *FACILITIES, "population_seed", "people")
+CENSUS_COLUMNS = ("house", "role", "facility", "uses_app", "immune")  # in the kernels' order
+LARGEST_COUNT = 2**31 - 1
+
+
+def _census_of(cell: CommuterParameters) -> "Census":
+    from seirsweep.kernels.commuter.state import Census
+
+    if cell.people is None:
+        return Census(np.empty((0, 2)), np.empty((0, len(CENSUS_COLUMNS)), np.int64))
+    people = people_in(cell.people)
+    columns = [getattr(people, name) for name in CENSUS_COLUMNS]
+    return Census(
+        np.ascontiguousarray(people.house_points),
+        np.ascontiguousarray(np.stack(columns, 1), np.int64),
+    )
+
+
+def _rules_of(cells: Cells[CommuterParameters]) -> tuple[Array, Tables]:
+    rules = RULES.records_of(cells)
+    return rules, RULES.place_tables(cells, rules)
+
+
+def blueprint_of(cell: CommuterParameters, tables: Tables) -> "Blueprint":
     from seirsweep.kernels.commuter.state import Blueprint
 
     def by_role(habit: str) -> Array:
@@ -43,43 +71,94 @@ def blueprint_of(cell: CommuterParameters, lists: Array) -> "Blueprint":
         go_out=by_role("go_out"),
         departure_steps=by_role("departure") / MINUTES_PER_STEP,
         stay_steps=by_role("stay") / MINUTES_PER_STEP,
-        lists=lists,
+        lists=tables.lists,
+        schedules=tables.schedules,
+        size=size_of(cell),
+        census=_census_of(cell),
     )
 
 
 def simulate(batch: Batch[CommuterParameters]) -> dict[str, Array]:
-    from seirsweep.kernels.commuter.intervals import run_intervals
-    from seirsweep.kernels.commuter.masks.engine import run_masks
     from seirsweep.kernels.commuter.state import UNWANTED
-    from seirsweep.kernels.commuter.stepwise import no_observer, run_stepwise
 
-    rules = RULES.records_of(batch.cells)
-    lists = RULES.place_lists(batch.cells, rules)
-    names = [o.name for o in OUTPUTS if o.name in batch.variables or batch.engine == "stepwise"]
-    rows = np.array([names.index(o.name) if o.name in names else UNWANTED for o in OUTPUTS])
+    wanted = {*batch.variables, *["total_infected"] * ("new_infected" in batch.variables)}
+    names = [o.name for o in COUNTED_OUTPUTS if o.name in wanted or batch.engine == "stepwise"]
+    rows = np.array([names.index(o.name) if o.name in names else UNWANTED for o in COUNTED_OUTPUTS])
     counts = new_array((len(names), *batch.shape), np.int32)
+    (rules, tables), measured = _rules_of(batch.cells), use_measures(batch.cells)
+    measured |= any(output.name in wanted for output in COUNTED_OUTPUTS[len(PAPERS_OUTPUTS) :])
     for cell, members in batch.cells.groups(*TOWN.parameters):
-        blueprint = blueprint_of(cell, lists)
+        blueprint = blueprint_of(cell, tables)
+        if "days_at_home" in wanted and blueprint.size * cell.days > LARGEST_COUNT:
+            raise OverflowError("days_at_home could pass 2 billion. Take fewer days or people")
         # Neighbours with one infection probability share their thresholds.
         members = members[np.argsort(rules["infection_probability"][members], kind="stable")]
-        if batch.engine == "stepwise":
-            run_stepwise(blueprint, rules, members, batch.seeds, counts, no_observer())
-            continue
-        blocks = blocks_for(batch.engine, blueprint, rules, members, len(batch.seeds))
+        for own in filter(len, (members[~measured[members]], members[measured[members]])):
+            _run_cells(batch, blueprint, rules, own, bool(measured[own[0]]), rows, counts)
+    series = dict(zip(names, counts, strict=True))
+    if "new_infected" in wanted:
+        series["new_infected"] = np.diff(series["total_infected"], prepend=np.int32(0))
+    return series
+
+
+def _run_cells(
+    batch: Batch[CommuterParameters],
+    blueprint: "Blueprint",
+    rules: Array,
+    cells: Array,
+    with_measures: bool,
+    rows: Array,
+    counts: Array,
+) -> None:
+    from seirsweep.kernels.commuter.intervals import run_intervals
+    from seirsweep.kernels.commuter.masks.engine import run_masks
+    from seirsweep.kernels.commuter.measured.engine import run_with_measures
+    from seirsweep.kernels.commuter.stepwise.engine import run_stepwise
+    from seirsweep.kernels.commuter.stepwise.observer import no_observer
+
+    if batch.engine == "stepwise":
+        run_stepwise(blueprint, rules, cells, batch.seeds, counts, no_observer())
+    elif with_measures:
+        run_with_measures(blueprint, rules, cells, batch.seeds, rows, counts)
+    else:
+        blocks = blocks_for(batch.engine, blueprint, rules, cells, len(batch.seeds))
         if not (blocks and run_masks(blueprint, rules, *blocks, batch.seeds, rows, counts)):
-            run_intervals(blueprint, rules, members, batch.seeds, rows, counts)
-    return dict(zip(names, counts, strict=True))
+            run_intervals(blueprint, rules, cells, batch.seeds, rows, counts)
 
 
 def _single_run(batch: Batch[CommuterParameters]) -> tuple["Blueprint", Array]:
-    rules = RULES.records_of(batch.cells)
-    return blueprint_of(batch.cells[0], RULES.place_lists(batch.cells, rules)), rules
+    rules, tables = _rules_of(batch.cells)
+    return blueprint_of(batch.cells[0], tables), rules
+
+
+def _houses_and_roles(cell: CommuterParameters) -> tuple[Array, Array]:
+    """By person."""
+    if cell.people:
+        house, role = people_in(cell.people).house, people_in(cell.people).role
+    else:
+        house, role = np.divmod(np.arange(size_of(cell)), len(ROLES))
+    return house, np.array(ROLES)[role]
+
+
+def people_table(cell: CommuterParameters, seed: int) -> dict[str, Array]:
+    """The columns of a table for the parameter `people`."""
+    from seirsweep.kernels.commuter.town import draw_addresses
+
+    blueprint = blueprint_of(cell, Tables(np.empty(0, np.int64), np.empty(0)))
+    (house, role), (points, facility) = _houses_and_roles(cell), draw_addresses(blueprint, seed)
+    table = {"house": house, "x": points[house, 0], "y": points[house, 1], "role": role}
+    table["facility"] = facility
+    for name in ("uses_app", "immune") if cell.people else ():
+        if (marks := getattr(people_in(cell.people), name)).max() >= 0:
+            table[name] = np.array(["no", "yes", ""])[marks]
+    return table
 
 
 def _observe(batch: Batch[CommuterParameters], **wanted: Array) -> None:
-    from seirsweep.kernels.commuter.stepwise import no_observer, run_stepwise
+    from seirsweep.kernels.commuter.stepwise.engine import run_stepwise
+    from seirsweep.kernels.commuter.stepwise.observer import no_observer
 
-    counts = np.empty((len(OUTPUTS), *batch.shape), np.int32)
+    counts = np.empty((len(COUNTED_OUTPUTS), *batch.shape), np.int32)
     blueprint, rules = _single_run(batch)
     run_stepwise(
         blueprint, rules, np.arange(1), batch.seeds, counts, no_observer()._replace(**wanted)
@@ -91,8 +170,8 @@ def trace(batch: Batch[CommuterParameters]) -> dict[str, Array]:
     from seirsweep.kernels.commuter.tracing import trace_intervals
 
     cell = batch.cells[0]
-    record = np.full((3 * cell.houses, chain.COLUMNS), chain.UNSET, np.int32)
-    if batch.engine == "stepwise":
+    record = np.full((size_of(cell), chain.COLUMNS), chain.UNSET, np.int32)
+    if batch.engine == "stepwise" or use_measures(batch.cells)[0]:
         _observe(batch, record=record)
     else:
         trace_intervals(*_single_run(batch), batch.seeds[0], record)
@@ -100,7 +179,7 @@ def trace(batch: Batch[CommuterParameters]) -> dict[str, Array]:
     cases = record[person]
     return {
         "person": person,
-        "role": np.array(ROLES)[person % 3],
+        "role": _houses_and_roles(cell)[1][person],
         "infector": cases[:, chain.BY],
         "day": cases[:, chain.DAY],
         "step": cases[:, chain.STEP],
@@ -115,7 +194,7 @@ def watch(batch: Batch[CommuterParameters], days: Array) -> "xr.Dataset":
     from seirsweep.kernels.commuter.state import STEPS
 
     cell = batch.cells[0]
-    people = np.arange(3 * cell.houses)
+    people, (house, role) = np.arange(size_of(cell)), _houses_and_roles(cell)
     require_memory(16 * len(days) * STEPS * len(people), "watching", "Watch fewer days")
     positions = np.empty((len(days), STEPS, len(people), 2))
     states = np.empty((len(days), len(people)), np.int8)
@@ -142,7 +221,7 @@ def watch(batch: Batch[CommuterParameters], days: Array) -> "xr.Dataset":
         {
             "step": ("step", np.arange(STEPS), described("ten-minute step of the day")),
             "person": ("person", people, described("person")),
-            "role": ("person", np.array(ROLES)[people % 3], described("role")),
-            "house": ("person", people // 3, described("house")),
+            "role": ("person", role, described("role")),
+            "house": ("person", house, described("house")),
         },
     )

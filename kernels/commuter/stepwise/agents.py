@@ -1,0 +1,85 @@
+"""What is known of each agent."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...jit import Array, allocating, kernel
+from ...seir import EXPOSED, INFECTIOUS, SUSCEPTIBLE
+from ...threshold import IMMUNE, hazard_of, threshold_of
+from .. import measures
+from ..state import (
+    Blueprint,
+    Rules,
+)
+from ..town import Town
+
+
+class Commuters(NamedTuple):
+    state: Array
+    days_in_state: Array
+    resistance: Array  # what was left of it when the infection probability last changed
+    threshold: Array
+    exposures: Array  # since then
+    last_exposure: Array  # as a step of the whole run
+    is_protected: Array
+    in_hospital: Array
+    notice_days_left: Array
+    warned_today: Array
+    traced_days_left: Array
+    stop: Array
+    # by day and agent
+    is_present: Array
+    goes_out: Array
+    is_reached: Array  # by hand
+
+
+@allocating
+def new_agents(blueprint: Blueprint, town: Town, rules: Rules) -> Commuters:
+    by_day = blueprint.given.days + 1, town.size
+    agents = Commuters(
+        state=np.full(town.size, SUSCEPTIBLE, np.int64),
+        days_in_state=np.zeros(town.size, np.int64),
+        resistance=town.resistance.copy(),
+        threshold=np.zeros(town.size, np.int64),
+        exposures=np.zeros(town.size, np.int64),
+        last_exposure=np.full(town.size, -1, np.int64),
+        is_protected=np.zeros(town.size, np.bool_),
+        in_hospital=np.zeros(town.size, np.bool_),
+        notice_days_left=np.zeros(town.size, np.int64),
+        warned_today=np.zeros(town.size, np.bool_),
+        traced_days_left=np.zeros(town.size, np.int64),
+        stop=np.zeros(town.size, np.int64),
+        is_present=np.zeros(by_day, np.bool_),
+        goes_out=np.zeros(by_day, np.bool_),
+        is_reached=np.zeros(by_day, np.bool_),
+    )
+    hazard = hazard_of(rules.infection_probability)
+    for agent in range(town.size):
+        agents.threshold[agent] = threshold_of(town.resistance[agent], hazard)
+        agents.is_protected[agent] = measures.is_immune(blueprint, town, rules, agent)
+    for agent in town.first_cases:
+        agents.state[agent], agents.is_protected[agent] = INFECTIOUS, False
+    return agents
+
+
+@kernel
+def days_confirmed(town: Town, rules: Rules, agents: Commuters, agent: int) -> int:
+    """0 on the day of its confirmation. Below 0 before that, and outside I."""
+    if agents.state[agent] != INFECTIOUS:
+        return -1
+    return agents.days_in_state[agent] - measures.confirmation_delay(town, rules, agent)
+
+
+@kernel
+def transmits(rules: Rules, agents: Commuters, agent: int) -> bool:
+    state = agents.state[agent]
+    contagious = state == INFECTIOUS or (state == EXPOSED and rules.transmitters_is_EI)
+    return contagious and not agents.in_hospital[agent]
+
+
+@kernel
+def has_caught_it(agents: Commuters, agent: int) -> bool:
+    reached = agents.exposures[agent] >= agents.threshold[agent]
+    is_open = agents.state[agent] == SUSCEPTIBLE and not agents.is_protected[agent]
+    return is_open and reached and agents.threshold[agent] != IMMUNE

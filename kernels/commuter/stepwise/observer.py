@@ -1,0 +1,64 @@
+"""Watching a run: who infects whom, and where everybody is."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...contact import CellList, find_near
+from ...jit import Array, kernel
+from ..chain import BY, UNSET, blame, write_infection
+from ..state import (
+    Rules,
+)
+from ..town import Town
+from .agents import Commuters, has_caught_it, transmits
+
+
+class Observer(NamedTuple):
+    """What to note besides the counts. Arrays without rows are left alone."""
+
+    record: Array  # [person, column]: the transmission record
+    frame_of_day: Array  # by day: its index in the two arrays below, or -1
+    positions: Array  # [frame, step, person, xy]
+    states: Array  # [frame, person]
+
+
+def no_observer() -> Observer:
+    positions, states = np.empty((0, 0, 0, 0), np.float64), np.empty((0, 0), np.int8)
+    return Observer(np.empty((0, 0), np.int32), np.empty(0, np.int64), positions, states)
+
+
+@kernel
+def name_infectors(
+    town: Town,
+    rules: Rules,
+    agents: Commuters,
+    places: CellList,
+    found: Array,
+    when: tuple[int, int],
+    record: Array,
+) -> None:
+    for victim in range(town.size):
+        if not has_caught_it(agents, victim) or record[town.person[victim], BY] != UNSET:
+            continue
+        infector = UNSET
+        for index in range(find_near(places, places.x[victim], places.y[victim], found)):
+            suspect = found[index]
+            if transmits(rules, agents, suspect) and (
+                infector == UNSET or blame(town, victim, suspect) < blame(town, victim, infector)
+            ):
+                infector = suspect
+        by = (infector, agents.stop[infector])
+        write_infection(record, town, when, (victim, agents.stop[victim]), by)
+
+
+@kernel
+def photograph(
+    town: Town, agents: Commuters, places: CellList, observer: Observer, day: int, step: int
+) -> None:
+    frame = observer.frame_of_day[day]
+    for agent in range(town.size):
+        person, present = town.person[agent], agents.is_present[day, agent]
+        observer.positions[frame, step, person, 0] = places.x[agent] if present else np.nan
+        observer.positions[frame, step, person, 1] = places.y[agent] if present else np.nan
+        observer.states[frame, person] = agents.state[agent]

@@ -1,0 +1,88 @@
+"""What the parameters say about the measures: which cells use one, and what can't matter."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from seirsweep.common.arrays import Array
+from seirsweep.common.errors import InputError
+from seirsweep.contract.cells import Cells
+from seirsweep.models.commuter.parameters import CommuterParameters
+from seirsweep.models.commuter.residents import lists_anybody
+from seirsweep.models.shared import days_to_pick_from
+
+# The parameters that turn a measure on, and the value at which each doesn't.
+OFF = {
+    **dict.fromkeys(
+        ("asymptomatic", "presymptomatic_days", "test_delay_days", "isolation_stay_home"), 0
+    ),
+    **dict.fromkeys(
+        ("app_start_day", "lookback_days", "manual_tracing", "immune", "vaccine_rate"), 0
+    ),
+    **dict.fromkeys(("lockdown_start_day", "lockdown_above")),
+    "test_probability": 1,
+}
+SCHEDULED = ("infection_probability", "app_usage", "beds")
+
+
+def highest(cells: Cells[CommuterParameters], name: str) -> Array:
+    """By cell: a parameter's value, or the highest of its schedule. "none" is -1."""
+    if (values := cells.column(name)).dtype != object:
+        return values
+    found = np.empty(len(cells))
+    for cell, members in cells.groups(name):
+        value = getattr(cell, name)
+        own = max(value for _, value in value) if isinstance(value, tuple) else value
+        found[members] = -1 if own is None else own
+    return found
+
+
+def use_measures(cells: Cells[CommuterParameters]) -> Array:
+    """By cell: whether it goes beyond what the two engines of the papers' model can do."""
+    uses, first = lists_anybody(cells, "immune"), cells[0]
+    for name, off in OFF.items():
+        uses |= cells.column(name) != off if name in cells.varied else getattr(first, name) != off
+    for name in SCHEDULED:
+        for cell, members in cells.groups(name) if cells.column(name).dtype == object else ():
+            uses[members] |= isinstance(getattr(cell, name), tuple)
+    return uses
+
+
+def check_measures(cells: Cells[CommuterParameters], people: Array) -> None:
+    if cells.column("presymptomatic_days").any():
+        for cell, members in cells.groups("infectious_days"):
+            longest = max(days_to_pick_from(cell.infectious_days))
+            if (wait := cells.column("presymptomatic_days")[members].max()) >= longest:
+                raise InputError(
+                    f"presymptomatic_days: after {wait} days in I, nobody is ill any more, since "
+                    f"infectious_days is {longest} at most. Lower it, or use asymptomatic = 1."
+                )
+    for place in np.flatnonzero(highest(cells, "lockdown_above") >= people):
+        raise InputError(
+            f"lockdown_above: there can't be more than {cells[int(place)].lockdown_above:,} cases "
+            f'among {people[place]:,} people. Lower it, or give "none".'
+        )
+
+
+def ignored(cells: Cells[CommuterParameters], variables: Collection[str]) -> dict[str, Array]:
+    def is_zero(name: str) -> Array:
+        return np.asarray(highest(cells, name) == 0)
+
+    no_app = is_zero("app_usage") & ~lists_anybody(cells, "uses_app")
+    no_app |= is_zero("app_registration") | is_zero("notice_days")
+    if "notified" not in variables:  # where notices that keep nobody at home would still show
+        no_app |= is_zero("app_stay_home")
+    no_lockdown = (highest(cells, "lockdown_start_day") < 0) & (
+        highest(cells, "lockdown_above") < 0
+    )
+    by_names = {
+        ("app_usage", "app_registration", "app_stay_home", "app_start_day"): no_app,
+        ("notice_days", "lookback_days"): no_app & is_zero("manual_tracing"),
+        ("manual_delay_days", "traced_stay_home"): is_zero("manual_tracing"),
+        ("lockdown_days", "lockdown_stay_home"): no_lockdown,
+        ("vaccine_start_day", "vaccine_coverage", "vaccine_efficacy"): is_zero("vaccine_rate"),
+        ("beds", "admission_probability", "admission", "fatality_hospital"): (
+            is_zero("beds") | is_zero("admission_probability")
+        ),
+    }
+    return {name: where for names, where in by_names.items() for name in names}

@@ -1,0 +1,74 @@
+"""Who lives in a cell's town: three people in each drawn house, or those of the user's table."""
+
+import functools
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from seirsweep.common.arrays import Array
+from seirsweep.common.errors import InputError, at
+from seirsweep.contract.cells import Cells
+from seirsweep.contract.input_files import InputFile
+from seirsweep.models.commuter.parameters import FACILITIES, ROLES, CommuterParameters
+
+if TYPE_CHECKING:
+    from seirsweep.observed.people import People
+
+
+@functools.lru_cache(8)
+def people_in(file: InputFile) -> "People":
+    from seirsweep.observed.people import read_people
+
+    file.verify()
+    with at(f"people: {file.path}"):
+        return read_people(file.path, ROLES)
+
+
+def size_of(cell: CommuterParameters) -> int:
+    return len(people_in(cell.people).house) if cell.people else len(ROLES) * cell.houses
+
+
+def sizes_of(cells: Cells[CommuterParameters]) -> Array:
+    sizes = len(ROLES) * cells.column("houses")
+    for cell, members in cells.groups("people"):
+        if cell.people:
+            sizes[members] = size_of(cell)
+    return sizes
+
+
+def lists_anybody(cells: Cells[CommuterParameters], column: str) -> Array:
+    """By cell: whether its table marks somebody as an app user, or as immune."""
+    found = np.zeros(len(cells), bool)
+    for cell, members in cells.groups("people"):
+        found[members] = bool(cell.people and (getattr(people_in(cell.people), column) == 1).any())
+    return found
+
+
+def check_tables(cells: Cells[CommuterParameters]) -> None:
+    if "people" in cells.varied or cells[0].people:
+        for cell, _ in cells.groups("people", "houses", "side", *FACILITIES):
+            if cell.people:
+                people = people_in(cell.people)
+                with at(f"people: {cell.people.path}"):
+                    _check_table(cell, people)
+
+
+def _check_table(cell: CommuterParameters, people: "People") -> None:
+    houses = len(people.house_points)
+    if cell.houses not in (houses, CommuterParameters.model_fields["houses"].default):
+        raise InputError(
+            f"it has {houses:,} houses, and houses is {cell.houses:,}. Leave houses out."
+        )
+    points = people.house_points[people.house]
+    for person in np.flatnonzero(((points < 0) | (points > cell.side)).any(axis=1)):
+        raise InputError(
+            f"line {people.line[person]}: the house at {points[person].tolist()} lies outside "
+            f"the square from 0 to {cell.side:g}. Move it, or raise side."
+        )
+    counts = np.array([p if isinstance(p := getattr(cell, n), int) else len(p) for n in FACILITIES])
+    for person in np.flatnonzero(people.facility >= counts[people.role]):
+        role = people.role[person]
+        raise InputError(
+            f"line {people.line[person]}: there is no facility {people.facility[person]} among the "
+            f"{FACILITIES[role]}, which are numbered 0 to {counts[role] - 1}. Mend it, or add one."
+        )
