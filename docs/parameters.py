@@ -12,8 +12,12 @@ def page() -> str:
     lines = ["# Parameters", "", "As `seirsweep models NAME` prints them."]
     for name in BUILT_IN:
         table = seirsweep.describe_models(name)
-        rows = [table.columns, ["---"] * len(table.columns), *table.to_numpy()]
-        lines += ["", f"## {name}", "", *(f"| {' | '.join(row)} |" for row in rows)]
+        lines += ["", f"## {name}"]
+        for group, own in table.groupby("group", sort=False) if "group" in table else [("", table)]:
+            own = own.drop(columns="group", errors="ignore")
+            rows = [own.columns, ["---"] * len(own.columns), *own.to_numpy()]
+            lines += ["", f"### {str(group).capitalize()}"] if group else []
+            lines += ["", *(f"| {' | '.join(row)} |" for row in rows)]
     return "\n".join(lines) + "\n"
 
 

@@ -32,6 +32,7 @@ from .workflows.running import run_to_file as run_to_file
 from .workflows.single_runs import trace as trace
 from .workflows.single_runs import watch as watch
 from .workflows.submitting import submit as submit
+from .workflows.towns import town as town
 from .workflows.unfinished import merge as merge
 from .workflows.unfinished import status as status
 

@@ -23,6 +23,7 @@ from seirsweep.cli.options import (
 )
 from seirsweep.cli.output import print_table
 from seirsweep.common.errors import InputError
+from seirsweep.common.tables import to_csv
 
 
 @app.command()
@@ -88,7 +89,13 @@ def report_command(
 @app.command()
 def models(name: Annotated[str | None, Argument(metavar="[NAME]")] = None) -> None:
     """List the models, or one model's parameters."""
-    print_table(seirsweep.describe_models(name))
+    table = seirsweep.describe_models(name)
+    if "group" not in table or not sys.stdout.isatty():
+        print_table(table)
+        return
+    for group, own in table.groupby("group", sort=False):
+        print(f"\n{str(group).capitalize()}")
+        print_table(own.drop(columns="group"))
 
 
 @app.command()
@@ -152,6 +159,24 @@ def trace(
         print(seirsweep.write_report(record, output))
     else:
         print_table(record.table)
+
+
+@app.command()
+def town(
+    sweep: SweepArgument,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="A CSV file.")
+    ] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="By default the first.")] = None,
+    settings: Settings = None,
+    force: Force = False,
+) -> None:
+    """Print a seed's commuter town, as a table for the parameter `people`."""
+    table = seirsweep.town(
+        sweep, seed=seed, overrides=overrides(settings), output=output, force=force
+    )
+    if output is None:
+        sys.stdout.write(to_csv(table, every_digit=True))
 
 
 @app.command()

@@ -26,7 +26,8 @@ def describe_models(name: str | Model[Any] | None = None) -> "pd.DataFrame":
             }
             for known, model in ((known, find_model(known)) for known in model_names())
         )
-    return pd.DataFrame(
+    model = name if isinstance(name, Model) else find_model(name)
+    table = pd.DataFrame(
         {
             "parameter": declared.name,
             "unit": declared.unit,
@@ -34,8 +35,8 @@ def describe_models(name: str | Model[Any] | None = None) -> "pd.DataFrame":
             "range": declared.kind.allowed,
             "meaning": declared.meaning,
             "source": declared.source,
+            "group": declared.group,
         }
-        for declared in declarations(
-            (name if isinstance(name, Model) else find_model(name)).parameters
-        ).values()
+        for declared in declarations(model.parameters).values()
     )
+    return table if table.group.any() else table.drop(columns="group")
