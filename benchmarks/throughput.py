@@ -15,6 +15,15 @@ from seirsweep.sweep import read_sweep
 from seirsweep.workflows.bench import APP_GRID, sweep_of, town_of
 
 FINE_GRID = dict.fromkeys(APP_GRID, np.linspace(0.05, 1, 20))
+MEASURES_GRID = {
+    "app_usage": APP_GRID["app_usage"],
+    "test_delay_days": range(6),
+    "app_start_day": range(0, 30, 5),
+}
+MEASURES = {
+    **{"asymptomatic": 0.3, "presymptomatic_days": 2, "isolation_stay_home": 0.6},
+    **{"lookback_days": 14, "app_registration": 0.8, "app_stay_home": 0.6},
+}
 LAST_TOTAL = {"output": {"variables": ["total_infected"], "days": "last"}}
 
 
@@ -31,6 +40,7 @@ CASES = {
         sweep_of("commuter", 10, APP_GRID, infection_probability=2.15e-4), 50
     ),
     "8,000 cells": Case(sweep_of("commuter", 5, FINE_GRID) | LAST_TOTAL, 250),
+    "216 cells with measures": Case(sweep_of("commuter", 30, MEASURES_GRID, **MEASURES), 20),
     "single runs": Case(sweep_of("commuter", 300), 3),
     "100,000 agents": Case(sweep_of("commuter", 1, **town_of(100_000)), 5, 99_999, 1),
 }

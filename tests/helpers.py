@@ -7,7 +7,9 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pytest
 import xarray as xr
+from hypothesis import settings
 from processes import Command
 
 import seirsweep
@@ -32,6 +34,12 @@ HOMEBOUND = {
     "student_go_out": 0,
     "contact_radius": 0,
 }
+
+
+def examples(count):
+    """For a property-based test: `make test` takes a third of them, and `make test-slow` all."""
+    taken = settings(max_examples=count if os.environ.get("ALL_EXAMPLES") else count // 3)
+    return lambda test: pytest.mark.many_examples(taken(test))
 
 
 def run(sweep, **options):
