@@ -33,7 +33,7 @@ test-readers: .venv/.test
 	$(BIN)/python -m pytest -m readers
 
 test-slow: .venv/.test
-	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m slow
+	ALL_EXAMPLES=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m "slow or many_examples"
 
 test-cpus: .venv/.test
 	bash .ci/cpus

@@ -15,6 +15,7 @@ FORKS.set_forkserver_preload(
         "seirsweep.workflows.reporting",
         "seirsweep.kernels.commuter.intervals",
         "dask.array",  # xarray would import it with its first dataset
+        "h5py",
         "joblib",
         "netCDF4",
     ]

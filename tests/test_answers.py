@@ -53,6 +53,7 @@ def assert_indices(table, share, slack):
 
 
 @pytest.mark.parametrize(("method", "count"), [("saltelli", 1024), ("sobol", 512), ("lhs", 512)])
+@pytest.mark.slow
 def test_a_sampled_design_gives_the_known_indices(method, count):
     sample = {"method": method, "count": count, "ranges": dict.fromkeys("abc", (-np.pi, np.pi))}
     table = seirsweep.sensitivity(run({"model": MODEL, "seeds": 3, "sample": sample}))
@@ -188,7 +189,7 @@ def test_seeds_that_were_lost_meanwhile_are_computed_after_all(toy):
     cli("run", toy, "-o", "out.nc", "--seeds", 5)
     cli("run", toy, "-o", "out.nc", "--shard", "0/1")
     Path("out.nc").unlink()
-    assert "seeds are gone" in cli("merge", "out.nc", status=1).stderr
+    assert "runs are gone" in cli("merge", "out.nc", status=1).stderr
     cli("run", toy, "-o", "out.nc")
     assert_holds("out.nc", toy)
 

@@ -24,6 +24,7 @@ def machine():
 @pytest.mark.parametrize("moment", MOMENTS)
 @pytest.mark.parametrize("force", [False, True])
 @pytest.mark.parametrize("later", [Request("run", 1, 3, False), Request("run", 2, 1, True)])
+@pytest.mark.slow
 def test_a_paused_merge_does_not_replace_a_later_result(machine, later, force, moment):
     machine.run_until_paused(0, Request("run", 1, 2, force), moment)
     assert machine.paused

@@ -43,6 +43,7 @@ def outcome(process):
     return int(printed.split()[0]), "Compiling" in said
 
 
+@pytest.mark.slow
 def test_many_jobs_start_at_once_and_nothing_is_written_into_the_install():
     install = set(Path("copied").rglob("*"))
     assert [outcome(process)[0] for process in [launch() for _ in range(4)]] == [1] * 4
@@ -60,12 +61,14 @@ def test_an_edited_callee_and_a_truncated_file_are_compiled_again():
     assert outcome(launch()) == (2, True)
 
 
+@pytest.mark.slow
 def test_unlike_cpus_keep_apart():
     outcome(launch())
     assert outcome(launch(NUMBA_CPU_NAME="generic")) == (1, True)
     assert len(list(Path("home/.cache/seirsweep").iterdir())) == 2
 
 
+@pytest.mark.slow
 def test_without_a_home_a_private_temporary_folder_serves(tmp_path):
     homeless = {"HOME": str(tmp_path / "a-file"), "TMPDIR": str(tmp_path)}
     assert [outcome(launch(**homeless)) for _ in range(2)] == [(1, True), (1, False)]
@@ -103,6 +106,7 @@ def test_a_named_tuple_whose_fields_change_places_is_compiled_again():
         "del numba.core.codegen.JITCPUCodegen.__base__.magic_tuple",
     ],
 )
+@pytest.mark.slow
 def test_when_numba_changes_its_private_parts_it_compiles_without_the_cache(change):
     if "rebuild" in change:
         outcome(launch())

@@ -106,6 +106,7 @@ def test_an_observed_file_is_read_with_the_options_of_cases(small):
     assert "both edges" in cli("calibrate", small, *free, "--column=new", "--set=beds=0").stderr
 
 
+@pytest.mark.slow
 def test_what_lies_beyond_the_range_is_said():
     with pytest.raises(seirsweep.InputError, match="unreachable"):
         calibrate(POISSON, target=[900, 1000], runs=300)

@@ -82,6 +82,7 @@ def test_the_library_may_be_called_from_several_threads():
     assert not list(Path().glob("*.parts"))
 
 
+@pytest.mark.slow
 def test_a_result_that_is_open_elsewhere_can_be_read_again_and_again(small):
     script = """
 import seirsweep, xarray
@@ -95,6 +96,7 @@ for number in range(12):
 
 
 @pytest.mark.parametrize("first", ["seirsweep", "netCDF4"])
+@pytest.mark.slow
 def test_a_file_system_without_locks(small, first):
     Path("no_flock.c").write_text(NO_FLOCK)
     subprocess.run(["cc", "-shared", "-fPIC", "-o", "no_flock.so", "no_flock.c"], check=True)
@@ -112,6 +114,7 @@ assert seirsweep.status("out.nc").finished
 
 
 @pytest.mark.parametrize("folder", ["back\\slash", os.fsdecode(b"caf\xe9"), "日本 [1]", "file:"])
+@pytest.mark.slow
 def test_any_folder_can_hold_a_result(small, folder):
     path = Path(folder, f"{folder}.nc")
     run(small, seeds=2, output=path)
@@ -239,12 +242,13 @@ def test_too_many_cells_are_refused_before_any_value_is_made(monkeypatch):
 
 
 def test_nesting_without_end_is_refused():
-    deep = ".".join(["parameters", "beds", *"a" * 3000])
+    deep = ".".join(["parameters", "fatality", *"a" * 3000])
     Path("deep.toml").write_text(f'model = "commuter"\n[{deep}]')
     assert "too deeply" in cli("run", "deep.toml", status=2).stderr
     assert "too deeply" in cli("run", "cocoa", "--set", f"{deep}=1", status=2).stderr
 
 
+@pytest.mark.slow
 def test_a_full_disk_gives_a_message():
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))

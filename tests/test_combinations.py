@@ -58,7 +58,7 @@ def test_the_order_of_dimensions_and_samples_changes_nothing(town):
 @pytest.mark.parametrize(
     ("ask", "message"),
     [
-        (lambda r: seirsweep.compare(r.sel(day=[45]), day="peak"), "more than one day"),
+        (lambda r: seirsweep.compare(r.sel(day=[45]), day="peak"), "without gaps"),
         (lambda r: seirsweep.compare(r.sel(day=45)), r"sel\(day=\["),
         (lambda r: seirsweep.compare(r.total_infected), "not a DataArray"),
         (lambda r: seirsweep.compare(r, variable="ode_alpha"), "is a fit"),

@@ -5,10 +5,10 @@ from unittest import mock
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import commuter, run
+from helpers import commuter, examples, run
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from towns import RULE_VALUES, rule_axes, towns
+from towns import MEASURE_VALUES, RULE_VALUES, rule_axes, towns
 
 from seirsweep.kernels.commuter import intervals
 from seirsweep.models.commuter.records import RULES
@@ -57,14 +57,14 @@ def assert_engines_agree(seeds, parameters):
 
 
 @given(towns())
-@settings(max_examples=100)
+@examples(100)
 def test_in_odd_towns(town):
     assert_engines_agree([1, 2], town)
     xr.testing.assert_identical(commuter([3], **town), commuter([3], "stepwise", **town))
 
 
 @given(towns(), rule_axes(), st.sampled_from([["all"], ["total_infected"], ["notified", "dead"]]))
-@settings(max_examples=100)
+@examples(100)
 def test_when_cells_differ_in_any_rules(town, axes, variables):
     fixed = {name: value for name, value in town.items() if name not in axes}
     sweep = {"model": "commuter", "seeds": 1, "parameters": fixed, "sweep": axes}
@@ -72,7 +72,7 @@ def test_when_cells_differ_in_any_rules(town, axes, variables):
 
 
 def test_the_axes_hold_every_rule():
-    assert set(RULE_VALUES) == set(RULES.parameters)
+    assert {*RULE_VALUES, *MEASURE_VALUES} == set(RULES.parameters)
 
 
 @given(towns(), st.integers(0, 99))

@@ -23,11 +23,13 @@ def assert_covers(trials):
 @pytest.mark.parametrize(
     "case", ["daily, R 1.5", "daily, superspreading (k 0.5)", "weekly, superspreading (k 0.5)"]
 )
+@pytest.mark.slow
 def test_forecast(case):
     table = assert_covers(forecast_truths.trials(forecast_truths.TRUTHS[case], 40))
     assert table.notna().all(axis=None)
 
 
+@pytest.mark.slow
 def test_a_forecasts_interval_is_not_idly_wide():
     truth = forecast_truths.TRUTHS["daily, R 1.5"]
     rows = pd.DataFrame(
@@ -72,6 +74,7 @@ def test_compare_says_why_it_gives_no_interval():
     [Design("grid", 3, shared=True), Design("saltelli", 3), Design("saltelli", 5, shared=True)],
     ids=str,
 )
+@pytest.mark.slow
 def test_sensitivity(design):
     assert assert_covers(sensitivity_truths.trials(design, 50)).notna().all(axis=None)
 

@@ -29,6 +29,7 @@ def pids():
     return {int(line.split()[1]) for line in Path("log").read_text().splitlines()}
 
 
+@pytest.mark.slow
 def test_a_worker_killed_midway_changes_nothing(toy, tmp_path):
     with cluster(2, TOY_LOG=str(tmp_path / "log"), TOY_SECONDS="0.3") as workers:
         client = start("run", toy, "-o", "out.nc", "--dask", workers.scheduler_address)
@@ -41,6 +42,7 @@ def test_a_worker_killed_midway_changes_nothing(toy, tmp_path):
     assert_holds("out.nc", toy)
 
 
+@pytest.mark.slow
 def test_a_single_worker_does_the_work_itself(toy, small, tmp_path):
     with cluster(1, TOY_LOG=str(tmp_path / "log")) as workers:
         for sweep in (toy, small):

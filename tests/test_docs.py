@@ -29,7 +29,7 @@ def test_links_lead_somewhere(page):
             ]
 
 
-@pytest.mark.parametrize("name", ["first-steps.md", "sweep-files.md"])
+@pytest.mark.parametrize("name", ["first-steps.md", "sweep-files.md", "measures.md"])
 def test_the_example_sweeps_are_valid(name):
     (text,) = re.findall(r"```toml\n(model.*?)```", (ROOT / "docs" / name).read_text(), re.DOTALL)
     assert read_sweep(tomllib.loads(text)).runs > 1000

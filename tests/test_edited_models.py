@@ -123,6 +123,7 @@ def test_a_constant_that_is_set_from_outside_is_noticed():
         run("counter.toml", output="out.nc")
 
 
+@pytest.mark.slow
 def test_a_script_may_change_anything_but_its_model():
     def script(text, seeds):
         call = f"seirsweep.run(dict(model=MODEL, seeds={seeds}), output='out.nc')"

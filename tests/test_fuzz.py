@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from helpers import ROOT
+from helpers import ROOT, examples
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -68,7 +68,7 @@ def assert_sweep_or_message(source, overrides=None):
         assert read_sweep(parse_toml(sweep.text.encode())).fingerprint == sweep.fingerprint
 
 
-@settings(max_examples=1500)
+@examples(1500)
 @given(st.sampled_from(NAMED), st.sampled_from(["", "", "sweep.", "sample.ranges."]), values)
 def test_any_value_for_any_key(named, section, value):
     assert_sweep_or_message({"model": named[0]}, {section + named[1]: value})

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 import xarray as xr
-from helpers import assert_holds, cli, run
-from hypothesis import given, settings
+from helpers import assert_holds, cli, examples, run
+from hypothesis import given
 from hypothesis import strategies as st
 
 import seirsweep
@@ -42,7 +42,7 @@ def grown_axes(draw):
     return draw(st.lists(st.sampled_from(new), min_size=1, unique=True)), new
 
 
-@settings(max_examples=25)
+@examples(25)
 @given(grown_axes(), grown_axes(), st.sampled_from([3, 7]), st.sampled_from(OUTPUTS))
 def test_any_growth_equals_a_fresh_run(tens, units, seeds, output):
     old = toy(tens[0], units[0], 3, output=output)

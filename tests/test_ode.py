@@ -80,6 +80,7 @@ def test_a_cell_is_fitted_on_its_mean(cocoa):
     xr.testing.assert_allclose(cell.ode_susceptible, cell.susceptible.mean("seed"))
 
 
+@pytest.mark.slow
 def test_an_explosion_that_empties_the_town_is_fitted():
     _, agents, curves = fitted(infection_probability=1, contact_radius=2000, days=10)
     np.testing.assert_allclose(curves[:, 0], agents[:, 0], atol=1e-5)

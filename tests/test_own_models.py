@@ -39,6 +39,7 @@ def test_the_tutorial(tutorial):
     assert '"20%"' in cli("run", "village.toml", "--set", "transmission=20", status=2).stderr
 
 
+@pytest.mark.slow
 def test_loading_and_reporting_run_nothing_that_a_result_names(tutorial):
     cli("run", "village.toml", "--seeds", 3)
     Path("village.py").write_text("open('imported', 'w')")

@@ -11,8 +11,8 @@ import openpyxl
 import pandas as pd
 import pytest
 from case_files import EDITS, PLAIN, assert_plain, notes, read
-from helpers import cli, commuter, run
-from hypothesis import given, settings
+from helpers import cli, commuter, examples, run
+from hypothesis import given
 from hypothesis import strategies as st
 
 import seirsweep
@@ -239,7 +239,7 @@ FORMS = [ISO, MMWR, ENDING, MONTHS, SPLIT, R_TABLE, PATIENTS, "day,new\n0,3\n1,5
 FORMS += ["date,new,cumulative,period_days\n2020-01-01,0,0,0\n2020-01-02,4,4,2"]
 
 
-@settings(max_examples=900)
+@examples(900)
 @given(
     st.sampled_from(FORMS),
     st.lists(

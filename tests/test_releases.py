@@ -78,7 +78,12 @@ def test_a_result_opens_whole(files, model):
     path = f"results/{model}.nc"
     xr.testing.assert_identical(seirsweep.load(path), xr.load_dataset(path))
     assert seirsweep.status(path).finished
-    assert seirsweep.write_report(path).exists()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", MODELS)
+def test_a_result_gets_its_report(files, model):
+    assert seirsweep.write_report(f"results/{model}.nc").exists()
 
 
 @pytest.mark.parametrize("model", MODELS)

@@ -41,6 +41,7 @@ def test_the_cocoa_report(cocoa):
     assert claims.index[claims.holds == "no"].tolist() == [3, 7, 10]
 
 
+@pytest.mark.slow
 def test_claims_fail_in_a_town_where_the_app_does_nothing_and_all_seeds_can_be_kept():
     result = run("cocoa", seeds=10, overrides={"notice_days": 0, "infection_probability": 2e-4})
     figures_of(result, drop_below=0)
@@ -77,6 +78,7 @@ def test_any_sweep_gets_figures_for_its_axes(changes, expected):
     "overrides",
     [{"app_usage": [1, 0]}, {"days": 1}, {"output.days": "last"}, {"initial_infected": 0}],
 )
+@pytest.mark.slow
 def test_an_altered_cocoa_sweep_keeps_its_heatmaps(overrides):
     assert "heatmap" in figures_of(run("cocoa", seeds=1, overrides=overrides))
 
@@ -95,6 +97,7 @@ def test_somebody_elses_page_is_not_overwritten(cocoa, tmp_path):
         seirsweep.write_report(cocoa, tmp_path)
 
 
+@pytest.mark.slow
 def test_a_report_replaces_only_what_a_report_wrote(toy):
     result, folder = run(toy, seeds=2), Path("report")
     folder.mkdir()

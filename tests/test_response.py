@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import assert_mean, cli, run
-from hypothesis import given, settings
+from helpers import assert_mean, cli, examples, run
+from hypothesis import given
 from hypothesis import strategies as st
 
 import seirsweep
@@ -65,7 +65,7 @@ cities = st.fixed_dictionaries(
 )
 
 
-@settings(max_examples=120)
+@examples(120)
 @given(cities, st.integers(1, 2**40))
 def test_the_engines_agree_in_odd_cities(parameters, seed):
     fast = response([seed, 0], None, EVERYTHING, **parameters)
@@ -335,6 +335,7 @@ def test_bad_parameters_are_refused(parameters, message):
         response(**parameters)
 
 
+@pytest.mark.slow
 def test_the_reports_judge_the_papers_findings():
     small = {"population": 100_000, "initial_infected": 40}
     for name, figures in (

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import HOMEBOUND, assert_mean, cli, commuter
-from hypothesis import given, settings
+from helpers import HOMEBOUND, assert_mean, cli, commuter, examples
+from hypothesis import given
 from PIL import Image
 from scipy import stats
 from scipy.spatial.distance import cdist
@@ -24,7 +24,7 @@ def town(**parameters):
 
 
 @given(towns())
-@settings(max_examples=100)
+@examples(100)
 def test_both_engines_give_one_record_and_it_fits_the_counts(parameters):
     record = seirsweep.trace(town(**parameters), seeds=[4]).table
     pd.testing.assert_frame_equal(

@@ -216,7 +216,9 @@ def test_compare_gives_the_same_means_with_wider_intervals_and_says_so():
 @pytest.mark.parametrize(
     "axes", [TOWN["sweep"], {"beds": [0, 3]}, {}], ids=["grid", "line", "one cell"]
 )
-@pytest.mark.parametrize("labels", [FIVE, ["mean"]], ids=["five", "mean"])
+@pytest.mark.parametrize(
+    "labels", [FIVE, pytest.param(["mean"], marks=pytest.mark.slow)], ids=["five", "mean"]
+)
 def test_a_report_has_the_runs_means(axes, labels):
     report = {"study": "cocoa", "drop_below": 30}
     sweep = TOWN | {"sweep": axes, "output": {"summary": labels, "runs": False}, "report": report}

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import assert_mean, run, runs_of
-from hypothesis import given, settings
+from helpers import assert_mean, examples, run, runs_of
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial import KDTree
 
@@ -54,7 +54,7 @@ crowds = st.fixed_dictionaries(
 )
 
 
-@settings(max_examples=150)
+@examples(150)
 @given(crowds, st.integers(0, 2**40))
 def test_the_engines_agree_in_odd_crowds(parameters, seed):
     twin = viral([seed], "all_pairs", **parameters)
@@ -147,6 +147,7 @@ def test_a_bad_limit_is_refused(limit, message):
 
 
 @pytest.mark.parametrize("name", ["spread", "second_wave", "no_antibodies", "dose", "fever"])
+@pytest.mark.slow
 def test_the_viral_findings_are_seen(name):
     seirsweep.write_report(run(f"viral_{name}", seeds=40 if name == "second_wave" else 6), "report")
     assert pd.read_csv("report/finding.csv").seen.item() == "yes"

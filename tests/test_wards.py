@@ -15,6 +15,7 @@ def wards():
     return run("wards", seeds=20)
 
 
+@pytest.mark.slow
 def test_the_staged_fit_passes_097_on_each_cases_mean(wards):
     staged = seirsweep.fit(wards, stages="auto", per="cell").ode_r2.sel(compartment=["I", "R"])
     assert (staged > 0.97).all()

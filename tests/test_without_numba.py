@@ -20,6 +20,9 @@ CASES = {
         {"beds": 1, "app_usage": 0.8, "app_registration": 1, "app_stay_home": 0.5},
         {"speed": 3, "worker_departure": "22:00", "student_stay": "20:00", "contact_radius": 90},
         {"transmitters": "EI", "exposure": "per_step", "population_seed": 2**62, "shops": 2},
+        {"app_usage": [[0, 0.5], [2, 1]], "app_registration": 1, "lookback_days": 1,
+         "manual_tracing": 0.5, "manual_delay_days": 0, "asymptomatic": 0.2, "lockdown_above": 1,
+         "vaccine_rate": 0.1, "immune": 0.1, "infection_probability": [[0, 0.003], [2, 0.01]]},
     ]),
     "city": ("stepwise", CITY | {"infection_probability": 0.002}, [
         {"train_share": 1, "car_capacity": 1, "cars": 2},
@@ -31,6 +34,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("model", CASES)
+@pytest.mark.slow
 def test_the_plain_engine_gives_the_fast_engines_counts(model):
     engine, parameters, scenarios = CASES[model]
     sweep = {
