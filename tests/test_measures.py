@@ -14,6 +14,7 @@ from towns import ALL_OUTPUTS, MEASURE_VALUES, towns_with_measures
 
 import seirsweep
 from seirsweep import InputError
+from seirsweep.analysis.made import period_laws
 from seirsweep.analysis.result import Result
 from seirsweep.kernels.commuter import meetings
 from seirsweep.models.commuter import MODEL
@@ -416,3 +417,9 @@ def test_the_frontier_has_the_settings_that_no_other_beats():
     seirsweep.write_report(run("app_or_lockdown", seeds=6, overrides={"days": 20}), "report")
     for _, own in pd.read_csv("report/frontier.csv").groupby("vaccine_rate"):
         assert own.total_infected.is_monotonic_decreasing
+
+
+def test_made_takes_a_period_from_its_distribution():
+    period = {"distribution": "gamma", "mean": 4, "sd": 1}
+    incubation, _ = period_laws(Result(town(1, incubation_days=period)), 0)
+    assert (np.mean(incubation), np.var(incubation)) == pytest.approx((4, 1 + 1 / 12), abs=0.01)

@@ -14,8 +14,9 @@ from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError
 from seirsweep.common.machine import require_memory
 from seirsweep.common.progress import log
+from seirsweep.contract.distributions import PERIOD, days_to_pick_from
 from seirsweep.contract.model import COMPARTMENT_NAMES, described
-from seirsweep.contract.values import DAYS, list_of, plain
+from seirsweep.contract.values import plain
 from seirsweep.store.schema import DAY, derived_attrs
 
 CURVES = ("susceptible", "exposed", "infectious", "removed")
@@ -55,7 +56,8 @@ def period_laws(result: Result, cell: int) -> Laws:
             coordinate = result.dataset[name].item()
         law = result.sweep.get("parameters", {}).get(name) if coordinate is None else coordinate
         with contextlib.suppress(ValueError):
-            laws.append(list_of(DAYS).read(json.loads(law) if isinstance(law, str) else plain(law)))
+            period = PERIOD.read(json.loads(law) if isinstance(law, str) else plain(law))
+            laws.append(days_to_pick_from(period))
     if len(laws) < 2:
         raise InputError(
             "renewal needs the parameters incubation_days and infectious_days as lists of days, "

@@ -1,6 +1,7 @@
 """A distribution as a parameter's value. It is given by the mean and sd of the value itself."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,9 +11,10 @@ import numpy as np
 
 from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError, at
-from seirsweep.contract.values import Kind, choice, real
+from seirsweep.contract.values import DAYS, Kind, choice, list_of, real
 
 FAMILY = choice("lognormal", "gamma", "normal")
+LISTED_DAYS, LONGEST_PERIOD = 4096, 10_000
 SPELLING = '{ distribution = "lognormal", mean = 5.5, sd = 2.1 }'
 
 
@@ -58,3 +60,15 @@ def or_distribution(kind: Kind, low: float, high: float) -> Kind:
         return dataclasses.asdict(value) if isinstance(value, Distribution) else kind.write(value)
 
     return Kind(read, f"{kind.allowed}; or a distribution", write)
+
+
+@functools.lru_cache(256)
+def days_to_pick_from(period: tuple[int, ...] | Distribution) -> tuple[int, ...]:
+    """A distribution becomes a list of equally likely days."""
+    if not isinstance(period, Distribution):
+        return period
+    days = period.quantiles((np.arange(LISTED_DAYS) + 0.5) / LISTED_DAYS)
+    return tuple(np.clip(np.floor(days + 0.5), 1, LONGEST_PERIOD).astype(int).tolist())
+
+
+PERIOD = or_distribution(list_of(DAYS), 1, LONGEST_PERIOD)

@@ -7,9 +7,9 @@ import numpy as np
 from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError
 from seirsweep.contract.cells import Cells
+from seirsweep.contract.distributions import days_to_pick_from
 from seirsweep.models.commuter.parameters import CommuterParameters
 from seirsweep.models.commuter.residents import lists_anybody
-from seirsweep.models.shared import days_to_pick_from
 
 # The parameters that turn a measure on, and the value at which each doesn't.
 OFF = {

@@ -3,7 +3,7 @@
 from typing import Annotated, Any
 
 from seirsweep.common.errors import InputError
-from seirsweep.contract.distributions import Distribution, or_distribution
+from seirsweep.contract.distributions import PERIOD, Distribution
 from seirsweep.contract.input_files import FILE, InputFile
 from seirsweep.contract.model import SEIR_OUTPUTS, Output
 from seirsweep.contract.parameters import OURS, Parameters, parameter
@@ -18,7 +18,6 @@ from seirsweep.contract.values import (
     ProbabilityRange,
     Schedule,
     choice,
-    list_of,
     normal_time,
     optional,
     real,
@@ -41,7 +40,7 @@ Departure = Annotated[tuple[int, int], normal_time("1:30")]
 
 
 Day = Annotated[int, whole(0, 10_000)]
-Period = Annotated[tuple[int, ...] | Distribution, or_distribution(list_of(DAYS), 1, 10_000)]
+Period = Annotated[tuple[int, ...] | Distribution, PERIOD]
 ChangingProbability = Annotated[float | Schedule, schedule(PROBABILITY, "value")]
 
 

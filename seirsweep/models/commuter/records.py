@@ -17,11 +17,10 @@ import numpy as np
 
 from seirsweep.common.arrays import Array
 from seirsweep.contract.cells import Cells
-from seirsweep.contract.distributions import Distribution
+from seirsweep.contract.distributions import Distribution, days_to_pick_from
 from seirsweep.contract.parameters import declarations
 from seirsweep.contract.values import Schedule
 from seirsweep.models.commuter.parameters import CommuterParameters
-from seirsweep.models.shared import days_to_pick_from
 
 NONE = -1
 DTYPES: dict[Any, Any] = {
