@@ -423,3 +423,12 @@ def test_made_takes_a_period_from_its_distribution():
     period = {"distribution": "gamma", "mean": 4, "sd": 1}
     incubation, _ = period_laws(Result(town(1, incubation_days=period)), 0)
     assert (np.mean(incubation), np.var(incubation)) == pytest.approx((4, 1 + 1 / 12), abs=0.01)
+
+
+def test_a_lockdowns_drop_can_be_sampled():
+    """Three samples, which must not be taken for the three roles."""
+    sample = {"count": 3, "ranges": {"lockdown_stay_home": [0, 1]}}
+    result = run(sweep_of(2, lockdown_start_day=1, **TOWN) | {"sample": sample}, jobs=1)
+    for number, drop in enumerate(result.lockdown_stay_home.values):
+        alone = town(2, lockdown_start_day=1, lockdown_stay_home=[drop] * 3)
+        xr.testing.assert_equal(result.isel(sample=number, drop=True), alone)

@@ -20,6 +20,7 @@ from seirsweep.contract.values import (
     choice,
     normal_time,
     optional,
+    plain,
     real,
     schedule,
     shown,
@@ -44,22 +45,19 @@ Period = Annotated[tuple[int, ...] | Distribution, PERIOD]
 ChangingProbability = Annotated[float | Schedule, schedule(PROBABILITY, "value")]
 
 
-def _read_by_role(value: Any) -> tuple[float, ...]:
+def _read_by_role(value: Any) -> float | tuple[float, ...]:
+    """One that is the same for all stays a number, so that it can be given a range."""
     given = value if isinstance(value, list | tuple) else [value] * len(ROLES)
     if len(given) != len(ROLES):
         raise InputError(
             f"{shown(value)} is not one value for each of {', '.join(ROLES)}. Give 1 or 3."
         )
-    return tuple(map(PROBABILITY.read, given))
+    shares: tuple[float, ...] = tuple(map(PROBABILITY.read, given))
+    return shares if len(set(shares)) > 1 else shares[0]
 
 
 ByRole = Annotated[
-    tuple[float, float, float],
-    Kind(
-        _read_by_role,
-        "0 to 1, or one for each role",
-        lambda own: own[0] if len(set(own)) == 1 else list(own),
-    ),
+    float | tuple[float, float, float], Kind(_read_by_role, "0 to 1, or one for each role", plain)
 ]
 
 

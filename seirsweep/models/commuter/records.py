@@ -20,9 +20,10 @@ from seirsweep.contract.cells import Cells
 from seirsweep.contract.distributions import Distribution, days_to_pick_from
 from seirsweep.contract.parameters import declarations
 from seirsweep.contract.values import Schedule
-from seirsweep.models.commuter.parameters import CommuterParameters
+from seirsweep.models.commuter.parameters import ROLES, CommuterParameters
 
 NONE = -1
+BY_ROLE = (np.float64, len(ROLES))
 DTYPES: dict[Any, Any] = {
     bool: np.bool_,
     int: np.int64,
@@ -31,7 +32,7 @@ DTYPES: dict[Any, Any] = {
     float | None: np.float64,
     int | Schedule: np.int64,
     float | Schedule: np.float64,
-    tuple[float, float, float]: (np.float64, 3),
+    float | tuple[float, float, float]: BY_ROLE,
 }
 SCHEDULED, PERIOD = (int | Schedule, float | Schedule), tuple[int, ...] | Distribution
 
@@ -45,6 +46,8 @@ class RecordField(NamedTuple):
     def read(self, value: Any) -> Any:
         if self.option is not None:
             return value == self.option
+        if self.dtype is BY_ROLE and not isinstance(value, tuple):
+            return np.stack([value] * len(ROLES), axis=-1)
         if isinstance(value, tuple) and isinstance(value[0], tuple):
             return value[0][1]
         return NONE if value is None else value
