@@ -306,3 +306,12 @@ def test_a_file_of_format_2_opens_and_is_known():
     xr.testing.assert_allclose(run(path), stored)
     assert "already holds" in cli("run", path, "-o", path).stderr
     assert path.read_bytes() == content
+
+
+def test_commands_that_run_a_sweep_themselves_keep_its_runs():
+    goal = {"target": [20, 30], "ranges": {"infection_probability": [0.0001, 0.003]}}
+    plain = {"model": "commuter", "seeds": 4, "parameters": {"days": 14, "houses": 40}}
+    only = plain | {"output": {"runs": False, "days": [3]}}
+    fits = [seirsweep.calibrate(own | {"calibrate": goal}, runs=500) for own in (plain, only)]
+    pd.testing.assert_frame_equal(fits[0].samples, fits[1].samples)
+    xr.testing.assert_equal(*(seirsweep.made(own, day=8) for own in (plain, only)))

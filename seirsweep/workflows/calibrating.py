@@ -88,7 +88,12 @@ def calibrate(
         series = observed_series(observed, goal.variable, goal.against, start, end)
         goal = goal._replace(is_share=False)
     overrides |= {name: low for name, (low, _) in goal.ranges.items()}
-    overrides |= {"ode.fit": "none", "output.days": "all"}
+    overrides |= {
+        "ode.fit": "none",
+        "output.days": "all",
+        "output.runs": True,
+        "output.summary": False,
+    }
     overrides |= {"output.variables": "all" if goal.is_share else goal.variable}
     overrides |= {} if series is None else {"days": max(1, int(series.days[-1]))}
     base = one_cell(sweep, 1, overrides, None).sweep

@@ -119,7 +119,7 @@ def _run_until(
 ) -> tuple[xr.Dataset, int]:
     if day is None:
         raise InputError("tau needs whole runs. Give --day to stop the agents, or name a result.")
-    overrides = {**overrides, "ode.fit": "none", "output.variables": "all", "output.days": "all"}
+    overrides = {**overrides, "ode.fit": "none", "output": {}}
     whole, stopped = (
         Workload(open_sweep(source, seeds, {**overrides, **cut})) for cut in ({}, {"days": day})
     )
