@@ -137,7 +137,8 @@ def test_it_does_not_depend_on_workers_shards_or_chunks(sweep, monkeypatch):
     xr.testing.assert_identical(run(sweep, jobs=1), expected)
 
 
-def test_the_files_size_does_not_depend_on_the_seeds():
+def test_the_files_size_does_not_depend_on_the_seeds(monkeypatch):
+    monkeypatch.setattr("seirsweep.scheduler.merging.TILE_BYTES", 20_000)
     for seeds in (100, 900):
         assert "seed" not in run(ONLY, seeds=seeds, output=f"{seeds}.nc").dims
     assert Path("100.nc").stat().st_size == Path("900.nc").stat().st_size

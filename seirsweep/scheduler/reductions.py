@@ -22,8 +22,8 @@ from seirsweep.sweep.sweep import Recording, summary_name
 
 Runs = Mapping[str, Array]  # by name: [cell, seed, ...]
 SUMS = "compartment sums"
-# A guess, for the memory of a merge. Counts in a town of 1,000 can't have more.
-USUAL_DISTINCT_VALUES = 1000
+# What a series counts for in a merge's tile. A tally of 1,000 values takes 32 times that.
+SERIES_BYTES = 500
 
 
 class Collector(Protocol):
@@ -84,8 +84,8 @@ class Summary:
         return (*[days] * self.output.daily, *map(len, self.output.dims.values()))
 
     def bytes_per_cell(self, sweep: Sweep) -> int:
-        """In tiles' terms: a tally may take several tiles."""
-        return math.prod(self.tail(sweep)) * min(len(sweep.seeds), USUAL_DISTINCT_VALUES) // 2 + 1
+        """Not by the seeds, or the file's blocks and so its size would depend on them."""
+        return math.prod(self.tail(sweep)) * SERIES_BYTES
 
     def collector(self, sweep: Sweep, cells: Cells[Any]) -> Collector:
         return _Summing(self, self.tail(sweep), len(sweep.seeds))
