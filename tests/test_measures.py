@@ -264,12 +264,12 @@ def test_a_trigger_starts_a_lockdown_unless_one_is_in_force():
     result = town(
         1,
         infection_probability=0,
-        infectious_days=9,
+        infectious_days=7,
         test_delay_days=2,
         lockdown_above=9,
         lockdown_days=3,
     )
-    assert np.flatnonzero(result.lockdown[0]).tolist() == list(range(2, 11))
+    assert np.flatnonzero(result.lockdown[0]).tolist() == list(range(2, 8))
     assert not town(1, infection_probability=0, lockdown_above=10).lockdown.any()
 
 
