@@ -37,6 +37,15 @@ def rows_below(table: Table, header: Row, positions: Sequence[int]) -> list[Row]
     return rows
 
 
+def filled_entries(rows: Sequence[Row], position: int, name: str) -> list[Entry]:
+    """Of a column in which no entry may be blank."""
+    entries = [row.entry(position, name) for row in rows]
+    for entry in entries:
+        if not entry.text:
+            raise InputError(f"line {entry.line}: {name} is blank. Fill it in.")
+    return entries
+
+
 def numbers_in(table: Table, entries: Sequence[Entry], decimal: str | None = None) -> list[float]:
     """NaN where one is blank. Where nothing else tells, a comma between columns means a point."""
     fallback = "." if table.separator in (",", None) else None

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 
 from seirsweep.common.errors import InputError, unknown
-from seirsweep.observed.columns import ROW_NUMBERS, numbers_in, rows_below
+from seirsweep.observed.columns import ROW_NUMBERS, filled_entries, numbers_in, rows_below
 from seirsweep.observed.numbers import is_number
 from seirsweep.observed.rows import Row, folded, listed
 from seirsweep.observed.table import Table, read_table
@@ -66,10 +66,7 @@ def _positions(header: Row, known: dict[str, str], chosen: Sequence[str]) -> dic
 def _column(
     table: Table, rows: list[Row], position: int, name: str, decimal: str | None
 ) -> list[float | str]:
-    entries = [row.entry(position, name) for row in rows]
-    for entry in entries:
-        if not entry.text:
-            raise InputError(f"line {entry.line}: {name} is blank. Fill it in.")
+    entries = filled_entries(rows, position, name)
     bare = [entry._replace(text=entry.text.removesuffix("%").strip()) for entry in entries]
     # Plain digits stay text, since a float would round a long seed.
     numbers = [e for e in bare if is_number(e.text) and not e.text.isdecimal()]

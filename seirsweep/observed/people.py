@@ -9,7 +9,7 @@ import numpy as np
 from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError, at, unknown
 from seirsweep.common.progress import log
-from seirsweep.observed.columns import ROW_NUMBERS, numbers_in, rows_below
+from seirsweep.observed.columns import ROW_NUMBERS, filled_entries, numbers_in, rows_below
 from seirsweep.observed.rows import Entry, Row, folded, listed, quoted
 from seirsweep.observed.table import Table, read_table
 
@@ -62,11 +62,9 @@ def read_people(path: str, roles: Sequence[str]) -> People:
 
     def column(name: str) -> list[Entry]:
         position = names.index(name) if name in names else len(names)
-        entries = [row.entry(position, name) for row in rows]
-        for entry in entries if name in NEEDED else ():
-            if not entry.text:
-                raise InputError(f"line {entry.line}: {name} is blank. Fill it in.")
-        return entries
+        if name in NEEDED:
+            return filled_entries(rows, position, name)
+        return [row.entry(position, name) for row in rows]
 
     points = np.array([_numbers(table, column(axis), may_be_blank=False) for axis in "xy"]).T
     house, firsts = _houses(column("house"), points)
