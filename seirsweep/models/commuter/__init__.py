@@ -8,7 +8,7 @@ from seirsweep.contract.cells import Cells
 from seirsweep.contract.model import Cost, Model
 from seirsweep.models.commuter.measures import check_measures, highest, ignored, use_measures
 from seirsweep.models.commuter.parameters import FACILITIES, OUTPUTS, CommuterParameters
-from seirsweep.models.commuter.residents import check_tables, sizes_of
+from seirsweep.models.commuter.residents import check_tables, facility_counts, sizes_of
 from seirsweep.models.commuter.runs import simulate, trace, watch
 from seirsweep.models.shared import check_first_cases, listed_periods
 
@@ -46,7 +46,7 @@ def _case_days(cells: Cells[CommuterParameters], people: Array) -> Array:
     """A rough guess at all the days on which somebody transmits, from generation to generation."""
     incubation, infectious = listed_periods(cells)[:2]
     transmitting = infectious + incubation * (cells.column("transmitters") == "EI")
-    places = sum(p if isinstance(p := getattr(cells[0], n), int) else len(p) for n in FACILITIES)
+    places = sum(facility_counts(cells[0]))
     exposures_a_day = 200 + 15 * people / places + 144 * people * _share_in_reach(cells)
     offspring = highest(cells, "infection_probability") * exposures_a_day * transmitting
     generations = cells.column("days") / (incubation + infectious / 2)

@@ -36,6 +36,12 @@ def sizes_of(cells: Cells[CommuterParameters]) -> Array:
     return sizes
 
 
+def facility_counts(cell: CommuterParameters) -> list[int]:
+    """By role. A parameter gives either a count or the places themselves."""
+    given = (getattr(cell, name) for name in FACILITIES)
+    return [places if isinstance(places, int) else len(places) for places in given]
+
+
 def lists_anybody(cells: Cells[CommuterParameters], column: str) -> Array:
     """By cell: whether its table marks somebody as an app user, or as immune."""
     found = np.zeros(len(cells), bool)
@@ -65,7 +71,7 @@ def _check_table(cell: CommuterParameters, people: "People") -> None:
             f"line {people.line[person]}: the house at {points[person].tolist()} lies outside "
             f"the square from 0 to {cell.side:g}. Move it, or raise side."
         )
-    counts = np.array([p if isinstance(p := getattr(cell, n), int) else len(p) for n in FACILITIES])
+    counts = np.array(facility_counts(cell))
     for person in np.flatnonzero(people.facility >= counts[people.role]):
         role = people.role[person]
         raise InputError(
