@@ -45,7 +45,7 @@ def compare(
             cell = _baseline_cell(found, baseline or {})
         name = found.output(variable)
         if not found.has_runs:
-            found.summary(name, SD, [*found.index_of(cell).values()])  # or it says what is missing
+            found.cell_summary(name, SD, cell)  # or it says what is missing
         statistics = statistics_of(found, name, found.measure_on(name, day), baseline=cell)
         own, difference, ratio = statistics.moments, statistics.difference(), statistics.ratio()
         labels, axes = found.labels, list(found.grid)

@@ -41,7 +41,9 @@ class Result:
         if "sweep" not in dataset.attrs:
             raise InputError("not a seirsweep result. Give the dataset that `run` returns.")
         self.sweep: dict[str, Any] = parse_toml(dataset.attrs["sweep"].encode())
-        self.has_runs = self.sweep.get("output", {}).get("runs", True)
+        recorded = self.sweep.get("output", {})
+        self.has_runs = recorded.get("runs", True)
+        self.has_listed_days = isinstance(recorded.get("days"), list)
         across = "seed" if self.has_runs else STATISTIC
         for dim in (across, "day"):
             if dim not in dataset.dims:
@@ -97,6 +99,10 @@ class Result:
         index = (*(box or [slice(None)] * len(self.grid)), self.statistics.index(statistic))
         values = self._with_days(output, self.dataset[summary_name(output)].variable[index].values)
         return values.reshape(-1, values.shape[-1])
+
+    def cell_summary(self, output: str, statistic: str, cell: int) -> Array:
+        """One cell's values[day] of a stored statistic."""
+        return np.asarray(self.summary(output, statistic, [*self.index_of(cell).values()])[0])
 
     def output(self, name: str | None = None) -> str:
         """A checked name; by default the output that sums a run up."""

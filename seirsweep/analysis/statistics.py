@@ -105,7 +105,7 @@ def resampled_means(
 
 def mean_curve(result: Result, name: str, cell: int) -> Array:
     if not result.has_runs:
-        return np.asarray(result.summary(name, MEAN, [*result.index_of(cell).values()])[0])
+        return result.cell_summary(name, MEAN, cell)
     total = sum(
         result.runs_of(name, cell, s).sum(axis=0, dtype=float) for s in result.seed_stretches(name)
     )

@@ -43,8 +43,7 @@ def _band_ends(result: Result, name: str, cell: int) -> Sequence[Array]:
         return list(
             np.quantile(result.runs_of(name, cell, slice(BAND_SEEDS)), [0.05, 0.95], axis=0)
         )
-    place = [*result.index_of(cell).values()]
-    return [result.summary(name, label, place)[0] for label in _outer_quantiles(result)]
+    return [result.cell_summary(name, label, cell) for label in _outer_quantiles(result)]
 
 
 def _band_text(result: Result) -> str:

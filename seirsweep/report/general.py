@@ -52,12 +52,9 @@ def outcome_title(result: Result, name: str) -> str:
 
 
 def _last_day_text(result: Result) -> str:
-    has_listed_days = isinstance(result.sweep.get("output", {}).get("days"), list)
-    return (
-        "the last day"
-        if "days" in result.labels and not has_listed_days
-        else f"day {result.days[-1]}"
-    )
+    if "days" in result.labels and not result.has_listed_days:
+        return "the last day"
+    return f"day {result.days[-1]}"
 
 
 def _add_histogram(document: Document, result: Result, name: str, kept: Array) -> None:

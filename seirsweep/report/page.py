@@ -27,7 +27,7 @@ class Study(Protocol):
 
 def fits_a_study(result: Result) -> bool:
     """Their claims take single runs, and would mistake a list of days for a whole series."""
-    return result.has_runs and not isinstance(result.sweep.get("output", {}).get("days"), list)
+    return result.has_runs and not result.has_listed_days
 
 
 def write_result_page(
