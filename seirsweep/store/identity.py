@@ -22,11 +22,7 @@ from seirsweep.sweep.axes import read_seeds
 from seirsweep.sweep.text import parse_toml
 
 UNCOMPARED = ("model_folder", "seeds")
-ORDERED = (
-    "sweep",
-    "scenarios",
-    "sample.ranges",
-)  # their order lays out the result
+ORDERED = ("sweep", "scenarios", "sample.ranges")  # their order lays out the result
 MOST_SHOWN = 6
 Code = Mapping[str, str]
 

@@ -4,24 +4,22 @@ import contextlib
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError
+from seirsweep.common.files import OutputPath
 from seirsweep.common.publishing import new_file
+from seirsweep.store.blocks import DEFLATE_LEVEL, Block, is_deflated, pack
+from seirsweep.store.checksums import GROUP, Checksums
+from seirsweep.store.handles import LOCK, closing, name_to_write, open_to_add_blocks
 from seirsweep.store.schema import Schema, as_array
 from seirsweep.store.tiles import stretches
 
 if TYPE_CHECKING:
     import xarray as xr
-from typing import NamedTuple
-
-from seirsweep.common.files import OutputPath
-from seirsweep.store.blocks import DEFLATE_LEVEL, Block, is_deflated, pack
-from seirsweep.store.checksums import GROUP, Checksums
-from seirsweep.store.handles import LOCK, closing, name_to_write, open_to_add_blocks
 
 TABLES = (".csv", ".tsv", ".txt", ".json", ".xls", ".xlsx", ".parquet", ".feather")
 PICTURES = (".html", ".pdf", ".png", ".svg", ".gif", ".jpg")
