@@ -1,14 +1,17 @@
 """Many parameter sets, held by column: a run takes microseconds, so a cell can't be an object."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
+from pydantic import ValidationError
 
 from seirsweep.common.arrays import Array
+from seirsweep.common.errors import InputError
+from seirsweep.contract.annotations import reason_of
 from seirsweep.contract.parameters import Parameters, declarations
-from seirsweep.contract.values import shown
+from seirsweep.contract.values import key_of, shown
 
 P = TypeVar("P", bound=Parameters)
 
@@ -19,9 +22,15 @@ class Column(NamedTuple):
 
 
 def value_array(values: Sequence[Any]) -> Array:
-    if len({type(value) for value in values}) == 1 and isinstance(values[0], int | float | str):
+    if len({type(value) for value in values}) == 1 and type(values[0]) in (bool, int, float, str):
         return np.array(values)
     return np.fromiter(values, object, len(values))
+
+
+def column_of(values: Iterable[Any]) -> Column:
+    known: dict[Hashable, tuple[int, Any]] = {}
+    codes = [known.setdefault(key_of(value), (len(known), value))[0] for value in values]
+    return Column(value_array([value for _, value in known.values()]), np.array(codes, np.int32))
 
 
 def number_rows(columns: Iterable[Array], size: int) -> tuple[Array, Array]:
@@ -49,6 +58,7 @@ class Cells(Generic[P]):
     _fixed: P
     _varied: Mapping[str, Column]
     _size: int
+    _objects: Array | None = None  # by cell, only where the class's own validators made them
 
     def __len__(self) -> int:
         return self._size
@@ -56,6 +66,8 @@ class Cells(Generic[P]):
     def __getitem__(self, cell: int) -> P:
         if not -self._size <= cell < self._size:
             raise IndexError(cell)
+        if self._objects is not None:
+            return cast(P, self._objects[cell])
         varied = {name: values.item(codes[cell]) for name, (values, codes) in self._varied.items()}
         return self._fixed.model_copy(update=varied)
 
@@ -93,7 +105,8 @@ class Cells(Generic[P]):
                 used, renumbered = np.unique(taken.codes, return_inverse=True)
                 taken = Column(values[used], renumbered)
             varied[name] = taken
-        return Cells(self._fixed, varied, len(positions))
+        objects = None if self._objects is None else self._objects[positions]
+        return Cells(self._fixed, varied, len(positions), objects)
 
 
 def find_twins(cells: Cells[Any], ignored: Mapping[str, Array]) -> tuple[Array, Array]:
@@ -109,3 +122,25 @@ def describe_cell(cells: Cells[Any], cell: int) -> str:
     declared, values = declarations(type(cells._fixed)), cells[cell]
     pairs = (f"{n} = {shown(declared[n].write(getattr(values, n)))}" for n in cells._varied)
     return ", ".join(pairs) or "the only cell"
+
+
+def validated(cells: Cells[P]) -> Cells[P]:
+    """As the validators of the parameters' class leave them. They may refuse or change values."""
+    parameters = type(cells._fixed)
+    declared, objects = declarations(parameters), np.empty(len(cells), object)
+    keys = {name: field.alias or name for name, field in parameters.model_fields.items()}
+    for position, cell in enumerate(cells):
+        try:
+            objects[position] = parameters.model_validate(
+                {keys[n]: own.for_validators(getattr(cell, n)) for n, own in declared.items()}
+            )
+        except ValidationError as error:
+            places = [describe_cell(cells, position)] if cells.varied else []
+            places += map(str, error.errors()[0]["loc"][:1])
+            raise InputError(": ".join([*places, reason_of(error)])) from None
+        for name, value in vars(objects[position]).items():
+            if isinstance(value, list):  # a tuple, as it is without validators
+                vars(objects[position])[name] = tuple(value)
+    columns = {name: column_of(getattr(own, name) for own in objects) for name in declared}
+    varied = {n: own for n, own in columns.items() if n in cells.varied or len(own.values) > 1}
+    return Cells(objects[0], varied, len(cells), objects)

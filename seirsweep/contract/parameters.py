@@ -1,25 +1,45 @@
 """A parameter is declared once. Validation, `seirsweep models`, results and docs read it here."""
 
+import copy
 import functools
 from dataclasses import dataclass
 from typing import Annotated, Any, cast
 
-from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
-from pydantic.fields import FieldInfo
+from pydantic import BaseModel, ConfigDict, Field
 
-from seirsweep.common.errors import InputError
-from seirsweep.contract.values import DAYS, Kind, plain, shown
+from seirsweep.common.errors import InputError, at
+from seirsweep.contract.annotations import kind_of
+from seirsweep.contract.values import DAYS, Kind, plain
 
 OURS = "our reading"  # the source of a default that no paper gives
 
 
 def parameter(default: Any, meaning: str, unit: str = "1", source: str = "") -> Any:
-    """Declare a field of `Parameters`. The default is written as in a sweep file."""
+    """Declare a field of `Parameters`, or the default of a function model's keyword.
+
+    Parameters
+    ----------
+    default
+        Its value unless a sweep sets it, written as in a sweep file.
+    meaning
+        A few words for `seirsweep models` and for the result's attributes.
+    unit
+        Such as "day". "1" means that it has none.
+    source
+        Where the default comes from.
+
+    Returns
+    -------
+    pydantic.fields.FieldInfo
+    """
     return Field(default, description=meaning, json_schema_extra={"unit": unit, "source": source})
 
 
 class Parameters(BaseModel):
-    """The base of every model's parameters."""
+    """The base of every model's parameters. It is a pydantic model, and declares `days`.
+
+    Each field needs a default. Validators run once for each cell, before any computing.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", validate_default=True, defer_build=True)
 
@@ -37,12 +57,17 @@ class Declaration:
     unit: str
     source: str
     group: str  # a heading for it, where a model has many
+    is_own_kind: bool
 
     def read(self, value: Any) -> Any:
         return self.kind.read(plain(value))
 
     def write(self, value: Any) -> Any:
         return self.kind.write(value)
+
+    def for_validators(self, value: Any) -> Any:
+        """pydantic reads a value again: our own kinds by their spelling, and others as they are."""
+        return self.write(value) if self.is_own_kind else copy.deepcopy(value)
 
 
 def declarations(parameters: type[Parameters]) -> dict[str, Declaration]:
@@ -53,32 +78,42 @@ def declarations(parameters: type[Parameters]) -> dict[str, Declaration]:
 def _declare(parameters: Any) -> dict[str, Declaration]:
     found = {}
     for name, field in parameters.model_fields.items():
-        kind = next((item for item in field.metadata if isinstance(item, Kind)), None)
-        kind = kind or _pydantic_kind(field)
         if field.is_required():
             raise InputError(f'the parameter "{name}" has no default. Give it one.')
         extra: Any = field.json_schema_extra or {}
-        default = kind.read(field.get_default(call_default_factory=True))
+        with at(f'the parameter "{name}"'):
+            kind = kind_of(field, is_lenient=_is_read_by_a_validator(parameters, name))
+            default = kind.read(field.get_default(call_default_factory=True))
+            kind.write(default)
         meaning, unit = field.description or name.replace("_", " "), extra.get("unit", "1")
         found[name] = Declaration(
-            name, kind, default, meaning, unit, extra.get("source", ""), extra.get("group", "")
+            name,
+            kind,
+            default,
+            meaning,
+            unit,
+            extra.get("source", ""),
+            extra.get("group", ""),
+            kind in field.metadata,
         )
     return found
 
 
-def _pydantic_kind(field: FieldInfo) -> Kind:
-    """For fields with ordinary annotations, such as `float` or `PositiveInt`."""
-    annotation: Any = field.annotation
-    adapter: TypeAdapter[Any] = TypeAdapter(
-        Annotated[annotation, *field.metadata] if field.metadata else annotation,
-        config=ConfigDict(allow_inf_nan=False),
+def _is_read_by_a_validator(parameters: Any, name: str) -> bool:
+    """One that comes first may take other spellings than the annotation does."""
+    return any(
+        validator.info.mode != "after" and not {name, "*"}.isdisjoint(validator.info.fields)
+        for validator in parameters.__pydantic_decorators__.field_validators.values()
     )
 
-    def read(value: Any) -> Any:
-        try:
-            value = adapter.validate_python(value)
-        except ValidationError as error:
-            raise InputError(f"{shown(value)} is refused. {error.errors()[0]['msg']}.") from None
-        return tuple(value) if isinstance(value, list) else value
 
-    return Kind(read, getattr(annotation, "__name__", str(annotation)), plain)
+def has_validators(parameters: type[Parameters]) -> bool:
+    """Whether the class has code of its own that must see each whole set of values."""
+    found = parameters.__pydantic_decorators__
+    return bool(
+        found.field_validators
+        or found.model_validators
+        or found.validators
+        or found.root_validators
+        or parameters.__pydantic_post_init__
+    )

@@ -5,7 +5,7 @@ import math
 import numbers
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from typing import Annotated, Any
@@ -39,6 +39,15 @@ def plain(value: Any) -> Any:
         return value.tolist()
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
+    return value
+
+
+def key_of(value: Any) -> Hashable:
+    """Equal for equal values, also for those that Python can't hash, such as nested lists."""
+    try:
+        hash(value)
+    except TypeError:
+        return repr(value)
     return value
 
 

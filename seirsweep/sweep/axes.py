@@ -10,7 +10,7 @@ import numpy as np
 
 from seirsweep.common.errors import InputError, at, unknown
 from seirsweep.contract.parameters import Declaration
-from seirsweep.contract.values import SEED, choice, decimal, plain, shown, whole
+from seirsweep.contract.values import SEED, choice, decimal, key_of, plain, shown, whole
 from seirsweep.sweep.sweep import Axis
 
 MOST_CELLS = 10_000_000
@@ -48,7 +48,7 @@ def read_values(given: Any, declared: Declared) -> dict[str, Any]:
 def distinct(values: list[Any]) -> list[Any]:
     if not values:
         raise InputError("the list is empty. Give at least one value.")
-    value, times = Counter(values).most_common(1)[0]
+    value, times = Counter(map(key_of, values)).most_common(1)[0]
     if times > 1:
         raise InputError(f"{shown(value)} appears {times} times. Give each value once.")
     return values

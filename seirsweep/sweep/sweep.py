@@ -12,9 +12,9 @@ import numpy as np
 import tomli_w
 
 from seirsweep.common.arrays import Array
-from seirsweep.contract.cells import Cells, Column, value_array
+from seirsweep.contract.cells import Cells, Column, column_of, validated
 from seirsweep.contract.model import COMPARTMENTS, Model, Output
-from seirsweep.contract.parameters import declarations
+from seirsweep.contract.parameters import declarations, has_validators
 from seirsweep.ode.fitting import Stages
 from seirsweep.ode.runs import Fitter
 
@@ -99,16 +99,18 @@ class Sweep:
 
     @functools.cached_property
     def cells(self) -> Cells[Any]:
-        """The grid, flattened with the last axis fastest."""
+        """The grid, flattened with the last axis fastest, as the model gets it."""
+        cells = self.cells_as_given
+        return validated(cells) if has_validators(self.model.parameters) else cells
+
+    @property
+    def cells_as_given(self) -> Cells[Any]:
         size, varied = math.prod(self.shape), {}
         for position, axis in enumerate(self.axes):
             before, after = math.prod(self.shape[:position]), math.prod(self.shape[position + 1 :])
-            for name, values in axis.settings.items():
-                code_of: dict[Any, int] = {}
-                codes = np.array([code_of.setdefault(v, len(code_of)) for v in values], np.int32)
-                varied[name] = Column(
-                    value_array(list(code_of)), np.tile(codes.repeat(after), before)
-                )
+            for name, settings in axis.settings.items():
+                values, codes = column_of(settings)
+                varied[name] = Column(values, np.tile(codes.repeat(after), before))
         defaults = {name: d.default for name, d in declarations(self.model.parameters).items()}
         return Cells(
             self.model.parameters.model_construct(**defaults | dict(self.fixed)), varied, size

@@ -10,7 +10,7 @@ from seirsweep.common.errors import InputError, at
 from seirsweep.contract.importing import module_folder
 from seirsweep.contract.input_files import InputFile, relative_to
 from seirsweep.contract.model import Model, check_contract
-from seirsweep.contract.parameters import declarations
+from seirsweep.contract.parameters import declarations, has_validators
 from seirsweep.contract.values import choice, shown, whole
 from seirsweep.models import BUILT_IN, PASSED, find_model, model_code
 from seirsweep.sweep import axes
@@ -34,6 +34,8 @@ KEYS = (
     "report",
     "calibrate",
     "inputs",
+    "changed_by_validators",
+    "returns",
 )
 STUDIES = Path(__file__).parent.parent / "studies"  # only looked at, like the bundled sweeps
 DEFAULT_SEEDS = 30
@@ -77,6 +79,9 @@ def validate(given: Mapping[str, Any], name: str, folder: Path) -> Sweep:
             f"seeds: {sweep.runs:,} runs are more than the limit of {MOST_RUNS:,}. "
             "Take fewer seeds or cells."
         )
+    if _is_changed_by_validators(sweep):
+        # Releases up to 0.3 ignored validators, so their runs must not pass for this sweep's.
+        sweep = replace(sweep, document={**sweep.document, "changed_by_validators": True})
     check_days(sweep.recording, sweep.days)
     if sweep.model.check:
         sweep.model.check(sweep.cells)
@@ -87,6 +92,13 @@ def validate(given: Mapping[str, Any], name: str, folder: Path) -> Sweep:
     is_fixed = outputs == sweep.recording.outputs
     return (
         sweep if is_fixed else replace(sweep, recording=replace(sweep.recording, outputs=outputs))
+    )
+
+
+def _is_changed_by_validators(sweep: Sweep) -> bool:
+    return has_validators(sweep.model.parameters) and any(
+        vars(given) != vars(own)
+        for given, own in zip(sweep.cells_as_given, sweep.cells, strict=True)
     )
 
 
