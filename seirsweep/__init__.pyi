@@ -5,6 +5,7 @@ from .analysis.scoring import score as score
 from .analysis.sensitivity import sensitivity as sensitivity
 from .common.errors import InputError as InputError
 from .common.errors import RunError as RunError
+from .contract.functions import as_model as as_model
 from .contract.model import SEIR_OUTPUTS as SEIR_OUTPUTS
 from .contract.model import Batch as Batch
 from .contract.model import Cost as Cost

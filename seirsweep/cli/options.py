@@ -30,7 +30,7 @@ Settings = Annotated[
     Option("--set", metavar="NAME=VALUE", help="Fix a parameter, or set a key such as ode.fit."),
 ]
 Jobs = Annotated[
-    int | None, Option("--jobs", "-j", metavar="N", help="Threads. Default: all CPUs.")
+    int | None, Option("--jobs", "-j", metavar="N", help="Workers. Default: all CPUs.")
 ]
 Engine = Annotated[str | None, Option(metavar="NAME", help="All engines give the same counts.")]
 Variable = Annotated[str | None, Option(metavar="NAME", help="An output. Default: total_infected.")]

@@ -50,6 +50,11 @@ def note_working_state(model: Model[Any]) -> None:
                 _Reader(*pending).read_model()
 
 
+def is_machinery(value: Any) -> bool:
+    """A generator, a lock or the like, whose state is no part of the model."""
+    return any(f"{type(value).__module__}.".startswith(f"{name}.") for name in MACHINERY)
+
+
 def _nested(code: CodeType) -> Iterator[CodeType]:
     yield code
     for constant in code.co_consts:
@@ -132,7 +137,7 @@ class _Reader:
         for inner in ("py_func", "__wrapped__"):  # Numba's and functools' decorators
             if callable(value) and hasattr(value, inner):
                 return [self.read(getattr(value, inner))]
-        if any(f"{kind.__module__}.".startswith(f"{name}.") for name in MACHINERY):
+        if is_machinery(value):
             return [kind.__qualname__]
         pickled = getattr(value, "__name__", "") if inspect.isbuiltin(value) else None
         pickled = pickled or value.__reduce_ex__(4)

@@ -9,6 +9,7 @@ from typing import Any
 
 from seirsweep.common.errors import InputError
 from seirsweep.contract import sources
+from seirsweep.contract.functions import as_model
 from seirsweep.contract.model import Model
 
 _importing = threading.RLock()
@@ -72,6 +73,8 @@ def import_model(target: str, folder: str | None) -> Model[Any]:
                 "The module must lie beside the sweep file, or be installed, and import cleanly."
             ) from error
         sources.with_imports([module], own_packages)  # to remember them as they are
-    if not isinstance(model, Model):
-        raise InputError(f'"{target}" is a {type(model).__name__}. Name a seirsweep.Model.')
-    return model
+    if not (isinstance(model, Model) or callable(model)):
+        raise InputError(
+            f'"{target}" is a {type(model).__name__}. Name a function or a seirsweep.Model.'
+        )
+    return model if isinstance(model, Model) else as_model(model)

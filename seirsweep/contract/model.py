@@ -8,9 +8,12 @@ from typing import Any, Generic, NamedTuple
 import numpy as np
 
 from seirsweep.common.arrays import Array
-from seirsweep.common.errors import InputError
+from seirsweep.common.errors import InputError, at, unknown
 from seirsweep.contract.cells import Cells, P
 from seirsweep.contract.parameters import Parameters
+
+WORKERS = ("auto", "threads", "processes")
+NO_OUTPUTS = "its outputs must be a list of seirsweep.Output."
 
 
 @dataclass(frozen=True)
@@ -91,36 +94,66 @@ class Cost(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Model(Generic[P]):
-    """`simulate` returns, for each of a batch's variables, an array of the batch's shape.
+    """A model that computes a whole batch of runs at once. A plain function is a model too.
 
-    A run may depend on its cell and its seed alone. Several threads call `simulate` at once.
+    A run may depend on its cell and its seed alone.
+
+    Parameters
+    ----------
+    name, summary
+        For lists and results.
+    parameters
+        A subclass of `Parameters`.
+    outputs
+        Each an `Output`.
+    simulate
+        Takes a `Batch`. Returns an array of the batch's shape for each of its variables.
+    version
+        Raise it with any change to the counts that the model's own code doesn't show.
+    engines
+        Names for `Batch.engine`. All must give the same counts. The first is the default.
+    check
+        Takes the cells. Raises `InputError` for values that are wrong only together.
+    ignored
+        Takes the cells and the outputs' names. Returns, by parameter, a mask of the cells in which
+        it can't affect those outputs. Cells that differ only there are computed once.
+    periods
+        Takes the cells and returns `Periods`. With the five compartments, it brings ODE fits.
+    cost
+        Takes the cells and the engine, and returns a `Cost`. Without it, a few runs are timed.
+    trace
+        Takes a batch of one run. Returns the columns of its table of transmissions.
+    watch
+        Takes a batch of one run and some days. Returns a dataset of its agents.
+    workers
+        "threads", if `simulate` releases the GIL and uses no global generator. "processes"
+        otherwise. With "auto", the first runs decide.
     """
 
     name: str
     parameters: type[P]
     outputs: Sequence[Output]
     simulate: Callable[[Batch[P]], Mapping[str, Array]]
-    version: int = 1  # raise it with any change to the counts
+    version: int = 1
     summary: str = ""
-    engines: Sequence[str] = ("default",)  # all must give the same counts; the first is the default
-    # Raises InputError for values that are wrong only together.
+    engines: Sequence[str] = ("default",)
     check: Callable[[Cells[P]], None] | None = None
-    # By parameter, the cells in which it can't affect the given outputs.
     ignored: Callable[[Cells[P], Collection[str]], Mapping[str, Array]] | None = None
-    # With these and the five compartments among its outputs, a model gets ODE fits.
     periods: Callable[[Cells[P]], Periods] | None = None
     cost: Callable[[Cells[P], str], Cost] | None = None
-    # For a batch of one run: its transmission record, as the columns of `Transmissions.table`.
     trace: Callable[[Batch[P]], Mapping[str, Array]] | None = None
-    # For a batch of one run, and some of its days: a dataset of its agents.
     watch: Callable[[Batch[P], Array], Any] | None = None
+    workers: str = "auto"
 
 
 def check_contract(model: Model[Any]) -> None:
     if not (isinstance(model.parameters, type) and issubclass(model.parameters, Parameters)):
         raise InputError("its parameters must be a subclass of seirsweep.Parameters.")
-    if not model.outputs or not all(isinstance(output, Output) for output in model.outputs):
-        raise InputError("its outputs must be a list of seirsweep.Output.")
+    if not all(isinstance(output, Output) for output in model.outputs):
+        raise InputError(NO_OUTPUTS)
+    with at("workers"):
+        if model.workers not in WORKERS:
+            raise unknown("choice", model.workers, WORKERS)
     names = ["seed", "day", "scenario", "sample", "compartment", *model.parameters.model_fields]
     names += [*{dim for output in model.outputs for dim in output.dims}]
     for name in (names := [*names, *(output.name for output in model.outputs)]):

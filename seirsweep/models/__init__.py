@@ -1,11 +1,14 @@
 """Finding a model by name: built in, installed as an entry point, or "module:object"."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from importlib import import_module, metadata
 from typing import Any
 
 from seirsweep.common.errors import InputError, unknown
 from seirsweep.common.progress import log
 from seirsweep.contract.code import IN_MEMORY, code_of
+from seirsweep.contract.functions import as_model, is_function
 from seirsweep.contract.importing import import_model
 from seirsweep.contract.model import Model
 from seirsweep.contract.sources import edited_since_import
@@ -36,6 +39,15 @@ def find_model(name: str, folder: str | None = None) -> Model[Any]:
     if name in PASSED:
         return PASSED[name]
     raise InputError(f'{unknown("model", name, model_names())} Name your own as "module:object".')
+
+
+def passed_model(given: Model[Any] | Callable[..., Any]) -> Model[Any]:
+    """From now on, `find_model` knows it by its name."""
+    model = given if isinstance(given, Model) else as_model(given)
+    if is_function(model) and model.name in BUILT_IN:
+        model = replace(model, name=f"own_{model.name}")
+    PASSED[model.name] = model
+    return model
 
 
 def model_code(model: Model[Any], name: str | None) -> dict[str, str]:

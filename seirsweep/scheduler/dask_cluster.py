@@ -18,10 +18,12 @@ from seirsweep.common.progress import log
 from seirsweep.common.units import in_seconds
 from seirsweep.contract import sources
 from seirsweep.contract.code import IN_MEMORY
+from seirsweep.contract.functions import with_outputs
 from seirsweep.contract.importing import make_importable
 from seirsweep.contract.model import Model
 from seirsweep.models import find_model, model_code
 from seirsweep.scheduler.plan import Chunk, ChunkPlan
+from seirsweep.scheduler.runner import ONE_AT_A_TIME
 from seirsweep.scheduler.task import ChunkTask, Failure, Outcome
 
 # Chunks in flight. An adaptive cluster grows only while tasks wait, so some always must.
@@ -151,8 +153,11 @@ def seirsweep_chunk(expected: Expected, parcel: bytes) -> Outcome | Failure:
             _last_checked.clear()
             _last_checked.append((expected, _load_code(expected)))
         task: ChunkTask = pickle.loads(parcel)
-        task = replace(task, model=_last_checked[0][1] or task.model)
-    return task.attempt()
+        task = replace(
+            task, model=with_outputs(_last_checked[0][1] or task.model, task.model.outputs)
+        )
+    with ONE_AT_A_TIME if task.model.workers == "processes" else contextlib.nullcontext():
+        return task.attempt()
 
 
 def _load_code(expected: Expected) -> Model[Any] | None:

@@ -3,13 +3,12 @@
 import shutil
 from pathlib import Path
 
-from seirsweep.common.errors import InputError, at
-from seirsweep.common.machine import free_memory, require_memory, usable_cpus
+from seirsweep.common.errors import InputError
+from seirsweep.common.machine import free_memory, require_memory
 from seirsweep.common.units import in_bytes
-from seirsweep.contract.values import whole
+from seirsweep.scheduler.runner import Runner
 from seirsweep.scheduler.workload import Workload
 
-MOST_JOBS = 1024
 SMALLER = "Take fewer seeds or cells, or keep less with [output] variables, days or runs = false"
 
 
@@ -28,11 +27,10 @@ def check_result_fits(workload: Workload) -> None:
     require_memory(workload.schema.nbytes, "the result", f"Give an output file. Or: {SMALLER}")
 
 
-def choose_jobs(workload: Workload, jobs: int | None, in_memory: bool) -> int:
+def choose_jobs(workload: Workload, in_memory: bool) -> int:
     """Unless told, use every allotted CPU that memory allows."""
-    told = jobs is not None and jobs != -1
-    with at("jobs"):
-        wanted = min(whole(1, MOST_JOBS).read(jobs) if told else usable_cpus(), workload.runs)
+    runner = workload.runner or Runner(1)
+    told, wanted = runner.is_told, min(runner.jobs, workload.runs)
     free, result = free_memory(), workload.schema.nbytes if in_memory else 0
     if result > free:
         check_result_fits(workload)

@@ -162,7 +162,7 @@ def cut(
     new_seeds = len(sweep.seeds) - kept.seeds
     seconds = SUMMARY_CHUNK_SECONDS if recording.summary else CHUNK_SECONDS
     runs = min(
-        seconds / max(workload.cost.seconds_per_run, 1e-9),
+        seconds / max(workload.seconds_per_run, 1e-9),
         workload.most_chunk_runs,
         (kept_rows * new_seeds + new_rows * len(sweep.seeds)) / least_chunks,
     )

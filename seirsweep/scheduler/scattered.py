@@ -7,6 +7,7 @@ import numpy as np
 from seirsweep.common.arrays import Array
 from seirsweep.common.machine import require_memory
 from seirsweep.scheduler.limits import choose_jobs
+from seirsweep.scheduler.runner import Runner
 from seirsweep.scheduler.task import Arrays, succeeded
 from seirsweep.scheduler.workload import Workload
 from seirsweep.sweep import Sweep
@@ -24,7 +25,7 @@ def run_scattered(
 
     if sweep.model.check:
         sweep.model.check(sweep.cells)
-    workload, shape = Workload(sweep), (len(sweep.cells), sweep.days + 1)
+    workload, shape = Workload(sweep, None, Runner(jobs)), (len(sweep.cells), sweep.days + 1)
     require_memory(64 * shape[0] * shape[1], "keeping every curve", "Take fewer runs")
     curves = np.empty(shape)
 
@@ -33,6 +34,6 @@ def run_scattered(
         curves[cell] = curve_of(succeeded(task.attempt()))
         advance(1)
 
-    parallel = joblib.Parallel(choose_jobs(workload, jobs, in_memory=False), backend="threading")
+    parallel = joblib.Parallel(choose_jobs(workload, in_memory=False), backend="threading")
     parallel(joblib.delayed(compute)(cell) for cell in range(len(curves)))
     return curves

@@ -39,7 +39,7 @@ def _spread(count: int) -> list[int]:
 def _difference(workload: Workload, cell: int, seeds: slice, stored: Mapping[str, Array]) -> str:
     """`stored` has one run, or else the summaries of these seeds."""
     task = workload.task(np.array([cell]), workload.sweep.seed_array(seeds))
-    outcome = succeeded(task.attempt())
+    outcome = succeeded(workload.attempt(task))
     computed = {name: outcome[name][0, 0] for name in workload.schema.run_variables}
     computed = computed or _summaries(workload, outcome, np.array([0]), seeds)
     for name, values in computed.items():

@@ -3,7 +3,7 @@
 import traceback
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from seirsweep.sweep.sweep import Recording
 Arrays = dict[str, Array]
 # A chunk's runs and its share of each reduction, by name: as arrays, or packed as blocks.
 Outcome = dict[str, Any]
+Success = TypeVar("Success")
 LONGEST_CAUSE = 600  # a Numba typing error runs to pages, which the details keep
 
 
@@ -34,9 +35,9 @@ class Failure(NamedTuple):
         return f"{self.cell}, seed {self.seed}: {self.cause}"
 
 
-def succeeded(outcome: Outcome | Failure) -> Outcome:
+def succeeded(outcome: Success | Failure) -> Success:
     if isinstance(outcome, Failure):
-        raise RunError(f"a run failed at {outcome}\n{outcome.details[:3000]}")
+        raise RunError(f"a run failed at {outcome}\n{outcome.details[:3000]}".rstrip())
     return outcome
 
 
@@ -63,6 +64,10 @@ class ChunkTask:
     days: int  # of the sweep's longest cell
     most_batch_runs: int
     packing: Packing | None = None
+
+    @property
+    def runs(self) -> int:
+        return len(self.cells) * len(self.seeds)
 
     def attempt(self) -> Outcome | Failure:
         try:
@@ -126,19 +131,21 @@ class ChunkTask:
 
     def _narrow_down(self, error: BaseException) -> Failure:
         """Halve the chunk until one run is left that fails by itself."""
-        for half in self._halves():
+        for half in self.halves():
             try:
                 half.compute()
             except (Exception, SystemExit) as narrower:
                 return half._narrow_down(narrower)
-        cell = describe_cell(self.cells, 0)
-        if (others := len(self.cells) * len(self.seeds) - 1) > 0:
-            cell = f"the batch of {others + 1} runs that begins with {cell}"
         details = "".join(traceback.format_exception(error, chain=False))
-        cause = f"{type(error).__name__}: {error}"[:LONGEST_CAUSE]
+        return self.failure(f"{type(error).__name__}: {error}"[:LONGEST_CAUSE], details)
+
+    def failure(self, cause: str, details: str) -> Failure:
+        cell = describe_cell(self.cells, 0)
+        if self.runs > 1:
+            cell = f"the batch of {self.runs} runs that begins with {cell}"
         return Failure(cell, int(self.seeds[0]), cause, details)
 
-    def _halves(self) -> list["ChunkTask"]:
+    def halves(self) -> list["ChunkTask"]:
         if len(self.seeds) > 1:
             return [replace(self, seeds=half) for half in np.array_split(self.seeds, 2)]
         if len(self.cells) > 1:

@@ -1,4 +1,4 @@
-"""Fanning chunks out: to joblib's threads, or to a Dask cluster."""
+"""Fanning chunks out: to joblib's threads, through them to its processes, or to a Dask cluster."""
 
 import contextlib
 import time
@@ -40,6 +40,7 @@ class Pool:
                 advance(chunk.runs)
 
             if self.client is None:
+                plan.workload.choose_workers(min(self.jobs, len(numbers)))
                 _compute_on_threads(pace, chunks, counted)
                 return
             with contextlib.closing(dask_cluster.outcomes(plan, chunks, self.client)) as outcomes:
@@ -48,11 +49,9 @@ class Pool:
 
 
 @contextlib.contextmanager
-def open_pool(
-    workload: Workload, jobs: int | None, dask: Any, shown: bool, in_memory: bool
-) -> Iterator[Pool]:
+def open_pool(workload: Workload, dask: Any, shown: bool, in_memory: bool) -> Iterator[Pool]:
     if dask is None:
-        yield Pool(limits.choose_jobs(workload, jobs, in_memory), None, shown)
+        yield Pool(limits.choose_jobs(workload, in_memory), None, shown)
         return
     if in_memory:
         limits.check_result_fits(workload)
@@ -62,8 +61,9 @@ def open_pool(
 
 def say_if_long(workload: Workload, runs: int, jobs: int) -> None:
     """From the model's own guess at its cost. Without one, the progress lines have to tell."""
-    seconds = runs * workload.cost.seconds_per_run / max(1, jobs)
-    if workload.sweep.model.cost and seconds > LONG_SECONDS:
+    if not workload.sweep.model.cost:
+        return
+    if (seconds := runs * workload.seconds_per_run / max(1, jobs)) > LONG_SECONDS:
         log.info(
             f"These {runs:,} runs may take up to about {in_seconds(seconds)} with -j {jobs}. "
             "That is a rough guess; --dry-run measures it."
@@ -71,12 +71,12 @@ def say_if_long(workload: Workload, runs: int, jobs: int) -> None:
 
 
 def _compute_on_threads(pace: Pace, chunks: Iterable[Chunk], receive: Receiver) -> None:
-    """The kernels release the GIL, and threads need neither pickling nor a `__main__` guard."""
+    """The kernels release the GIL. For a model that holds it, each thread waits for a process."""
     import joblib
 
     def compute(chunk: Chunk) -> None:
         start = time.perf_counter()
-        outcome = pace.plan.task(chunk).attempt()
+        outcome = pace.plan.workload.attempt(pace.plan.task(chunk))
         pace.note(chunk, time.perf_counter() - start)
         receive(chunk, outcome)
 

@@ -12,7 +12,10 @@ from seirsweep.common.errors import at
 from seirsweep.contract.cells import find_twins
 from seirsweep.contract.model import COMPARTMENT_NAMES, Cost, Output
 from seirsweep.contract.values import choice
-from seirsweep.scheduler.task import ChunkTask
+from seirsweep.scheduler.observing import Observation
+from seirsweep.scheduler.runner import Runner
+from seirsweep.scheduler.task import ChunkTask, Failure, Outcome
+from seirsweep.scheduler.trial import Trial
 from seirsweep.store.growth import NOTHING_KEPT, Kept
 from seirsweep.store.schema import Schema, schema_of
 from seirsweep.store.tiles import TILE_BYTES
@@ -25,9 +28,12 @@ SUMMARY_TILES = 4
 class Workload:
     """What a sweep needs computed: one of each set of cells that must give the same run."""
 
-    def __init__(self, sweep: Sweep, engine: str | None = None) -> None:
+    def __init__(
+        self, sweep: Sweep, engine: str | None = None, runner: Runner | None = None
+    ) -> None:
+        """Without a `runner`, it is only to be planned or read, and the model is never tried."""
         model, cells = sweep.model, sweep.cells
-        self.sweep = sweep
+        self.sweep, self.runner = sweep, runner
         with at("engine"):
             self.engine: str = choice(*model.engines).read(
                 model.engines[0] if engine is None else engine
@@ -38,6 +44,27 @@ class Workload:
         self.distinct, self.twin = find_twins(cells, ignored)
         self.runs = len(self.distinct) * len(sweep.seeds)
         self.cost = model.cost(cells, self.engine) if model.cost else Cost()
+
+    @functools.cached_property
+    def _trial(self) -> Trial:
+        assert self.runner
+        return Trial(self.sweep, self.runner, self.distinct, self.task)
+
+    @functools.cached_property
+    def seconds_per_run(self) -> float:
+        """As the model says, or else as measured."""
+        is_measured = self.runner and not self.sweep.model.cost
+        measured = self._trial.seconds_per_run(self.most_batch_runs) if is_measured else None
+        return measured or self.cost.seconds_per_run
+
+    def choose_workers(self, jobs: int) -> None:
+        self._trial.choose_workers(lambda: self.seconds_per_run, jobs)
+
+    def observe(self, task: ChunkTask) -> Observation | Failure:
+        return self._trial.runner.observe([task])[0]
+
+    def attempt(self, task: ChunkTask) -> Outcome | Failure:
+        return self._trial.runner.attempt(task) if self.runner else task.attempt()
 
     @functools.cached_property
     def schema(self) -> Schema:

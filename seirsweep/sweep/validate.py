@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from seirsweep.common.errors import InputError, at
+from seirsweep.contract.functions import is_function, outputs_in, with_outputs
 from seirsweep.contract.importing import module_folder
 from seirsweep.contract.input_files import InputFile, relative_to
-from seirsweep.contract.model import Model, check_contract
+from seirsweep.contract.model import NO_OUTPUTS, Model, check_contract
 from seirsweep.contract.parameters import declarations, has_validators
 from seirsweep.contract.values import choice, shown, whole
-from seirsweep.models import BUILT_IN, PASSED, find_model, model_code
+from seirsweep.models import BUILT_IN, PASSED, find_model, model_code, passed_model
 from seirsweep.sweep import axes
 from seirsweep.sweep.axes import table
 from seirsweep.sweep.calibrate import read_goal
@@ -45,14 +46,14 @@ MOST_RUNS = 10**10
 def _read_model(given: Mapping[str, Any], folder: Path) -> tuple[Model[Any], dict[str, Any]]:
     """The model, and the keys by which another process can find it."""
     named = given.get("model")
-    if isinstance(named, Model):
-        PASSED[named.name] = named
-        return named, {"model": named.name}
+    if isinstance(named, Model) or callable(named):
+        model = passed_model(named)
+        return model, {"model": model.name}
     if not isinstance(named, str):
         table(given, KEYS)
         if named is not None:
             raise InputError(
-                f"model: {shown(named)} is no model. Give a name or a seirsweep.Model."
+                f"model: {shown(named)} is no model. Give a name, a function or a seirsweep.Model."
             )
         raise InputError(
             f'model: no model is named. Add a first line such as model = "{BUILT_IN[0]}".'
@@ -115,7 +116,12 @@ def _hash_inputs(given: Mapping[str, Any], values: Iterable[Any]) -> dict[str, s
 
 def _read_tables(given: Mapping[str, Any], name: str, folder: Path) -> Sweep:
     model, whereabouts = _read_model(given, folder)
+    by_name = PASSED.get(whereabouts["model"]) is not model
     with at(f"model {model.name}"):
+        returns = table(given.get("returns", {}), None) if not model.outputs else {}
+        if not (model.outputs or is_function(model)):
+            raise InputError(NO_OUTPUTS)
+        model = with_outputs(model, outputs_in(returns)) if returns else model
         check_contract(model)
         declared = declarations(model.parameters)
     for key in given:
@@ -141,9 +147,12 @@ def _read_tables(given: Mapping[str, Any], name: str, folder: Path) -> Sweep:
     grid = [axes.scenario_axis(scenarios, base)] if scenarios else []
     grid += [*sampled, *swept]
     axes.check_crossing(grid, fixed)
-    recording = read_recording(given, model)
+    # A function's outputs are known only after its first run. The sweep is then read again.
+    after_outputs = given if model.outputs else {}
+    recording = read_recording(after_outputs, model)
     with at("[calibrate]"):
-        goal = read_goal(given["calibrate"], model, declared) if "calibrate" in given else None
+        has_goal = "calibrate" in after_outputs
+        goal = read_goal(given["calibrate"], model, declared) if has_goal else None
     with at("[report]"):
         report = read_report(given.get("report", {}))
 
@@ -161,13 +170,13 @@ def _read_tables(given: Mapping[str, Any], name: str, folder: Path) -> Sweep:
         "output": recording.output_table,
         "ode": {"fit": recording.fit, "stages": recording.stages},
         "report": report,
+        "returns": returns,
         "inputs": _hash_inputs(
             given,
             itertools.chain(base.values(), *(v for axis in grid for v in axis.settings.values())),
         ),
     }
     document = {key: value for key, value in document.items() if value}
-    by_name = given["model"] is not model and PASSED.get(document["model"]) is not model
     code = model_code(model, document["model"] if by_name else None)
     is_importable = by_name or not code
     return Sweep(

@@ -1,7 +1,6 @@
 """What a sweep would cost."""
 
 import math
-import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,11 +19,10 @@ from seirsweep.scheduler.task import succeeded
 from seirsweep.scheduler.workload import Workload
 from seirsweep.store.tiles import TILE_BYTES
 from seirsweep.sweep import Source
-from seirsweep.workflows.opening import open_sweep
+from seirsweep.workflows.opening import open_workload
 from seirsweep.workflows.running import default_output
 
 MOST_TRIALS, TRIAL_SECONDS = 8, 3.0
-QUICK_CHUNK_RUNS = 100
 
 
 @dataclass(frozen=True)
@@ -59,23 +57,33 @@ def estimate(
     engine: str | None = None,
     progress: bool = True,
 ) -> Estimate:
-    """Check a sweep as `run_to_file` would, and time a few of its chunks. Nothing is written."""
-    with messages(progress):
-        workload = Workload(open_sweep(sweep, seeds, overrides), engine)
-        jobs = limits.choose_jobs(workload, jobs, in_memory=False)
-        limits.check_disk(workload, Path(output or default_output(workload)))
-        plan = cut(workload, LEAST_CHUNKS)
-        # This compiles. A model may choose another kernel for many quick runs than for one.
-        are_quick = workload.sweep.model.cost is not None and plan[0].runs >= QUICK_CHUNK_RUNS
-        succeeded((plan.task(plan[0]) if are_quick else workload.first_run()).attempt())
+    """Check a sweep as `run_to_file` would, and time a few of its chunks. Nothing is written.
 
+    Parameters
+    ----------
+    sweep, output, seeds, overrides, jobs, engine, progress
+        As for `run_to_file`.
+
+    Returns
+    -------
+    Estimate
+        Its runs, file size, memory and time. Print it to read them.
+    """
+    with messages(progress), open_workload(sweep, seeds, overrides, engine, jobs) as workload:
+        jobs = limits.choose_jobs(workload, in_memory=False)
+        limits.check_disk(workload, Path(output or default_output(workload)))
+        return _time_chunks(workload, jobs)
+
+
+def _time_chunks(workload: Workload, jobs: int) -> Estimate:
+    plan = cut(workload, LEAST_CHUNKS)
     runs, timed, computing, packed = 0, 0, 0.0, 0
     for number in np.random.default_rng(0).permutation(len(plan))[:MOST_TRIALS].tolist():
-        start, task = time.perf_counter(), plan.task(plan[number])
-        blocks = succeeded(task.attempt())
-        computing += time.perf_counter() - start
-        packed += sum(len(blocks[name].content) for name in workload.schema.run_variables)
-        runs, timed = runs + plan[number].runs, timed + len(task.cells) * len(task.seeds)
+        task = plan.task(plan[number])
+        seen = succeeded(workload.observe(task))
+        computing += seen.seconds
+        packed += sum(len(seen.outcome[name].content) for name in workload.schema.run_variables)
+        runs, timed = runs + plan[number].runs, timed + task.runs
         if computing > TRIAL_SECONDS:
             break
     cells, share = len(workload.sweep.cells), workload.sweep.runs / runs

@@ -1,13 +1,16 @@
 """From what the user names to a sweep that is ready to run."""
 
+import contextlib
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from seirsweep.common.errors import InputError, at
 from seirsweep.common.progress import log
 from seirsweep.scheduler.limits import choose_jobs
+from seirsweep.scheduler.runner import Runner
+from seirsweep.scheduler.trial import returns_of
 from seirsweep.scheduler.workload import Workload
 from seirsweep.store import netcdf
 from seirsweep.store.identity import Identity, listed
@@ -15,19 +18,49 @@ from seirsweep.sweep import Source, Sweep, read_sweep
 from seirsweep.sweep.text import parse_toml
 
 
+@contextlib.contextmanager
+def open_workload(
+    source: Source,
+    seeds: Any = None,
+    overrides: Mapping[str, Any] | None = None,
+    engine: str | None = None,
+    jobs: int | None = None,
+) -> Iterator[Workload]:
+    """With workers that last as long as the block."""
+    with Runner(jobs) as runner:
+        yield Workload(open_sweep(source, seeds, overrides, runner), engine, runner)
+
+
 def open_sweep(
-    source: Source, seeds: Any = None, overrides: Mapping[str, Any] | None = None
+    source: Source,
+    seeds: Any = None,
+    overrides: Mapping[str, Any] | None = None,
+    runner: Runner | None = None,
 ) -> Sweep:
-    """Like `read_sweep`, but a result can stand for the sweep that made it."""
+    """Like `read_sweep`, but a result can stand for the sweep that made it.
+
+    A function is run once, to learn its outputs.
+    """
+
+    def read(source: Source, name: str = "sweep") -> Sweep:
+        sweep = read_sweep(source, seeds, overrides, name)
+        if sweep.model.outputs:
+            return sweep
+        with contextlib.nullcontext(runner) if runner else Runner(1) as own:
+            returns = returns_of(sweep, own)
+        return read_sweep(source, seeds, {**(overrides or {}), "returns": returns}, name)
+
     place, name, attrs = "the result", "sweep", getattr(source, "attrs", {})
     if isinstance(source, str | os.PathLike) and netcdf.is_netcdf(
         path := Path(source).expanduser()
     ):
         place, name, attrs = str(source), path.stem, netcdf.read_attributes(path)
     if not isinstance(attrs.get("sweep"), str):
-        return read_sweep(source, seeds, overrides)
+        return read(source)
     with at(place):
-        sweep = read_sweep(parse_toml(attrs["sweep"].encode()), seeds, overrides, name)
+        stored = parse_toml(attrs["sweep"].encode())
+        stored.pop("returns", None)  # the function may have gained outputs since
+        sweep = read(stored, name)
     identity = Identity.of_result(attrs)
     if sweep.model.version != attrs.get("model_version"):
         log.warning(
@@ -58,5 +91,5 @@ def one_cell(
                 f"Fix each, as in --set {name}=VALUE."
             )
     workload = Workload(sweep, engine)
-    choose_jobs(workload, 1, in_memory=False)
+    choose_jobs(workload, in_memory=False)
     return workload

@@ -74,7 +74,9 @@ def _with_seeds(workload: Workload, count: int) -> Workload:
     sweep = workload.sweep
     seeds = range(sweep.seeds[0], SEED.read(sweep.seeds[0] + count - 1) + 1)
     document = {**sweep.document, "seeds": write_seeds(seeds)}
-    return Workload(replace(sweep, seeds=seeds, document=document), workload.engine)
+    return Workload(
+        replace(sweep, seeds=seeds, document=document), workload.engine, workload.runner
+    )
 
 
 def _twins_of_baseline(workload: Workload, output: str) -> Array:

@@ -27,7 +27,7 @@ from seirsweep.store.identity import Identity
 from seirsweep.store.schema import Schema
 from seirsweep.store.writing import check_netcdf_name
 from seirsweep.sweep import Source, Sweep
-from seirsweep.workflows.opening import open_sweep
+from seirsweep.workflows.opening import open_workload
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -57,12 +57,13 @@ def run(
     ----------
     sweep
         A bundled name, the path of a sweep file or of a result, or a dict shaped like the TOML.
+        In a dict, "model" may be a function or a `Model`.
     seeds
         Replaces the sweep's seeds.
     overrides
         Replaces other keys, as `--set` does: {"days": 60, "ode.fit": "run"}.
     jobs
-        Threads. By default, one for each CPU allotted.
+        Workers, which are threads or processes. By default, one for each CPU allotted.
     engine
         One of the model's engines. All give the same counts.
     output
@@ -94,18 +95,18 @@ def run(
     RunError
         If the sweep can't be finished. With an `output`, its finished chunks are kept.
     """
-    with messages(progress):
-        workload = Workload(open_sweep(sweep, seeds, overrides), engine)
-        request = _Request(jobs, dask, force, keep_runs, progress, precision, most_seeds)
+    local_jobs = jobs if dask is None else 1
+    with messages(progress), open_workload(sweep, seeds, overrides, engine, local_jobs) as workload:
+        request = _Request(dask, force, keep_runs, progress, precision, most_seeds)
         if output is not None:
             path, workload = request.fulfil(workload, output)
             return load_own(path, workload.sweep, workload.schema)
         if precision is not None or most_seeds is not None:
             with tempfile.TemporaryDirectory() as folder:  # each round builds on a stored result
                 return netcdf.load(request.fulfil(workload, Path(folder, "rounds.nc"))[0])
-        with open_pool(workload, jobs, dask, progress, in_memory=True) as pool:
+        with open_pool(workload, dask, progress, in_memory=True) as pool:
             # More chunks than workers even out the load, but each prepares its towns anew.
-            seconds = workload.runs * workload.cost.seconds_per_run / pool.jobs
+            seconds = workload.runs * workload.seconds_per_run / pool.jobs
             each = max(1, min(8, math.ceil(seconds / 0.05))) if pool.jobs > 1 else 1
             plan = cut(workload, pool.jobs * each, is_stored=False)
             result = MemoryResult(workload)
@@ -155,10 +156,10 @@ def run_to_file(
     pathlib.Path
         The result's file.
     """
-    with messages(progress):
-        workload = Workload(open_sweep(sweep, seeds, overrides), engine)
+    local_jobs = jobs if dask is None else 1
+    with messages(progress), open_workload(sweep, seeds, overrides, engine, local_jobs) as workload:
         output = default_output(workload) if output is None else output
-        request = _Request(jobs, dask, force, keep_runs, progress, precision, most_seeds)
+        request = _Request(dask, force, keep_runs, progress, precision, most_seeds)
         return request.fulfil(workload, output, _read_shard(shard))[0]
 
 
@@ -181,7 +182,6 @@ def _read_shard(shard: str | None) -> tuple[int, int] | None:
 class _Request(NamedTuple):
     """How a sweep is to get into its file."""
 
-    jobs: int | None
     dask: Any
     force: bool
     keep_runs: bool
@@ -214,7 +214,7 @@ class _Request(NamedTuple):
 def _to_file(
     workload: Workload, path: Path, shard: tuple[int, int] | None, request: _Request
 ) -> Path:
-    jobs, dask, force, keep_runs, shown = request[:5]
+    dask, force, keep_runs, shown = request[:4]
     began = time.perf_counter()
     start = decide(workload, path, shard[1] if shard else None, force=force, keep_runs=keep_runs)
     if start is None:
@@ -222,7 +222,7 @@ def _to_file(
         log.info(f"{path} already holds this sweep.")
         return path
     with (
-        open_pool(workload, jobs, dask, shown, in_memory=False) as pool,
+        open_pool(workload, dask, shown, in_memory=False) as pool,
         unless_overtaken(start.workspace, start.consent),
     ):
         workspace = start.commit()

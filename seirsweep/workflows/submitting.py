@@ -17,11 +17,10 @@ from seirsweep.scheduler.finishing import clear_superseded, interrupted
 from seirsweep.scheduler.slurm import Job
 from seirsweep.scheduler.starting import decide
 from seirsweep.scheduler.status import as_ranges
-from seirsweep.scheduler.workload import Workload
 from seirsweep.scheduler.workspace import Workspace
 from seirsweep.store.writing import check_netcdf_name
 from seirsweep.sweep import Source
-from seirsweep.workflows.opening import open_sweep
+from seirsweep.workflows.opening import open_workload
 from seirsweep.workflows.running import MOST_SHARDS
 
 JOB_LIST = "slurm-jobs.txt"  # a line a job: its number, its array's shards or 0, and its cluster
@@ -75,8 +74,7 @@ def submit(
     options = slurm.read_options(sbatch_options)
     check_netcdf_name(output)
     is_trial = dry_run or options.test_only
-    with messages():
-        workload = Workload(open_sweep(sweep, seeds, overrides), engine)
+    with messages(), open_workload(sweep, seeds, overrides, engine, jobs=1) as workload:
         if not workload.sweep.is_importable:
             raise InputError('a job can\'t get a model as an object. Name it as "module:object".')
         path = (Path(output).expanduser() if is_trial else output_path(output)).absolute()

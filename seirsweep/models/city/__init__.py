@@ -89,6 +89,7 @@ MODEL = Model(
     parameters=CityParameters,
     outputs=OUTPUTS,
     simulate=simulate,
+    workers="threads",
     engines=("intervals", "stepwise"),
     check=check,
     periods=listed_periods,

@@ -81,6 +81,7 @@ MODEL = Model(
     parameters=CommuterParameters,
     outputs=OUTPUTS,
     simulate=simulate,
+    workers="threads",
     engines=("auto", "masks", "intervals", "stepwise"),
     check=check,
     ignored=ignored,

@@ -87,6 +87,7 @@ MODEL = Model(
     parameters=ResponseParameters,
     outputs=OUTPUTS,
     simulate=simulate,
+    workers="threads",
     version=2,
     engines=("outbreak", "everybody"),
     check=check,

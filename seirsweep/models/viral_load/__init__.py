@@ -47,6 +47,7 @@ MODEL = Model(
     parameters=ViralLoadParameters,
     outputs=OUTPUTS,
     simulate=simulate,
+    workers="threads",
     engines=("cell_list", "all_pairs"),
     check=check,
     ignored=ignored,

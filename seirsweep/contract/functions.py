@@ -1,0 +1,253 @@
+"""A plain function as a model: keywords give the parameters, and its return the outputs."""
+
+import copy
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import create_model
+from pydantic.fields import FieldInfo
+
+from seirsweep.common.arrays import Array
+from seirsweep.common.errors import InputError, at
+from seirsweep.contract.annotations import kind_of
+from seirsweep.contract.model import SEIR_OUTPUTS, Batch, Model, Output
+from seirsweep.contract.parameters import Parameters, parameter
+from seirsweep.contract.values import DAYS, Kind, choice, shown
+
+SCALARS = (bool, int, float, str, type(None))
+DAILY = "daily "
+RETURNED = choice("int64", "float64", f"{DAILY}int64", f"{DAILY}float64")
+WELL_KNOWN = {output.name: output for output in SEIR_OUTPUTS}
+
+
+def as_model(function: Callable[..., Any], **fields: Any) -> Model[Any]:
+    """Make a `Model` of a plain function. `run` does that itself: call it only to add fields.
+
+    Parameters
+    ----------
+    function
+        It takes `seed`, and its parameters as keywords with defaults. `days` is one of them if it
+        has daily outputs. It returns a dict of series with `days + 1` values, or of single numbers.
+    **fields
+        Of `Model`, such as `version`, `periods`, `cost`, or `outputs` with their units.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> def doubling(seed, days=3, first=1):
+    ...     return {"cases": [first * 2**day for day in range(days + 1)]}
+    >>> seirsweep.as_model(doubling, version=2).name
+    'doubling'
+    """
+    named = getattr(function, "func", function)  # of a functools.partial
+    name = getattr(named, "__name__", type(named).__name__)
+    with at(f"function {name}"):
+        keywords = _keywords_of(function)
+    declared: dict[str, Any] = {"days": (Annotated[int, NO_DAYS], parameter(0, "", "day"))}
+    parameters = create_model("Keywords", __base__=Parameters, **declared | keywords)
+    usual: dict[str, Any] = {
+        "name": name,
+        "summary": (inspect.getdoc(named) or "").partition("\n")[0],
+        "parameters": parameters,
+        "outputs": (),
+        "simulate": EachRun(function, tuple(keywords)),
+        "workers": "processes",
+    }
+    model = Model(**usual | fields)
+    return with_outputs(model, model.outputs)
+
+
+def _no_days(value: Any) -> int:
+    if value != 0:
+        raise InputError("the function has no keyword `days`, so this would have no effect.")
+    return 0
+
+
+NO_DAYS = Kind(_no_days, "")
+
+
+def _keywords_of(function: Callable[..., Any]) -> dict[str, tuple[Any, FieldInfo]]:
+    try:
+        arguments = dict(inspect.signature(function, eval_str=True).parameters)
+    except (NameError, AttributeError, TypeError, ValueError) as error:
+        raise InputError(f"its keywords and their annotations can't be read ({error}).") from None
+    seed = arguments.pop("seed", None)
+    if seed is None or seed.kind not in (seed.KEYWORD_ONLY, seed.POSITIONAL_OR_KEYWORD):
+        raise InputError(
+            "it has no keyword `seed`. Add one, and make all of its random numbers from it, as in "
+            "numpy.random.default_rng(seed)."
+        )
+    keywords = {}
+    for name, argument in arguments.items():
+        if argument.kind in (argument.VAR_KEYWORD, argument.VAR_POSITIONAL):
+            continue
+        if argument.default is argument.empty:
+            raise InputError(f'the parameter "{name}" has no default. Give it one.')
+        if argument.kind is not argument.POSITIONAL_ONLY and not name.startswith("_"):
+            with at(f'the parameter "{name}"'):
+                if field := _field_of(argument):
+                    keywords[name] = field
+    return keywords
+
+
+def _field_of(argument: inspect.Parameter) -> tuple[Any, FieldInfo] | None:
+    """None for an object that no sweep file could hold. The function then keeps its default."""
+    if hasattr(Parameters, argument.name):
+        raise InputError("pydantic uses this name itself. Rename it.")
+    default, annotation = argument.default, argument.annotation
+    if argument.name == "days" and not isinstance(default, FieldInfo):
+        default = parameter(default, "days simulated", "day")
+    value = default.default if isinstance(default, FieldInfo) else default
+    if annotation is argument.empty:
+        annotation = _annotation_for(value)
+    elif value is None:  # `limit: float = None`
+        annotation = annotation | None
+    try:
+        field = FieldInfo.from_annotated_attribute(annotation, default)
+        kind = kind_of(field, keeps_lists=True)
+        kind.write(value)
+    except InputError:
+        return None
+    if argument.name == "days":
+        annotated = kind
+        kind = replace(DAYS, read=lambda days: DAYS.read(annotated.read(days)))
+    elif argument.annotation is argument.empty and annotation is int:
+        kind = _with_hint(kind, f"Its default is a whole number. For fractions, write {value}.0.")
+    declared = parameter(field.get_default(call_default_factory=True), field.description or "")
+    declared.json_schema_extra = field.json_schema_extra
+    return Annotated[Any, kind], declared
+
+
+def _annotation_for(default: Any) -> Any:
+    if isinstance(default, list | tuple | dict | None):
+        return Any
+    return type(default.item() if isinstance(default, np.generic) else default)
+
+
+def _with_hint(kind: Kind, hint: str) -> Kind:
+    def read(value: Any) -> Any:
+        try:
+            return kind.read(value)
+        except InputError as error:
+            raise InputError(f"{error} {hint}") from None
+
+    return replace(kind, read=read)
+
+
+class EachRun:
+    """`simulate` for a function. Until it is told its outputs, it takes any."""
+
+    def __init__(
+        self, function: Callable[..., Any], keywords: Sequence[str], outputs: Sequence[Output] = ()
+    ) -> None:
+        # Under these two names, the digests of the model's code find the function.
+        self.__wrapped__ = function
+        self.__module__ = getattr(function, "func", function).__module__
+        self.keywords, self.outputs = keywords, outputs
+
+    def __call__(self, batch: Batch[Any]) -> dict[str, Array]:
+        names = {output.name for output in self.outputs}
+        found: dict[str, list[Array]] = {name: [] for name in batch.variables}
+        seeds = batch.seeds.tolist()
+        for cell in batch.cells:
+            given = {name: getattr(cell, name) for name in self.keywords}
+            changeable = [name for name, value in given.items() if type(value) not in SCALARS]
+            for seed in seeds:
+                copies = {name: copy.deepcopy(given[name]) for name in changeable}
+                returned = self.__wrapped__(seed=seed, **given | copies)
+                if type(returned) is not dict:
+                    returned = _as_dict(returned)
+                if names and returned.keys() != names:
+                    raise InputError(_changed_names(returned, self.outputs))
+                for name in batch.variables or returned:
+                    # A copy, since the function may use one buffer for all runs.
+                    found.setdefault(name, []).append(np.array(returned[name]))
+        return {name: self._stacked(name, values, batch) for name, values in found.items()}
+
+    def _stacked(self, name: str, runs: list[Array], batch: Batch[Any]) -> Array:
+        values = np.array(runs)
+        if values.dtype.kind not in "biuf":
+            raise InputError(
+                f'"{name}" is {shown(runs[0].tolist())}, and not a number or a series of numbers. '
+                'For a missing value, return float("nan").'
+            )
+        values = values.reshape(*batch.shape[:2], *values.shape[1:])
+        for output in (own for own in self.outputs if own.name == name):
+            if values.shape != batch.shape_of(output):
+                raise InputError(
+                    f'"{name}" has {_size_in_words(values.shape[2:])} in this run, and should have '
+                    f"{_size_in_words(batch.shape_of(output)[2:])}. A series needs days + 1 values "
+                    "in every run, also after the epidemic has ended."
+                )
+            if output.dtype == "int64" and values.dtype.kind == "f" and (values % 1 != 0).any():
+                raise InputError(
+                    f'"{name}" was a whole number in the first run, and is not in this one. '
+                    "Return it as a float in every run."
+                )
+        return values
+
+
+def _as_dict(returned: Any) -> dict[str, Any]:
+    """Also of a DataFrame or a named tuple."""
+    if hasattr(returned, "keys") or hasattr(returned, "_asdict"):
+        return dict(returned if hasattr(returned, "keys") else returned._asdict())
+    raise InputError(
+        f"the function returned {'None' if returned is None else f'a {type(returned).__name__}'}. "
+        'Return a dict, such as {"infected": series}.'
+    )
+
+
+def _changed_names(returned: Mapping[str, Any], outputs: Sequence[Output]) -> str:
+    return (
+        f"this run returned {', '.join(map(str, returned)) or 'nothing'}, but the model's outputs "
+        f"are {', '.join(output.name for output in outputs)}. Return the same names in every run, "
+        'with float("nan") for a missing value.'
+    )
+
+
+def _size_in_words(shape: Sequence[int]) -> str:
+    return f"{' x '.join(map(str, shape))} values" if shape else "one number"
+
+
+def is_function(model: Model[Any]) -> bool:
+    return isinstance(model.simulate, EachRun)
+
+
+def with_outputs(model: Model[Any], outputs: Sequence[Output]) -> Model[Any]:
+    if not isinstance(run := model.simulate, EachRun):
+        return model
+    return replace(model, outputs=outputs, simulate=EachRun(run.__wrapped__, run.keywords, outputs))
+
+
+def describe_returned(returned: Mapping[str, Array], days: int) -> dict[str, str]:
+    """The table [returns], from the arrays of one run. It spares a stored sweep that run."""
+    if not returned:
+        raise InputError('it returned an empty dict. Return one such as {"infected": series}.')
+    described = {}
+    for name, values in returned.items():
+        shape = values.shape[2:]
+        if shape and not days:
+            raise InputError(f'"{name}" is a series, so the function needs a keyword `days`.')
+        if shape not in ((), (days + 1,)):
+            raise InputError(
+                f'"{name}" has {_size_in_words(shape)}. Return one number, or a series of '
+                f"days + 1 = {days + 1} values that begins with day 0."
+            )
+        dtype = "float64" if values.dtype.kind == "f" else "int64"
+        described[str(name)] = DAILY * bool(shape) + dtype
+    return described
+
+
+def outputs_in(described: Mapping[str, Any]) -> tuple[Output, ...]:
+    outputs = []
+    for name, words in described.items():
+        words = RETURNED.read(words)
+        output = WELL_KNOWN.get(name) or Output(name, name.replace("_", " "), "1")
+        outputs.append(replace(output, dtype=words.removeprefix(DAILY), daily=DAILY in words))
+    return tuple(outputs)

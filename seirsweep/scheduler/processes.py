@@ -1,0 +1,180 @@
+"""Worker processes, for models that hold the GIL or use global generators.
+
+Each is a pool of joblib's with one worker, so that a crash costs one task and names it. They live
+for one call, and so never hold stale code.
+"""
+
+import contextlib
+import importlib
+import io
+import os
+import pickle
+import queue
+import re
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Mapping
+from types import FunctionType, ModuleType
+from typing import Any, TypeVar
+
+from seirsweep.common.errors import RunError
+from seirsweep.contract import sources
+from seirsweep.contract.code import IN_MEMORY, is_machinery
+from seirsweep.contract.functions import EachRun
+from seirsweep.contract.model import Model
+from seirsweep.scheduler.task import ChunkTask
+
+Answer = TypeVar("Answer")
+# One thread each, unless the user says otherwise. So sums are rounded alike for any -j.
+THREAD_COUNTS = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
+PARENT_CHECK_SECONDS = 0.5
+
+
+class Crashed(Exception):
+    """A worker died. The message says how."""
+
+
+class CannotTravel(Exception):
+    """No other process can be given the model."""
+
+
+def _code_in(model: Model[Any]) -> Any:
+    simulate = model.simulate
+    return simulate.__wrapped__ if isinstance(simulate, EachRun) else simulate
+
+
+class Processes:
+    """Any thread may `call`. A worker is started whenever none is idle."""
+
+    def __init__(
+        self, model: Model[Any], code: Mapping[str, str], as_on_disk: bool = False
+    ) -> None:
+        """Workers get the values that the user's modules hold now, unless `as_on_disk`."""
+        digests = {name: digest for name, digest in code.items() if name != IN_MEMORY}
+        self._loaded = _code_in(model)
+        try:
+            values = {n: _values_in(sys.modules[n]) for n in digests if n in sys.modules}
+            self._welcome = digests, _pickled(({} if as_on_disk else values, self._loaded))
+        except Exception as error:
+            raise CannotTravel(f"{type(error).__name__}: {error}") from None
+        self._idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._all: list[Any] = []
+        self._starting, self._is_closed = threading.Lock(), False
+
+    def call(self, action: Callable[[ChunkTask], Answer], task: ChunkTask) -> Answer:
+        from joblib.externals.loky.process_executor import TerminatedWorkerError
+
+        try:
+            parcel = _pickled(task, leave_out=self._loaded)
+        except Exception as error:
+            raise CannotTravel(f"{type(error).__name__}: {error}") from None
+        try:
+            worker = self._worker()
+            answer: Answer = worker.submit(_perform, action, parcel).result()
+        except TerminatedWorkerError as error:
+            if self._is_closed:
+                raise RunError("the sweep was stopped.") from None
+            raise Crashed(_how_it_ended(str(error))) from None
+        self._idle.put(worker)
+        return answer
+
+    def _worker(self) -> Any:
+        from joblib.externals.loky import ProcessPoolExecutor
+
+        with contextlib.suppress(queue.Empty):
+            return self._idle.get_nowait()
+        names = (f"{library}_NUM_THREADS" for library in THREAD_COUNTS)
+        environment = {name: os.environ.get(name, "1") for name in names}
+        with self._starting:
+            if self._is_closed:
+                raise RunError("the sweep was stopped.")
+            try:
+                self._all.append(worker := ProcessPoolExecutor(1, env=environment))
+                welcomed = worker.submit(_settle_in, os.getpid(), *self._welcome)
+            except (AssertionError, OSError, NotImplementedError) as error:
+                raise CannotTravel(f"no process can be started here: {error}") from None
+        if refusal := welcomed.result():
+            raise CannotTravel(refusal)
+        return worker
+
+    def close(self) -> None:
+        with self._starting:
+            self._is_closed = True
+        idle = [self._idle.get() for _ in range(self._idle.qsize())]
+        for worker in self._all:
+            worker.shutdown(wait=worker not in idle, kill_workers=worker not in idle)
+
+
+def _how_it_ended(message: str) -> str:
+    """loky tells it only in words, as {SIGSEGV(-11)} or {EXIT(3)}."""
+    found = re.search(r"\{(\w+)\((-?\d+)\)", message)
+    if not found:
+        return "the worker process crashed"
+    how = f"signal {found[1]}" if int(found[2]) < 0 else f"exit status {found[2]}"
+    hint = ". It may have run out of memory: try a smaller -j" * (found[1] == "SIGKILL")
+    return f"the worker process crashed ({how}){hint}"
+
+
+def _pickled(value: Any, leave_out: Any = None) -> bytes:
+    import cloudpickle
+
+    class Pickler(cloudpickle.Pickler):
+        def persistent_id(self, part: Any) -> str | None:
+            return "loaded" if part is leave_out else None
+
+    stream = io.BytesIO()
+    (cloudpickle.Pickler if leave_out is None else Pickler)(stream).dump(value)
+    return stream.getvalue()
+
+
+def _values_in(module: ModuleType) -> dict[str, bytes]:
+    """A script may have changed them since the import, which a new import wouldn't know."""
+    values = {}
+    for name, value in list(vars(module).items()):
+        is_data = not (callable(value) or isinstance(value, ModuleType) or is_machinery(value))
+        if not name.startswith("__") and (is_data or isinstance(value, FunctionType)):
+            with contextlib.suppress(Exception):  # the worker's own import has to supply it
+                values[name] = _pickled(value)
+    return values
+
+
+_loaded: list[Any] = []  # in a worker: the model's code, which travels only once
+
+
+def _settle_in(parent: int, digests: Mapping[str, str], parcel: bytes) -> str | None:
+    """Returns why this worker can't run the model, if it can't."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C does
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+    try:
+        for name, digest in digests.items():
+            if (source := sources.source_in_use(name)) and source.digest != digest:
+                return f"the module {name} was edited after its import"
+        values, code = pickle.loads(parcel)
+        for name, wanted in values.items():
+            own = _values_in(module := importlib.import_module(name))
+            changed = {key: value for key, value in wanted.items() if value != own.get(key)}
+            vars(module).update({key: pickle.loads(value) for key, value in changed.items()})
+    except Exception as error:
+        return f"{type(error).__name__}: {error}"
+    _loaded.append(code)
+    return None
+
+
+def _end_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(PARENT_CHECK_SECONDS)
+    os._exit(1)
+
+
+def _perform(action: Callable[[ChunkTask], Answer], parcel: bytes) -> Answer:
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, _: Any) -> Any:
+            return _loaded[0]
+
+    try:
+        return action(Unpickler(io.BytesIO(parcel)).load())
+    finally:
+        for stream in filter(None, (sys.stdout, sys.stderr)):
+            stream.flush()
