@@ -11,6 +11,7 @@ release changes them, kernels are compiled in every process.
 import contextlib
 import functools
 import hashlib
+import itertools
 import logging
 import os
 import pickle
@@ -68,7 +69,15 @@ def folder_name() -> str:
 class KernelCache:
     """Stands in for Numba's cache on one kernel. Whatever goes wrong, the kernel is compiled."""
 
-    def __init__(self, function: Callable[..., Any], purpose: str, numbas_own: Any) -> None:
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        purpose: str,
+        numbas_own: Any,
+        digest: Callable[[], str] = str,
+    ) -> None:
+        """`digest` tells versions of code apart that lies outside this folder."""
+        self.digest = digest
         self.name = f"{function.__module__}.{function.__qualname__}"
         self.short_name, self.purpose, self.began = function.__name__, purpose, 0.0
         self.numbas_own = numbas_own
@@ -97,7 +106,7 @@ class KernelCache:
             _say_it_is_broken(error)
 
     def _paths(self, signature: Any) -> Iterator[Path]:
-        variant = _checksum(repr(_with_field_names(signature)).encode()).hex()[:16]
+        variant = _checksum(f"{_with_field_names(signature)}{self.digest()}".encode()).hex()[:16]
         return (root / folder_name() / f"{self.name}-{variant}" for root in _roots())
 
     def _load(self, signature: Any, context: Any) -> Any:
@@ -122,6 +131,8 @@ class KernelCache:
     def _save(self, signature: Any, compiled: Any) -> None:
         from numba.core.serialize import dumps
 
+        if compiled.library.has_dynamic_globals or compiled.lifted:
+            return  # it holds addresses of this process, such as that of a large global array
         payload = dumps((COMPILE_SECONDS[self.short_name], compiled._reduce()))
         for path in self._paths(signature):
             draft = path.with_name(f"{path.name}.{os.urandom(8).hex()}")
@@ -134,6 +145,17 @@ class KernelCache:
                 with contextlib.suppress(OSError):
                     draft.unlink()
         log.info("No folder can hold the compiled code: set SEIRSWEEP_CACHE_DIR to keep it.")
+
+
+def make_names_unique() -> None:
+    """Numba numbers its functions from 1 in each process, and puts the number into their symbols.
+
+    So a function that is edited and compiled can get the symbol of its old, cached version.
+    """
+    with contextlib.suppress(ImportError):
+        from numba.core.bytecode import FunctionIdentity
+
+        FunctionIdentity._unique_ids = itertools.count(int.from_bytes(os.urandom(7)))
 
 
 def _say_it_is_broken(error: Exception) -> None:

@@ -25,7 +25,7 @@ int8, int16, int32, int64, uint8, uint32, uint64 = _CASTS
 IS_COMPILED = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 # A Python wrapper for every inner function would double the compile time.
-INNER = {**OPTIONS, "no_cpython_wrapper": True}
+INNER: Any = {**OPTIONS, "no_cpython_wrapper": True}
 
 
 def _inner(function: Function, **options: bool) -> Function:
@@ -49,7 +49,10 @@ def allocating(function: Function) -> Function:
 
 def wrapping(function: Function) -> Function:
     """An inline kernel whose whole numbers are meant to overflow, as in a hash."""
-    return inline(function) if IS_COMPILED else np.errstate(over="ignore")(function)
+    in_python = np.errstate(over="ignore")(function)
+    options: Any = {**INNER, "forceinline": True, "_nrt": False}
+    numba.extending.overload(in_python, jit_options=options, strict=False)(lambda *_: function)
+    return in_python
 
 
 def entry(purpose: str, plain_twin: str | None = None) -> Callable[[Function], Function]:

@@ -8,12 +8,22 @@ from typing import Any
 
 import numpy as np
 from numba import types
+from numba.extending import overload
 
-from .jit import IS_COMPILED, Array, allocating, int64
+from .jit import INNER, Array, allocating, int64
 
-CAN_ASK, MADV_HUGEPAGE = IS_COMPILED and sys.platform == "linux", 14
+CAN_ASK, MADV_HUGEPAGE = sys.platform == "linux", 14
 LINE_BYTES, PAGE_BYTES, HUGE_PAGE_BYTES = 1 << 6, 1 << 12, 1 << 21
-_madvise: Any = types.ExternalFunction("madvise", types.intc(types.intp, types.intp, types.intc))
+_MADVISE: Any = types.ExternalFunction("madvise", types.intc(types.intp, types.intp, types.intc))
+
+
+def _ask_for_huge_pages(address: int, size: int) -> None:
+    """Only compiled code does."""
+
+
+@overload(_ask_for_huge_pages, jit_options=INNER, strict=False)
+def _in_compiled_code(*_: Any) -> Any:
+    return lambda address, size: _MADVISE(address, size, MADV_HUGEPAGE)
 
 
 @allocating
@@ -25,7 +35,7 @@ def empty(size: int, dtype: Any) -> Array:
     address = int64(values.ctypes.data)
     skipped = -address % LINE_BYTES
     if is_large:
-        _madvise(address & -PAGE_BYTES, values.nbytes, MADV_HUGEPAGE)
+        _ask_for_huge_pages(address & -PAGE_BYTES, values.nbytes)
         # Each starts a little later, or like entries would compete for one place in the cache.
         skipped = -address % HUGE_PAGE_BYTES + address // HUGE_PAGE_BYTES % 61 * 17 * LINE_BYTES
     return values[skipped // item_bytes : skipped // item_bytes + size]

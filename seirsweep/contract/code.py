@@ -9,7 +9,7 @@ import functools
 import hashlib
 import inspect
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -35,8 +35,8 @@ _lock = threading.RLock()
 def code_of(model: Model[Any], module: str = "") -> dict[str, str]:
     """By module name, and IN_MEMORY. `module` is the one by which the sweep names the model."""
     with _lock:
-        reader = _Reader(model, module)
-        in_memory = reader.read_model()
+        reader = _model_reader(model, module)
+        in_memory = reader.read_model(model)
         _before_running[id(model)] = model, module, reader.slots
         sources = with_imports(reader.modules, reader.own_packages)
     return {IN_MEMORY: in_memory, **{name: sources[name].digest for name in sorted(sources)}}
@@ -47,7 +47,21 @@ def note_working_state(model: Model[Any]) -> None:
     if id(model) in _before_running:
         with _lock:
             if pending := _before_running.pop(id(model), None):
-                _Reader(*pending).read_model()
+                _model_reader(*pending).read_model(model)
+
+
+def digest_for_compiling(function: Callable[..., Any]) -> str:
+    """Of a function's files, and of every value that it uses: Numba compiles those in."""
+    with _lock:
+        reader = _Reader([function.__module__], is_for_compiling=True)
+        in_memory = reader.read(function)
+        sources = with_imports(reader.modules, reader.own_packages)
+    return digest_of(in_memory, sorted((name, own.digest) for name, own in sources.items()))
+
+
+def _model_reader(model: Model[Any], module: str, before: Slots | None = None) -> "_Reader":
+    homes = (module, getattr(model.simulate, "__module__", ""), model.parameters.__module__)
+    return _Reader(homes, before)
 
 
 def is_machinery(value: Any) -> bool:
@@ -73,16 +87,17 @@ def _bytecode_digest(value: Any) -> str:
 class _Reader:
     """Follows a model's functions to all that they use, as far as the libraries."""
 
-    def __init__(self, model: Model[Any], module: str, before: Slots | None = None) -> None:
-        self.model, self.before = model, before
-        homes = (module, getattr(model.simulate, "__module__", ""), model.parameters.__module__)
+    def __init__(
+        self, homes: Sequence[str], before: Slots | None = None, is_for_compiling: bool = False
+    ) -> None:
+        self.before, self.is_for_compiling = before, is_for_compiling
         self.own_packages = {home.partition(".")[0] for home in homes if home}
-        self.modules = {module}
+        self.modules = {homes[0]}
         self.slots: Slots = {}
         self.seen: dict[int, tuple[object, str]] = {}
 
-    def read_model(self) -> str:
-        return digest_of(*(self.read(getattr(self.model, name)) for name in DECIDE_THE_RESULT))
+    def read_model(self, model: Model[Any]) -> str:
+        return digest_of(*(self.read(getattr(model, name)) for name in DECIDE_THE_RESULT))
 
     def read(self, value: Any) -> str:
         if type(value) in SCALARS:
@@ -99,7 +114,8 @@ class _Reader:
         found = []
         for name, value in sorted(values.items()):
             key = id(owner), name
-            self.slots[key] = _working_state.get(key) or (owner, self.read(value))
+            unchanged = None if self.is_for_compiling else _working_state.get(key)
+            self.slots[key] = unchanged or (owner, self.read(value))
             if self.before is not None:
                 earlier = self.before.get(key, (owner, None))[1]
                 if earlier != self.slots[key][1]:
@@ -136,7 +152,8 @@ class _Reader:
             return [self.read(kind), items, entries, self._slots(value, dict(vars(value)))]
         for inner in ("py_func", "__wrapped__"):  # Numba's and functools' decorators
             if callable(value) and hasattr(value, inner):
-                return [self.read(getattr(value, inner))]
+                options = getattr(value, "targetoptions", {}) if self.is_for_compiling else {}
+                return [self.read(getattr(value, inner)), *sorted(map(repr, options.items()))]
         if is_machinery(value):
             return [kind.__qualname__]
         pickled = getattr(value, "__name__", "") if inspect.isbuiltin(value) else None
@@ -172,9 +189,14 @@ class _Reader:
         names = {name for inner in _nested(code) for name in inner.co_names}
         used = {step.argval for step in instructions if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
         parts += self._globals(function.__globals__, used)
-        for value in (function.__globals__.get(name) for name in sorted(used)):
+        modules = [function.__globals__.get(name) for name in sorted(used)]
+        for value in modules:
             if isinstance(value, ModuleType) and self._is_own(value.__name__):
                 parts += self._globals(vars(value), names)
+                if self.is_for_compiling:  # as in package.settings.RATE
+                    known = {id(module) for module in modules}
+                    members = (vars(value).get(name) for name in sorted(names))
+                    modules += [member for member in members if id(member) not in known]
         return parts
 
     def _code_part(self, code: CodeType, module: str) -> object:
@@ -186,7 +208,7 @@ class _Reader:
 
     def _globals(self, space: dict[str, Any], names: set[str]) -> list[Any]:
         """A value that a file computes is left to the file: it may be a path or the time."""
-        source = source_in_use(space.get("__name__", "__main__"))
+        source = None if self.is_for_compiling else source_in_use(space.get("__name__", "__main__"))
         values = {
             name: space[name]
             for name in names & space.keys()
