@@ -1,5 +1,6 @@
 """The public names. This is their only list: `__init__.py` reads it, and so do type checkers."""
 
+from . import kit as kit
 from .analysis.comparison import compare as compare
 from .analysis.scoring import score as score
 from .analysis.sensitivity import sensitivity as sensitivity
@@ -21,6 +22,7 @@ from .store.netcdf import load as load
 from .sweep import bundled_sweep as bundled_sweep
 from .workflows.bench import bench as bench
 from .workflows.calibrating import calibrate as calibrate
+from .workflows.checking import check_model as check_model
 from .workflows.continuing import made as made
 from .workflows.estimating import estimate as estimate
 from .workflows.exporting import export as export

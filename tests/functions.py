@@ -39,3 +39,7 @@ def fragile(seed, tens: int = 0):
 def endless(seed):
     with open(f"worker-{os.getpid()}", "w"):  # noqa: PTH123
         time.sleep(600)
+
+
+def unseeded(seed):
+    return {"value": np.random.random()}

@@ -66,7 +66,7 @@ def test_values_arrive_as_annotated_and_each_run_gets_its_own():
         mode: Mode = Mode.A,
         rows: list[list[int]] = [[1]],  # noqa: B006
         limit: float = None,  # noqa: RUF013
-        share: seirsweep.Probability = seirsweep.parameter("5%", "a share"),
+        share: seirsweep.Probability = seirsweep.parameter("5%", "a share"),  # noqa: B008
         helper=np.sum,
     ):
         rows.append([0])
@@ -184,11 +184,11 @@ def test_no_main_guard_is_needed(arguments):
     ("how", "said"), [("SIGSEGV", "signal SIGSEGV"), ("SIGKILL", "memory"), ("exit", "status 3")]
 )
 def test_a_crash_names_its_cell_and_seed_and_the_rest_is_kept(how, said, monkeypatch):
-    sweep = {"model": "functions:fragile", "seeds": 16, "sweep": {"tens": [1, 2, 3]}}
+    sweep = {"model": "functions:fragile", "seeds": 64, "sweep": {"tens": [1, 2, 3]}}
     monkeypatch.setenv("CRASH", how)
     with pytest.raises(seirsweep.RunError, match=f"tens = 2, seed 5: the worker .*{said}"):
         run(sweep, output="out.nc")
-    assert len(chunk_files()) == 15
+    assert len(chunk_files()) == 63
     monkeypatch.delenv("CRASH")
     assert run(sweep, output="out.nc").value.sel(tens=2, seed=5) == 25
 

@@ -22,7 +22,7 @@ from seirsweep.cli.options import (
     overrides,
 )
 from seirsweep.cli.output import print_table
-from seirsweep.common.errors import InputError
+from seirsweep.common.errors import InputError, RunError
 from seirsweep.common.tables import to_csv
 
 
@@ -87,8 +87,25 @@ def report_command(
 
 
 @app.command()
-def models(name: Annotated[str | None, Argument(metavar="[NAME]")] = None) -> None:
-    """List the models, or one model's parameters."""
+def models(
+    name: Annotated[str | None, Argument(metavar="[NAME]")] = None,
+    check: Annotated[
+        bool, Option("--check", help="Test that its runs depend on cell and seed alone.")
+    ] = False,
+    settings: Settings = None,
+    quiet: Quiet = False,
+) -> None:
+    """List the models, or one model's parameters. Or check a model."""
+    if check and not name:
+        raise InputError("--check needs a model. Name it, as in my_model:simulate.")
+    if settings and not check:
+        raise InputError("--set only goes with --check. Leave it out.")
+    if check and name:
+        checks = seirsweep.check_model(name, overrides=overrides(settings), progress=not quiet)
+        print_table(checks)
+        if len(failed := checks[checks.outcome == "FAILED"]):
+            raise RunError(f"{name} breaks the contract in: {', '.join(failed.check)}.")
+        return
     table = seirsweep.describe_models(name)
     if "group" not in table or not sys.stdout.isatty():
         print_table(table)

@@ -16,6 +16,8 @@ from seirsweep.store.tiles import even_part, slab_shape, slabs
 
 # The work that a kill may cost, and the wait for a sign of progress.
 CHUNK_SECONDS, SUMMARY_CHUNK_SECONDS = 1.0, 4.0
+# Their runs seldom share work, so small chunks cost little, and the workers end together.
+FINER_FOR_PROCESSES = 4
 # Enough cells to make a town's preparation negligible. The rest of a chunk goes to seeds.
 MOST_CHUNK_CELLS = 8192
 # What is reduced over seeds shrinks only with enough of them. That may cost cells, down to these.
@@ -161,6 +163,8 @@ def cut(
     kept_rows = len(np.unique(workload.twin[~is_new]))
     new_seeds = len(sweep.seeds) - kept.seeds
     seconds = SUMMARY_CHUNK_SECONDS if recording.summary else CHUNK_SECONDS
+    if sweep.model.workers == "processes" and least_chunks > 1:
+        least_chunks *= FINER_FOR_PROCESSES
     runs = min(
         seconds / max(workload.seconds_per_run, 1e-9),
         workload.most_chunk_runs,

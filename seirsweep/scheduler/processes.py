@@ -102,9 +102,8 @@ class Processes:
     def close(self) -> None:
         with self._starting:
             self._is_closed = True
-        idle = [self._idle.get() for _ in range(self._idle.qsize())]
-        for worker in self._all:
-            worker.shutdown(wait=worker not in idle, kill_workers=worker not in idle)
+        for worker in self._all:  # killed, since a model's own threads could keep one alive
+            worker.shutdown(kill_workers=True)
 
 
 def _how_it_ended(message: str) -> str:
