@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint wheel test-browser test-slurm test-readers test-slow test-cpus test-lowest bench clean
+.PHONY: run test lint wheel test-browser test-slurm test-readers test-simulators test-slow test-cpus test-lowest bench clean
 
 run: .venv/.run
 	$(BIN)/seirsweep run cocoa --report
@@ -32,6 +32,9 @@ test-readers: .venv/.test
 	bash .ci/apt-install Rscript r-base-core r-cran-ncdf4
 	$(BIN)/python -m pytest -m readers
 
+test-simulators: .venv/.simulators
+	$(BIN)/python -m pytest -m simulators
+
 test-slow: .venv/.test
 	ALL_EXAMPLES=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m "slow or many_examples"
 
@@ -42,7 +45,7 @@ test-lowest: | $(BIN)/python
 	bash .ci/lowest
 
 bench: .venv/.peers
-	for name in throughput scaling startup limit cluster city viral_load response coverage; do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in throughput scaling startup limit cluster city viral_load response own_models coverage; do $(BIN)/python -m benchmarks.$$name || exit; done
 
 clean:
 	rm -rf .venv build dist *.egg-info
@@ -53,6 +56,7 @@ $(BIN)/python:
 EXTRAS_test := [test]
 EXTRAS_peers := [peers]
 EXTRAS_lint := [test,lint]
+EXTRAS_simulators := [test,simulators]
 EXTRAS_browser := [test,browser]
 
 .venv/.%: pyproject.toml constraints.txt | $(BIN)/python

@@ -1,6 +1,7 @@
 """Short ways to run sweeps and commands in tests."""
 
 import os
+import re
 import subprocess
 import sys
 import time
@@ -103,3 +104,7 @@ def chunk_files(folder="."):
 
 def assert_holds(path, sweep, **options):
     xr.testing.assert_identical(seirsweep.load(path), run(sweep, **options))
+
+
+def code_blocks(page):
+    return re.findall(r"```\w+\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)

@@ -9,45 +9,56 @@ import numpy as np
 import pytest
 import toy
 import xarray as xr
-from helpers import ROOT, cli, run
+from helpers import ROOT, cli, code_blocks, run
 
 import seirsweep
 
 
-@pytest.fixture
-def tutorial():
-    blocks = re.findall(r"```\w+\n(.*?)```", (ROOT / "docs/own-models.md").read_text(), re.DOTALL)
-    Path("village.py").write_text(blocks[0])
-    Path("village.toml").write_text(blocks[1])
-    return [line.split()[1:] for line in blocks[2].splitlines()]
+def tutorial(page, name):
+    """Saves its first two blocks, and returns the commands of its third."""
+    module, sweep, commands = code_blocks(page)[:3]
+    Path(f"{name}.py").write_text(module)
+    Path(f"{name}.toml").write_text(sweep)
+    return [line.split()[1:] for line in commands.splitlines()]
 
 
 @pytest.mark.slow
-def test_the_tutorial(tutorial):
-    assert "chance that a contact infects" in cli(*tutorial[0]).stdout
-    cli(*tutorial[1])
+def test_the_tutorial_of_a_function():
+    commands = tutorial("own-models.md", "village")
+    assert "infectious_days" in cli(*commands[0]).stdout
+    for command in commands[1:]:
+        cli(*command)
     result = seirsweep.load("results/village.nc")
-    totals = result.total_infected.sel(day=100, transmission=0.07).mean("seed")
+    totals = result.total_infected.sel(day=60, infectious_days=7).mean("seed")
     assert (totals.diff("contacts") > 0).all()
-    assert result.ode_r2.sel(compartment="S").min() > 0.99
     assert Path("results/village-report/heatmap_total_infected.png").exists()
 
-    for shard in ("1/2", "0/2"):
-        cli("run", "village.toml", "-o", "sharded.nc", "--shard", shard)
-    cli("merge", "sharded.nc")
-    xr.testing.assert_identical(seirsweep.load("sharded.nc"), result)
-    assert '"20%"' in cli("run", "village.toml", "--set", "transmission=20", status=2).stderr
-
-
-@pytest.mark.slow
-def test_loading_and_reporting_run_nothing_that_a_result_names(tutorial):
-    cli("run", "village.toml", "--seeds", 3)
     Path("village.py").write_text("open('imported', 'w')")
     cli("report", "results/village.nc")
-    cli("made", "results/village.nc")
     seirsweep.load("results/village.nc")
     assert not Path("imported").exists()
     assert "village" not in sys.modules
+
+
+@pytest.mark.slow
+def test_the_tutorial_of_the_kit():
+    *_, compared = [cli(*command) for command in tutorial("fast-models.md", "walkers")]
+    assert len(Path("walkers.py").read_text().splitlines()) < 80
+    result = seirsweep.load("results/walkers.nc")
+    totals = result.total_infected.sel(day=100)
+    assert (totals.mean("seed").diff("isolation") < 0).all()
+    assert np.corrcoef(totals[0], totals[1])[0, 1] > 0.6  # independent runs give 0 ± 0.16
+    assert result.ode_r2.sel(compartment="S").min() > 0.99
+    assert compared.stdout.count("\n") == 5
+
+    for shard in ("1/2", "0/2"):
+        cli("run", "walkers.toml", "-o", "sharded.nc", "--shard", shard)
+    cli("merge", "sharded.nc")
+    xr.testing.assert_identical(seirsweep.load("sharded.nc"), result)
+    assert '"20%"' in cli("run", "walkers.toml", "--set", "transmission=20", status=2).stderr
+    Path("walkers.py").write_text("open('imported', 'w')")
+    cli("made", "results/walkers.nc")
+    assert not Path("imported").exists()
 
 
 def test_an_entry_point_gives_a_plain_name(tmp_path, monkeypatch):
