@@ -53,7 +53,7 @@ def test_the_interval_is_near_the_exact_posterior():
     _, estimate, low, high = calibrate(POISSON, 5 * np.arange(21)).table.iloc[0]
     exact = stats.gamma(101, scale=1 / 20)
     assert estimate == pytest.approx(exact.median(), abs=4 * 1.25 * exact.std() / 150**0.5)
-    assert 0.8 < (high - low) / np.ptp(exact.interval(0.95)) < 1.5
+    assert 0.85 < (high - low) / np.ptp(exact.interval(0.95)) < 1.2
 
 
 @pytest.mark.slow

@@ -1,143 +1,116 @@
-"""Finding parameters by approximate Bayesian computation.
+"""What a calibration found: its estimates, its draws, and how well they give the data back."""
 
-The runs nearest to the goal are kept. Each has its own seed, so their spread holds the model's own
-randomness.
-"""
-
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from seirsweep.analysis.matching import Series, head_start
-from seirsweep.analysis.scoring import error_measures
+from seirsweep import __version__
+from seirsweep.analysis.matching import Series
+from seirsweep.analysis.observation import Observed
 from seirsweep.common.arrays import Array
-from seirsweep.common.errors import InputError
 from seirsweep.sweep.calibrate import Goal
-from seirsweep.sweep.sample import spread_over
-
-KEPT_SHARE, LEAST_KEPT = 0.025, 40
-Distance = Callable[[Array], Array]
+from seirsweep.sweep.priors import Prior
 
 
-@dataclass(frozen=True)
+class Fit(NamedTuple):
+    """An observed series beside what the posterior predicts for it."""
+
+    observed: Observed
+    predicted: Array  # [draw, period]: new runs at the first draws, as they would be reported
+
+    @property
+    def share_inside(self) -> float:
+        """Of the observed values, within the middle 95% of the predicted ones."""
+        low, high = np.nanquantile(self.predicted, [0.025, 0.975], axis=0)
+        values = self.observed.series.values
+        return float(np.mean((low <= values) & (values <= high)))
+
+
+@dataclass(frozen=True, repr=False)
 class Calibration:
-    table: pd.DataFrame  # parameter, estimate, low, high
-    samples: pd.DataFrame  # the parameters of the kept runs
-    curves: Array  # their [run, day]
-    goal: Goal  # its target is in the units of the curves: shares only if the population is free
+    """The posterior of a calibration.
+
+    Attributes
+    ----------
+    table
+        Each parameter's median as its `estimate`, and its 95% interval from `low` to `high`.
+    samples
+        Equally weighted draws from the posterior, one column a parameter.
+    curves
+        [draw, day]: the model's output in the run from which each draw was made.
+    goal
+        The [calibrate] table. Its target is in the units of the curves.
+    observed
+        The main series.
+    notes
+        What you should know before you use it.
+    sweep
+        The sweep, as TOML.
+    effective_size
+        How many independent draws the posterior is worth.
+    priors
+        By the name of each estimated number.
+    fits
+        For each series, the observed values and the predicted ones.
+    units
+        By the name of a parameter or an output.
+    """
+
+    table: pd.DataFrame
+    samples: pd.DataFrame
+    curves: Array
+    goal: Goal
     observed: Series | None
     notes: tuple[str, ...]
-    sweep: str  # as TOML
+    sweep: str
+    effective_size: float = np.nan
+    priors: Mapping[str, Prior] = field(default_factory=dict)
+    fits: tuple[Fit, ...] = ()
+    units: Mapping[str, str] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        table = self.table.to_string(index=False, float_format="{:.4g}".format)
+        return f"<Calibration: effective sample size {self.effective_size:,.0f}>\n{table}"
 
 
-class Search(NamedTuple):
-    """What the rounds of a calibration found."""
-
-    runs: int
-    points: Array  # of the unit cube, spread evenly over the last round's box
-    curves: Array  # of those points
-    reach: tuple[float, float]  # the lowest and the highest last value of any run
-    highest: Array  # by day: the highest value of any run
+def values_at(priors: Mapping[str, Prior], scores: Array) -> dict[str, Array]:
+    pairs = zip(priors.items(), scores.T, strict=True)
+    return {name: prior.at_scores(own) for (name, prior), own in pairs}
 
 
-def keep_nearest(search: Search, goal: Goal, series: Series | None, sweep_text: str) -> Calibration:
-    runs, points, curves, reach, highest = search
-    if series and (cause := head_start(series, series.of_model(highest)[0])):
-        raise InputError(cause)
-    distances = distance_to(goal, series)(curves)
-    if (
-        series is None
-        and goal.target
-        and not (reach[0] <= goal.target[1] and goal.target[0] <= reach[1])
-    ):
-        raise InputError(
-            f"the target of {goal.target[0]:,.6g} to {goal.target[1]:,.6g} is unreachable: within "
-            f"the ranges, {goal.variable} ends between {reach[0]:,.6g} and {reach[1]:,.6g}. "
-            "Widen the ranges, or change the target."
-        )
-    kept = nearest(distances, max(LEAST_KEPT, round(KEPT_SHARE * runs)))
-    samples = pd.DataFrame(parameter_values(goal, points[kept]))
-    # Weibull's quantiles leave out 5% of further draws, however few runs are kept.
-    quantiles = np.quantile(samples, [0.5, 0.025, 0.975], axis=0, method="weibull")
-    for column in np.flatnonzero(samples.dtypes == np.int64):
-        quantiles[:, column] = [
-            f(q) for f, q in zip((np.rint, np.floor, np.ceil), quantiles[:, column], strict=True)
-        ]
-    table = pd.DataFrame(quantiles.T, columns=["estimate", "low", "high"])
-    table.insert(0, "parameter", list(samples))
-    notes = [f"The {len(kept):,} nearest of {runs:,} runs are kept.", *_edge_notes(table, goal)]
-    if series is not None:
-        notes += _fit_notes(curves[kept], series, distances[kept])
-    elif (missing := distances[kept] > 0).any():
-        notes.append(f"{missing.mean():.0%} of them only come near the target.")
-    return Calibration(table, samples, curves[kept], goal, series, tuple(notes), sweep_text)
+def arviz_groups(found: Calibration) -> dict[str, xr.Dataset]:
+    """One chain. Draw k of `posterior_predictive` belongs to draw k of `posterior`."""
 
+    def group(draws: Mapping[str, Array]) -> xr.Dataset:
+        variables = {
+            name: (("chain", "draw"), values[None], {"units": found.units.get(name, "1")})
+            for name, values in draws.items()
+        }
+        return xr.Dataset(variables, {"chain": [0], "draw": range(len(found.samples))})
 
-def distance_to(goal: Goal, series: Series | None) -> Distance:
-    return _to_target(goal) if series is None else _to_series(series)
-
-
-def _to_target(goal: Goal) -> Distance:
-    assert goal.target
-    low, high = goal.target
-    return lambda curves: np.maximum(0, np.maximum(low - curves[:, -1], curves[:, -1] - high))
-
-
-def _summary(values: Array, kind: str) -> Array:
-    """Running totals, which are steadier than daily counts, as roots, to even out their noise."""
-    totals = values.cumsum(axis=-1) if kind == "new" else values
-    return np.asarray(np.sign(totals) * np.sqrt(np.abs(totals)))
-
-
-def _to_series(series: Series) -> Distance:
-    wanted = _summary(series.values, series.kind)
-    return lambda curves: np.linalg.norm(
-        _summary(series.of_model(curves), series.kind) - wanted, axis=1
-    )
-
-
-def nearest(distances: Array, count: int) -> Array:
-    """All who tie are kept, or the order of the draws would decide."""
-    distances = np.nan_to_num(distances, nan=np.inf)
-    return np.flatnonzero(distances <= np.sort(distances)[min(count, len(distances)) - 1])
-
-
-def parameter_values(goal: Goal, points: Array) -> dict[str, Array]:
-    pairs = zip(goal.ranges.items(), points.T, strict=True)
-    return {name: spread_over(shares, low, high) for (name, (low, high)), shares in pairs}
-
-
-def _edge_notes(table: pd.DataFrame, goal: Goal) -> list[str]:
-    notes = []
-    for name, _, low, high in table.itertuples(index=False):
-        least, most = goal.ranges[name]
-        near = 0.06 * (high - low)
-        edges = [
-            end for end, gap in (("lower", low - least), ("upper", most - high)) if gap <= near
-        ]
-        if len(edges) == 2:
-            notes.append(f"{name} fills its whole range, to both edges: the data say little of it.")
-        elif edges:
-            notes.append(f"{name} reaches the {edges[0]} edge of its range. Widen that if you can.")
-    return notes
-
-
-def _fit_notes(curves: Array, series: Series, distances: Array) -> list[str]:
-    from scipy.spatial import KDTree
-
-    scores = error_measures(series.of_model(curves).mean(axis=0), series.values)
-    notes = [
-        " ".join(series.notes)
-        + " The kept runs' mean has MAE {mae:,.4g}, RMSE {rmse:,.4g}, MAPE {mape_percent:.3g}% "
-        "(without {zero_days} zeros), SSE {sse:,.6g}.".format(**scores)
-    ]
-    summaries = np.nan_to_num(_summary(series.of_model(curves[:2000]), series.kind))
-    if distances.min() > KDTree(summaries).query(summaries, 2)[0][:, 1].max():
-        notes.append(
-            "The series lies further from every run than runs lie from each other. It may be "
-            "unreachable within these ranges, so don't trust the intervals."
-        )
-    return notes
+    scores = np.random.default_rng(0).normal(size=found.samples.shape)
+    groups = {
+        "posterior": group({str(n): column.to_numpy() for n, column in found.samples.items()}),
+        "prior": group(values_at(found.priors, scores)),
+    }
+    if found.fits:
+        observed, predicted = [], []
+        for own, values in found.fits:
+            dates = {f"{own.name}_date": own.dates}
+            draws = {"chain": [0], "draw": range(len(values))}
+            observed.append(xr.DataArray(own.series.values, dates, name=own.name))
+            predicted.append(xr.DataArray(values[None], draws | dates, name=own.name))
+        groups["observed_data"] = xr.Dataset({own.name: own for own in observed})
+        groups["posterior_predictive"] = xr.Dataset({own.name: own for own in predicted})
+    for dataset in groups.values():
+        dataset.attrs = {"inference_library": "seirsweep", "inference_library_version": __version__}
+    groups["posterior"].attrs |= {
+        "sweep": found.sweep,
+        "effective_sample_size": found.effective_size,
+        "notes": "\n".join(found.notes),
+    }
+    return groups

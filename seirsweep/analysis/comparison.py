@@ -9,6 +9,13 @@ import numpy as np
 import pandas as pd
 
 from seirsweep.analysis.intervals import LEAST_SUMMARISED_SEEDS, Interval, statistics_of
+from seirsweep.analysis.over_posterior import (
+    DRAW,
+    LEAST_DRAWS,
+    PosteriorStatistics,
+    is_over_posterior,
+    scenarios_of,
+)
 from seirsweep.analysis.result import Result, ResultSource, beside_labels, label_text, opened
 from seirsweep.analysis.statistics import least_demanding
 from seirsweep.common.arrays import Array
@@ -28,28 +35,53 @@ def compare(
     above: float | str | None = None,
     precision: float | str | None = None,
 ) -> pd.DataFrame:
-    """Each cell's mean, with its difference from the baseline's and their ratio, at 95%.
+    """Compare each cell with a baseline: its mean, difference and ratio, with 95% intervals.
 
-    baseline: labels by axis. Axes that are left out take their first value.
-    variable: by default total_infected.
-    day: a day, or "peak"; by default the last.
-    below, above: a target for the mean. It adds `meets`, and `frontier` for the cells that meet it
-        while no other does that is as near the baseline on every axis.
-    precision: the wanted half-width of a difference's interval, for `seeds_needed`; by default 5%.
-    A target or precision such as "50%" is a share of the baseline's mean.
+    If the sweep's [sample] is a posterior, its draws are pooled. Each scenario then gets one row,
+    whose intervals hold both the parameters' and the seeds' uncertainty.
+
+    Parameters
+    ----------
+    result
+        A dataset, or its file.
+    baseline
+        Labels by axis. Axes that are left out take their first value.
+    variable
+        An output; by default total_infected.
+    day
+        A day, or "peak"; by default the last.
+    below, above
+        A target for the mean: a number, or a share of the baseline's mean such as "50%". It adds
+        the column `meets`, and `frontier` for the least demanding cells that meet it.
+    precision
+        The wanted half-width of a difference's interval, for `seeds_needed`; by default "5%".
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each cell. `attrs["notes"]` explain any blanks.
+
+    Examples
+    --------
+    >>> sweep = {"model": "commuter", "sweep": {"beds": [0, 20]}}
+    >>> table = seirsweep.compare(seirsweep.run(sweep, progress=False))
+    >>> bool(table.high[1] < 0)
+    True
     """
     with opened(result) as found:
         if found.seeds < 2:
             raise InputError("an interval needs two seeds or more. Raise --seeds.")
+        name, is_pooled = found.output(variable), is_over_posterior(found)
+        rows = scenarios_of(found) if is_pooled else found
         with at("baseline"):
-            cell = _baseline_cell(found, baseline or {})
-        name = found.output(variable)
+            cell = _baseline_cell(rows, baseline or {})
         if not found.has_runs:
             found.cell_summary(name, SD, cell)  # or it says what is missing
-        statistics = statistics_of(found, name, found.measure_on(name, day), baseline=cell)
+        kind = PosteriorStatistics if is_pooled else statistics_of
+        statistics = kind(found, name, found.measure_on(name, day), baseline=cell)
         own, difference, ratio = statistics.moments, statistics.difference(), statistics.ratio()
-        labels, axes = found.labels, list(found.grid)
-        notes = [f"The baseline is {found.describe(cell) or 'the only cell'}."]
+        labels, axes = rows.labels, list(rows.grid)
+        notes = [f"The baseline is {rows.describe(cell) or 'the only cell'}."]
 
     def amount(key: str, given: Any) -> float:
         with at(key):
@@ -76,11 +108,20 @@ def compare(
             "seeds_unpaired": np.where(is_told, _seeds_needed(unpaired, half_width), np.nan),
         }
     )
+    if isinstance(statistics, PosteriorStatistics):
+        table["run_low"], table["run_high"] = statistics.single_differences()
+        table = table.drop(columns=["seeds_needed", "seeds_unpaired"])
+        notes += _posterior_notes(statistics)
     if not found.has_runs:
         notes += _summary_notes(difference, ratio)
-    else:
+    elif not is_pooled or found.dataset.sizes[DRAW] >= LEAST_DRAWS:
         notes += _withheld_notes(difference, ratio, paired, statistics.telling_seeds)
-    if found.has_runs and (differs := is_told & (paired > 0)).any() and half_width > 0:
+    if (
+        found.has_runs
+        and not is_pooled
+        and (differs := is_told & (paired > 0)).any()
+        and half_width > 0
+    ):
         most, otherwise = table.seeds_needed.max(), table.seeds_unpaired[differs].max()
         saving = 1 - paired[differs].sum() / unpaired[differs].sum()
         notes.append(
@@ -114,6 +155,17 @@ def _withheld_notes(difference: Interval, ratio: Interval, paired: Array, seeds:
         if cells.any()
     ]
     return notes + ["Raise --seeds, or compare a more common outcome."] * bool(notes)
+
+
+def _posterior_notes(statistics: PosteriorStatistics) -> list[str]:
+    _, draws, seeds = statistics.runs.shape
+    if draws < LEAST_DRAWS:
+        return [f"An interval needs {LEAST_DRAWS} draws of the posterior. Raise [sample] count."]
+    return [
+        f"The means are over {draws:,} draws of the posterior and {seeds:,} seeds. The intervals "
+        "are for the expected effect, and hold both the parameters' and the seeds' uncertainty. "
+        "From run_low to run_high lie 95% of the differences in a single epidemic."
+    ]
 
 
 def _summary_notes(difference: Interval, ratio: Interval) -> list[str]:

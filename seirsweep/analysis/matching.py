@@ -77,6 +77,8 @@ class Series(NamedTuple):
     first_days: Array
     output_kind: str  # "new" or "cumulative"; or "level", for one that is compared as it is
     notes: tuple[str, ...] = ()
+    origin: pd.Timestamp | None = None  # the date of day 0
+    begins_with_total: bool = False  # whether its first count holds all earlier cases too
 
     def of_model(self, curves: Array) -> Array:
         """From [..., day] to [..., period]. Nothing happens before day 0, which counts in full."""
@@ -115,7 +117,8 @@ def observed_series(
     with at("against"):
         kind = None if against is None else choice(*KINDS).read(against)
     defaults = {"cumulative": False, "period": "day"} if kind == "level" else {}
-    reports = reports_of(as_cases(cases, **defaults), start, end)
+    frame = as_cases(cases, **defaults)
+    reports = reports_of(frame, start, end)
     named = "cumulative" if variable.startswith(RUNNING_TOTALS) else None
     named = "new" if variable.startswith(INCIDENCES) else named
     longest = int(reports.lengths.max())
@@ -129,7 +132,9 @@ def observed_series(
     if kind == "level":
         shown_days = reports.level_days >= 0
         days = reports.level_days[shown_days]
-        return Series(days, reports.levels[shown_days], kind, days, kind, tuple(notes))
+        return Series(
+            days, reports.levels[shown_days], kind, days, kind, tuple(notes), reports.origin
+        )
     if kind == "cumulative" and reports.earlier:
         notes.append(f"The {reports.earlier:,.6g} cases from before then are taken off.")
     values = reports.new if kind == "new" else reports.new.cumsum()
@@ -140,6 +145,8 @@ def observed_series(
         reports.first_days,
         named or kind,
         (notes[0], " ".join(notes[1:])),
+        reports.origin,
+        frame.attrs.get("reported_as") == "cumulative" and not reports.earlier,
     )
 
 

@@ -10,6 +10,7 @@ from typer import Argument, Option
 
 import seirsweep
 from seirsweep.cli.options import (
+    Dask,
     Jobs,
     Quiet,
     Result,
@@ -194,8 +195,10 @@ def calibrate(
         Option("--output", "-o", metavar="DIR", help="Default: results/NAME-calibration."),
     ] = None,
     quiet: Quiet = False,
+    dask: Dask = None,
 ) -> None:
-    """Find the parameters that match an observed series or a target, with a figure."""
+    """Estimate parameters from observed series or a target. Saves the posterior and a report."""
+    folder = output or Path("results", f"{Path(sweep).stem}-calibration")
     found = seirsweep.calibrate(
         sweep,
         observed and functools.partial(read, observed),
@@ -206,8 +209,8 @@ def calibrate(
         overrides=overrides(settings),
         jobs=jobs,
         progress=not quiet,
+        output=folder,
+        dask=dask,
     )
     print_table(found.table)
-    say(*found.notes)
-    folder = output or Path("results", f"{Path(sweep).stem}-calibration")
-    say(f"Wrote {seirsweep.write_report(found, folder)}")
+    say(*found.notes, f"Wrote {folder / 'index.html'} and {folder / 'posterior.nc'}")

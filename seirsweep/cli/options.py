@@ -38,6 +38,9 @@ Force = Annotated[bool, Option("--force", help="Replace FILE once the new one is
 KeepRuns = Annotated[
     bool, Option("--keep-runs", help="Keep stored runs after an edit that changes no count.")
 ]
+Dask = Annotated[
+    str | None, Option(metavar="ADDRESS|FILE", help="A Dask scheduler, or its scheduler file.")
+]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="No progress or messages.")]
 
 

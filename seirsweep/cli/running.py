@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 import seirsweep
 from seirsweep.cli.options import (
+    Dask,
     Engine,
     Force,
     Jobs,
@@ -42,9 +43,7 @@ def run(
     ] = False,
     quiet: Quiet = False,
     shard: Annotated[str | None, Option(metavar="K/N", help="Only part K of N, from 0.")] = None,
-    dask: Annotated[
-        str | None, Option(metavar="ADDRESS|FILE", help="A Dask scheduler, or its scheduler file.")
-    ] = None,
+    dask: Dask = None,
     precision: Annotated[
         str | None,
         Option(metavar="X", help="Add seeds until compare's intervals are ± X, such as 5%."),

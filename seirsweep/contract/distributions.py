@@ -27,8 +27,8 @@ class Distribution:
     def quantiles(self, shares: Array) -> Array:
         from scipy.special import gammaincinv, ndtri
 
-        relative_variance = (self.sd / self.mean) ** 2
-        if self.distribution == "normal" or relative_variance < 1e-12:
+        relative_variance = 0 if self.distribution == "normal" else (self.sd / self.mean) ** 2
+        if relative_variance < 1e-12:
             return np.asarray(self.mean + self.sd * ndtri(shares))
         if self.distribution == "gamma":
             return np.asarray(
@@ -40,6 +40,17 @@ class Distribution:
         )
 
 
+def read_distribution(given: Mapping[str, Any], mean: Kind, sd: Kind) -> Distribution:
+    kinds = {"distribution": FAMILY, "mean": mean, "sd": sd}
+    if set(given) != set(kinds):
+        raise InputError(f"a distribution has these three keys and no other: {SPELLING}.")
+    found = {}
+    for key, own in kinds.items():
+        with at(key):
+            found[key] = own.read(given[key])
+    return Distribution(**found)
+
+
 def or_distribution(kind: Kind, low: float, high: float) -> Kind:
     """A value of that kind, or a distribution whose mean lies within these limits, above 0."""
 
@@ -47,14 +58,7 @@ def or_distribution(kind: Kind, low: float, high: float) -> Kind:
         value = dataclasses.asdict(value) if isinstance(value, Distribution) else value
         if not isinstance(value, Mapping):
             return kind.read(value)
-        kinds = {"distribution": FAMILY, "mean": real(low, high), "sd": real(0, high)}
-        if set(value) != set(kinds):
-            raise InputError(f"a distribution has these three keys and no other: {SPELLING}.")
-        found = {}
-        for key, own in kinds.items():
-            with at(key):
-                found[key] = own.read(value[key])
-        return Distribution(**found)
+        return read_distribution(value, real(low, high), real(0, high))
 
     def write(value: Any) -> Any:
         return dataclasses.asdict(value) if isinstance(value, Distribution) else kind.write(value)

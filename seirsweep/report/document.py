@@ -30,11 +30,16 @@ class Document:
 
     folder: Path
     blocks: list[dict[str, Any]] = field(default_factory=list)
+    opening: list[str] = field(default_factory=list)
     files: dict[str, bytes] = field(default_factory=dict)
 
     def _file(self, name: str, content: bytes) -> dict[str, str]:
         self.files[name] = content
         return {"file": name, "sha256": sha256_of(content)}
+
+    def answer(self, *sentences: str) -> None:
+        """What the page opens with."""
+        self.opening += sentences
 
     def section(self, title: str) -> None:
         self.blocks.append({"kind": "section", "text": title, "anchor": f"s{len(self.blocks)}"})
@@ -66,13 +71,18 @@ class Document:
             }
         )
 
+    def attachment(self, name: str, content: bytes, caption: str) -> None:
+        self.blocks.append({"kind": "attachment", **self._file(name, content), "text": caption})
+
     def explorer(self, caption: str, data: dict[str, Any]) -> None:
         self.blocks.append({"kind": "explorer", "text": caption, "data": data})
 
     def write_page(self, **facts: Any) -> Path:
         loader = jinja2.FileSystemLoader(TEMPLATES)
         templates = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
-        page = templates.get_template("page.html").render(blocks=self.blocks, **facts)
+        page = templates.get_template("page.html").render(
+            blocks=self.blocks, answer=" ".join(self.opening), **facts
+        )
         return write_folder(self.folder, page.encode(errors="replace"), self.files)
 
 

@@ -6,11 +6,12 @@ import textwrap
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from seirsweep.analysis.result import Result, label_text
@@ -36,6 +37,11 @@ BLUE, ORANGE, RED, GREEN, GREY, PURPLE = (
 COMPARTMENT_COLOURS = (BLUE, ORANGE, RED, GREEN, GREY)
 MOST_ANNOTATED, MOST_TICKS = 12, 12
 _drawing = threading.RLock()  # matplotlib's settings and fonts are shared by all threads
+
+
+class Drawn(NamedTuple):
+    figure: Figure
+    caption: str
 
 
 @contextlib.contextmanager
@@ -70,7 +76,10 @@ def wrapped(text: str, width: int = 34, lines: int = 3) -> str:
 
 def axis_title(result: Result, name: str) -> str:
     stored = name if name in result.dataset.variables else result.variable_of(name)
-    units = result.dataset[stored].attrs.get("units", "1")
+    return with_units(name, result.dataset[stored].attrs.get("units", "1"))
+
+
+def with_units(name: str, units: str) -> str:
     return name if units in ("1", name) else f"{name} ({units})"
 
 
@@ -143,3 +152,10 @@ def shaded_curve(
         axes.fill_between(days, ends[0], ends[1], color=colour, alpha=0.2, lw=0)
     axes.plot(days, mean, color=colour, label=label)
     axes.margins(x=0)
+
+
+def date_ticks(*axes: Axes) -> None:
+    for panel in axes:
+        panel.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))
+        panel.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+        panel.set_xlabel("date")

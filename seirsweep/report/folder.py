@@ -16,7 +16,7 @@ from seirsweep.common.files import remove_dead_drafts, write_whole
 PAGE = "index.html"
 SIGNATURE = b'<meta name="generator" content="seirsweep">'
 # The first release's pages have no hashes.
-LISTED = re.compile(r'<code(?: data-sha256="(\w+)")?>([^<>/]+\.(?:png|csv))</code>')
+LISTED = re.compile(r'<code(?: data-sha256="(\w+)")?>([^<>/]+\.(?:png|svg|pdf|csv|nc))</code>')
 
 
 def sha256_of(content: bytes) -> str:

@@ -4,11 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from seirsweep.analysis.forecast import Forecast
 from seirsweep.report.document import Document
-from seirsweep.report.drawing import BLUE, GREY, ORANGE, panels, plain_ticks, shades
+from seirsweep.report.drawing import BLUE, GREY, ORANGE, date_ticks, panels, plain_ticks, shades
 
 DAYS_BEFORE, DAYS_AHEAD = 56, 21
 PROVENANCE = {
@@ -36,13 +35,6 @@ def write_forecast(document: Document, forecast: Forecast) -> Path:
         subtitle=f"{cases:,.0f} cases among {people:,.0f} people",
         provenance=PROVENANCE[forecast.method],
     )
-
-
-def _date_ticks(*axes: Axes) -> None:
-    for panel in axes:
-        panel.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))
-        panel.xaxis.set_major_formatter(ConciseDateFormatter(locator))
-        panel.set_xlabel("date")
 
 
 def _with_band(panel: Axes, table: pd.DataFrame, label: str, band: str) -> None:
@@ -86,7 +78,7 @@ def _add_renewal(document: Document, forecast: Forecast) -> None:
     plain_ticks(far.yaxis)
     figure.legend(*over_time.get_legend_handles_labels(), loc="outside lower left", ncols=3)
     figure.legend(*near.get_legend_handles_labels(), loc="outside lower right", ncols=3)
-    _date_ticks(over_time, near, far)
+    date_ticks(over_time, near, far)
     document.figure(
         "forecast",
         figure,
@@ -126,7 +118,7 @@ def _add_connecting_days(document: Document, forecast: Forecast, people: float) 
         panel.plot(forecast.daily_rates["removal_rate"], color=BLUE, label="removal")
         panel.set(title="Daily rates", ylabel="1/day")
         panel.legend()
-    _date_ticks(near, far, *rates)
+    date_ticks(near, far, *rates)
     caption = "Each curve knows only the cases up to its connecting day."
     document.figure("forecast" if is_means else "connecting_days", figure, caption)
     document.table("connecting_days", forecast.by_connecting_day, "How the forecast has moved.")

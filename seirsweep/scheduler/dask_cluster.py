@@ -10,7 +10,7 @@ import time
 from collections.abc import Generator, Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import seirsweep
 from seirsweep.common.errors import InputError, RunError, import_extra
@@ -22,13 +22,14 @@ from seirsweep.contract.functions import with_outputs
 from seirsweep.contract.importing import make_importable
 from seirsweep.contract.model import Model
 from seirsweep.models import find_model, model_code
-from seirsweep.scheduler.plan import Chunk, ChunkPlan
 from seirsweep.scheduler.runner import ONE_AT_A_TIME
 from seirsweep.scheduler.task import ChunkTask, Failure, Outcome
+from seirsweep.sweep import Sweep
 
 # Chunks in flight. An adaptive cluster grows only while tasks wait, so some always must.
 LEAST_IN_FLIGHT, IN_FLIGHT_PER_THREAD = 64, 8
 THREADS_OF_AN_EMPTY_CLUSTER = 8
+Key = TypeVar("Key")  # by which the caller knows a task
 CONNECT_SECONDS, FIRST_NOTICE_SECONDS = 10, 10.0
 
 
@@ -94,21 +95,20 @@ class Expected(NamedTuple):
 
 
 def outcomes(
-    plan: ChunkPlan, chunks: Iterable[Chunk], client: Any
-) -> Generator[tuple[Chunk, Outcome | Failure], None, None]:
+    sweep: Sweep, tasks: Iterable[tuple[Key, ChunkTask]], client: Any
+) -> Generator[tuple[Key, Outcome | Failure], None, None]:
     import cloudpickle
 
-    sweep = plan.workload.sweep
     name = sweep.document["model"] if sweep.is_importable else None
     folder, code = sweep.document.get("model_folder"), sweep.code or {}
     expected = Expected(seirsweep.__version__, name, folder, sweep.model.version, code)
-    waiting, flying = iter(chunks), dict[Any, Chunk]()
+    waiting, flying = iter(tasks), dict[Any, Key]()
     try:
         while True:
             room = max(LEAST_IN_FLIGHT, IN_FLIGHT_PER_THREAD * _threads(client)) - len(flying)
-            for chunk in itertools.islice(waiting, max(0, room)):
-                parcel = cloudpickle.dumps(plan.task(chunk))
-                flying[client.submit(seirsweep_chunk, expected, parcel, pure=False)] = chunk
+            for key, task in itertools.islice(waiting, max(0, room)):
+                parcel = cloudpickle.dumps(task)
+                flying[client.submit(seirsweep_chunk, expected, parcel, pure=False)] = key
             if not flying:
                 return
             for future in _wait_for_any(client, flying):

@@ -107,10 +107,10 @@ class ChunkTask:
     def _simulate(self) -> Arrays:
         """Where `days` is swept, a shorter cell keeps its last record to the end."""
         if (self.cells.column("days") == self.days).all():
-            return self._call_model(self.cells, self.days)
+            return self.call_model(self.cells, self.seeds, self.days)
         series: Arrays = {}
         for cell, members in self.cells.groups("days"):
-            own = self._call_model(self.cells.take(members), cell.days)
+            own = self.call_model(self.cells.take(members), self.seeds, cell.days)
             held = np.minimum(np.arange(self.days + 1), cell.days)
             for output in self.recording.simulated:
                 values = own[output.name][:, :, held] if output.daily else own[output.name]
@@ -118,9 +118,9 @@ class ChunkTask:
                 series.setdefault(output.name, np.empty(shape, values.dtype))[members] = values
         return series
 
-    def _call_model(self, cells: Cells[Any], days: int) -> Arrays:
+    def call_model(self, cells: Cells[Any], seeds: Array, days: int) -> Arrays:
         outputs = self.recording.simulated
-        batch = Batch(cells, self.seeds, days, self.engine, [output.name for output in outputs])
+        batch = Batch(cells, seeds, days, self.engine, [output.name for output in outputs])
         try:
             returned = self.model.simulate(batch)
         finally:

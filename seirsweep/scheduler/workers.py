@@ -9,9 +9,10 @@ from typing import Any
 from seirsweep.common.progress import log, progress
 from seirsweep.common.units import in_seconds
 from seirsweep.scheduler import dask_cluster, limits
+from seirsweep.scheduler.dask_cluster import Key
 from seirsweep.scheduler.pace import Pace
 from seirsweep.scheduler.plan import Chunk, ChunkPlan
-from seirsweep.scheduler.task import Failure, Outcome
+from seirsweep.scheduler.task import ChunkTask, Failure, Outcome
 from seirsweep.scheduler.workload import Workload
 
 Receiver = Callable[[Chunk, Outcome | Failure], None]
@@ -39,13 +40,36 @@ class Pool:
                 receive(chunk, outcome)
                 advance(chunk.runs)
 
-            if self.client is None:
-                plan.workload.choose_workers(min(self.jobs, len(numbers)))
-                _compute_on_threads(pace, chunks, counted)
-                return
-            with contextlib.closing(dask_cluster.outcomes(plan, chunks, self.client)) as outcomes:
-                for chunk, outcome in outcomes:
-                    counted(chunk, outcome)
+            tasks = ((chunk, plan.task(chunk)) for chunk in chunks)
+            self.perform(plan.workload, tasks, len(numbers), counted, pace.note)
+
+    def perform(
+        self,
+        workload: Workload,
+        tasks: Iterable[tuple[Key, ChunkTask]],
+        count: int,
+        receive: Callable[[Key, Outcome | Failure], None],
+        note_seconds: Callable[[Key, float], None] = lambda key, seconds: None,
+    ) -> None:
+        """Kernels release the GIL. For a model that holds it, each thread waits for a process."""
+        if self.client is not None:
+            with contextlib.closing(
+                dask_cluster.outcomes(workload.sweep, tasks, self.client)
+            ) as outcomes:
+                for key, outcome in outcomes:
+                    receive(key, outcome)
+            return
+        import joblib
+
+        def compute(key: Key, task: ChunkTask) -> None:
+            start = time.perf_counter()
+            outcome = workload.attempt(task)
+            note_seconds(key, time.perf_counter() - start)
+            receive(key, outcome)
+
+        workload.choose_workers(min(self.jobs, count))
+        parallel = joblib.Parallel(self.jobs, backend="threading", batch_size=1)
+        parallel(joblib.delayed(compute)(key, task) for key, task in tasks)
 
 
 @contextlib.contextmanager
@@ -68,17 +92,3 @@ def say_if_long(workload: Workload, runs: int, jobs: int) -> None:
             f"These {runs:,} runs may take up to about {in_seconds(seconds)} with -j {jobs}. "
             "That is a rough guess; --dry-run measures it."
         )
-
-
-def _compute_on_threads(pace: Pace, chunks: Iterable[Chunk], receive: Receiver) -> None:
-    """The kernels release the GIL. For a model that holds it, each thread waits for a process."""
-    import joblib
-
-    def compute(chunk: Chunk) -> None:
-        start = time.perf_counter()
-        outcome = pace.plan.workload.attempt(pace.plan.task(chunk))
-        pace.note(chunk, time.perf_counter() - start)
-        receive(chunk, outcome)
-
-    parallel = joblib.Parallel(pace.jobs, backend="threading", batch_size=1)
-    parallel(joblib.delayed(compute)(chunk) for chunk in chunks)

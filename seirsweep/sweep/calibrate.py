@@ -1,38 +1,93 @@
 """The [calibrate] table."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from seirsweep.common.errors import InputError, at
+from seirsweep.contract.input_files import located
 from seirsweep.contract.model import Model
-from seirsweep.contract.values import choice, decimal, interval, plain, real
+from seirsweep.contract.values import PROBABILITY, choice, decimal, interval, plain, real, whole
 from seirsweep.sweep.axes import Declared, table
-from seirsweep.sweep.sample import read_ranges
+from seirsweep.sweep.priors import Prior, read_number_or_prior, read_prior
+from seirsweep.sweep.sample import NO_RANGES
+
+# How a model's counts become reports: each number's kind, and its value if it isn't given.
+OBSERVATION = {
+    "reporting": (PROBABILITY, 1),
+    "delay_days": (whole(0, 10_000), 0),
+    "first_day": (whole(0, 10_000), None),
+    "dispersion": (real(0.001, 1e9), {"distribution": "lognormal", "mean": 30, "sd": 90}),
+}
+READER_KEYS = {
+    **dict.fromkeys(
+        ("column", "date_column", "decimal", "encoding", "sheet", "period", "weeks"), str
+    ),
+    **dict.fromkeys(("cumulative", "day_first", "period_starts", "line_list"), bool),
+    "where": Mapping,
+}
+IN_WORDS = {str: "text in quotes", bool: "true or false", Mapping: '{ COLUMN = "VALUE" }'}
+SERIES_KEYS = ("variable", "against", "noise", *OBSERVATION, "file", *READER_KEYS)
+
+
+class SeriesGoal(NamedTuple):
+    """One observed series, and how it comes from the model."""
+
+    name: str  # empty for the main one
+    variable: str
+    against: str | None
+    noise: str | None
+    numbers: dict[str, float | Prior]  # those of OBSERVATION that apply
+    file: str | None
+    reader: dict[str, Any]
+
+    @property
+    def place(self) -> str:
+        return f"[calibrate.series.{self.name}]" if self.name else "[calibrate]"
+
+    @property
+    def written(self) -> dict[str, Any]:
+        keys = {"variable": self.variable, "against": self.against, "noise": self.noise}
+        numbers = {key: getattr(own, "written", own) for key, own in self.numbers.items()}
+        every = {**keys, **numbers, "file": self.file, **self.reader}
+        return {key: value for key, value in every.items() if value is not None}
 
 
 class Goal(NamedTuple):
     variable: str
-    ranges: dict[str, list[Any]]
+    ranges: dict[str, list[Any]]  # the ends of the priors
     against: str | None
     target: tuple[float, float] | None
     is_share: bool  # the target, of the population
+    priors: Mapping[str, Prior] = {}  # of the model's parameters
+    series: tuple[SeriesGoal, ...] = ()  # the main one first
+
+    def fixing(self, names: Mapping[str, Any]) -> "Goal":
+        priors = {name: prior for name, prior in self.priors.items() if name not in names}
+        return self._replace(priors=priors, ranges={name: self.ranges[name] for name in priors})
+
+    @property
+    def written(self) -> dict[str, Any]:
+        ranges = {name: prior.written for name, prior in self.priors.items()}
+        ends = [f"{100 * end:g}%" if self.is_share else end for end in self.target or ()]
+        further = {series.name: series.written for series in self.series if series.name}
+        main = next((series.written for series in self.series if not series.name), {})
+        tables = {"target": ends, "ranges": ranges, "series": further}
+        return {"variable": self.variable, **main, **{k: v for k, v in tables.items() if v}}
 
 
 def read_goal(given: Any, model: Model[Any], declared: Declared) -> Goal:
-    given = table(given, ("variable", "ranges", "against", "target"))
-    names = [output.name for output in model.outputs if output.daily and not output.dims]
-    with at("variable"):
-        usual = "total_infected" if "total_infected" in names or not names else names[0]
-        variable = choice(*names).read(given.get("variable", usual))
+    given = table(given, (*SERIES_KEYS, "ranges", "target", "series"))
+    series = [_read_series("", given, model)]
+    with at("series"):
+        for name, own in table(given.get("series", {}), None).items():
+            if not (isinstance(name, str) and name.isidentifier()):
+                raise InputError(f"{name!r} can't name a series. Use letters, digits and _.")
+            with at(name):
+                for key in sorted({"file", "variable"} - table(own, SERIES_KEYS).keys()):
+                    raise InputError(f"{key} is missing. A further series needs it.")
+                series.append(_read_series(name, own, model))
     with at("ranges"):
-        ranges = read_ranges(given["ranges"], declared) if "ranges" in given else {}
-        if "days" in ranges:
-            raise InputError("days can't be calibrated. Remove it.")
-    with at("against"):
-        against = (
-            choice("new", "cumulative", "level").read(given["against"])
-            if "against" in given
-            else None
-        )
+        priors = _read_priors(given["ranges"], declared) if "ranges" in given else {}
     with at("target"):
         target = (
             interval(real(-1e15, 1e15)).read(plain(given["target"])) if "target" in given else None
@@ -40,4 +95,56 @@ def read_goal(given: Any, model: Model[Any], declared: Declared) -> Goal:
         ends = plain(given.get("target"))
         if isinstance(ends, list) and len({"%" in str(e) for e in ends if decimal(e)}) > 1:
             raise InputError(f"{ends} mixes a share and a count. Give both ends in the same way.")
-    return Goal(variable, ranges, against, target, "%" in str(given.get("target")))
+    ranges, is_share = {n: own.ends for n, own in priors.items()}, "%" in str(given.get("target"))
+    return Goal(series[0].variable, ranges, series[0].against, target, is_share, priors, (*series,))
+
+
+def _read_priors(given: Any, declared: Declared) -> dict[str, Prior]:
+    priors = {}
+    for name, prior in table(given, declared, "parameter").items():
+        if name == "days":
+            raise InputError("days can't be calibrated. Remove it.")
+        with at(name):
+            priors[name] = read_prior(prior, declared[name].kind)
+    if not priors:
+        raise InputError(NO_RANGES)
+    return priors
+
+
+def _read_series(name: str, given: Mapping[str, Any], model: Model[Any]) -> SeriesGoal:
+    outputs = sorted((o for o in model.outputs if not o.dims), key=lambda o: not o.daily)
+    names = [output.name for output in outputs]
+    usual = "total_infected" if "total_infected" in names or not names else names[0]
+    kinds = {
+        "variable": choice(*names),
+        "against": choice("new", "cumulative", "level"),
+        "noise": choice("poisson", "negative_binomial"),
+    }
+    words, given = dict.fromkeys(kinds), {"variable": usual, **given}
+    for key in filter(given.__contains__, kinds):
+        with at(key):
+            words[key] = kinds[key].read(given[key])
+    has_dispersion = words["noise"] == "negative_binomial"
+    if "dispersion" in given and not has_dispersion:
+        raise InputError('dispersion has no effect without noise = "negative_binomial". Add that.')
+    numbers = {}
+    for key, (kind, usual_value) in OBSERVATION.items():
+        value = given.get(key, usual_value)
+        if value is not None and (key != "dispersion" or has_dispersion):
+            with at(key):
+                numbers[key] = read_number_or_prior(value, kind)
+    if numbers["reporting"] == 0:
+        raise InputError("reporting: with 0, nothing would be reported. Give a share above 0.")
+    reader = {key: given[key] for key in READER_KEYS if key in given}
+    for key, value in reader.items():
+        if not isinstance(value, READER_KEYS[key]):
+            raise InputError(f"{key}: give {IN_WORDS[READER_KEYS[key]]}.")
+        if "file" not in given:
+            raise InputError(f"{key} says how to read a file, but the key file is missing.")
+    if "where" in reader:
+        reader["where"] = {str(column): str(text) for column, text in reader["where"].items()}
+    with at("file"):
+        file = str(located(given["file"]).resolve()) if "file" in given else None
+    return SeriesGoal(
+        name, str(words["variable"]), words["against"], words["noise"], numbers, file, reader
+    )

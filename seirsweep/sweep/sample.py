@@ -7,18 +7,36 @@ from typing import Any
 
 import numpy as np
 
-from seirsweep.common.errors import InputError, at, import_extra, unknown
+from seirsweep.common.errors import InputError, at, import_extra
 from seirsweep.contract.input_files import located
 from seirsweep.contract.parameters import Declaration
-from seirsweep.contract.values import SEED, choice, plain, shown, whole
+from seirsweep.contract.values import SEED, Kind, choice, plain, shown, whole
 from seirsweep.sweep.axes import MOST_AXIS_VALUES, Declared, table
+from seirsweep.sweep.draws import columns_of, with_draws
 from seirsweep.sweep.sweep import Axis
 from seirsweep.sweep.text import parse_setting
 
 DRAWN_KEYS = ("method", "count", "seed", "ranges")
 READER_KEYS = ("sheet", "encoding", "decimal")
-LISTED_KEYS = ("file", "columns", *READER_KEYS, "values", "without")
+LISTED_KEYS = ("file", "columns", *READER_KEYS, "values", "without", "posterior")
+ONLY_NUMBERS = "only plain numbers have a range. List its values under [sweep]."
+NO_RANGES = "no parameter has a range. Write ranges = { NAME = [low, high] }."
 MOST_LISTED_VALUES = 1_000_000  # the result keeps them in its sweep
+
+
+def is_plain_number(value: Any, kind: Kind) -> bool:
+    return type(kind.write(value)) in (int, float)
+
+
+def read_range(ends: Any, kind: Kind) -> list[Any]:
+    if not isinstance(plain(ends), list) or len(ends) != 2:
+        raise InputError(f"{shown(ends)} is not a range. Give [low, high].")
+    low, high = (kind.read(end) for end in plain(ends))
+    if not (is_plain_number(low, kind) and is_plain_number(high, kind)):
+        raise InputError(ONLY_NUMBERS)
+    if low >= high:
+        raise InputError(f"{shown(ends)} spans nothing. Put the lower end first.")
+    return [low, high]
 
 
 def read_ranges(given: Any, declared: Declared) -> dict[str, list[Any]]:
@@ -26,23 +44,27 @@ def read_ranges(given: Any, declared: Declared) -> dict[str, list[Any]]:
     ranges = {}
     for name, ends in table(given, declared, "parameter").items():
         with at(name):
-            if not isinstance(plain(ends), list) or len(ends) != 2:
-                raise InputError(f"{shown(ends)} is not a range. Give [low, high].")
-            low, high = ranges[name] = [declared[name].read(end) for end in ends]
-            if not all(type(declared[name].write(end)) in (int, float) for end in (low, high)):
-                raise InputError("only plain numbers have a range. List its values under [sweep].")
-            if low >= high:
-                raise InputError(f"{shown(ends)} spans nothing. Put the lower end first.")
+            ranges[name] = read_range(ends, declared[name].kind)
     if not ranges:
-        raise InputError("no parameter has a range. Write ranges = { NAME = [low, high] }.")
+        raise InputError(NO_RANGES)
     return ranges
 
 
-def read_sample(given: Any, declared: Declared) -> dict[str, Any]:
+def read_sample(
+    given: Any, declared: Declared, model: str, fixed: Mapping[str, Any]
+) -> dict[str, Any]:
     """In the spelling of the document, where a file has become its `values`."""
     given = table(given, (*DRAWN_KEYS, *LISTED_KEYS))
+    if isinstance(given.get("file"), str | Path) and Path(given["file"]).suffix.lower() == ".nc":
+        with at(f"file: {given['file']}"):
+            given = with_draws(given, declared, model, fixed)
     if "file" in given or "values" in given:
-        return {"values": _read_listed(given, declared)}
+        if not isinstance(is_posterior := plain(given.get("posterior", False)), bool):
+            raise InputError(f"posterior: {shown(is_posterior)} is no switch. Write true or false.")
+        return {
+            "values": _read_listed(given, declared),
+            **({"posterior": True} if is_posterior else {}),
+        }
     table(given, DRAWN_KEYS)
     kinds = {
         "method": choice("lhs", "sobol", "saltelli"),
@@ -98,11 +120,7 @@ def _read_file(given: Mapping[str, Any], declared: Declared) -> dict[str, list[A
     for key in filter(given.__contains__, ("file", *READER_KEYS)):
         if not isinstance(given[key], str | Path):
             raise InputError(f"{key}: {shown(given[key])} is not text. Put it in quotes.")
-    columns = plain(given.get("columns", []))
-    columns = columns if isinstance(columns, list) else [columns]
-    for name in columns:
-        if not isinstance(name, str) or name not in declared:
-            raise unknown("parameter", name, declared)
+    columns = columns_of(given, declared)
     values: dict[str, list[Any]] = {}
     with at(f"file: {given['file']}"):
         options = {key: given.get(key) for key in READER_KEYS}

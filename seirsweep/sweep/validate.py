@@ -136,7 +136,11 @@ def _read_tables(given: Mapping[str, Any], name: str, folder: Path) -> Sweep:
     with at("[scenarios]"):
         scenarios = axes.read_scenarios(given.get("scenarios", {}), declared)
     with at("[sample]"):
-        sample = read_sample(given["sample"], declared) if "sample" in given else None
+        sample = (
+            read_sample(given["sample"], declared, whereabouts["model"], fixed)
+            if "sample" in given
+            else None
+        )
         sampled = [sample_axis(sample, declared)] if sample else []
     axes.check_size(
         given.get("sweep"), max(1, len(scenarios)) * (sampled[0].size if sampled else 1)

@@ -1,41 +1,36 @@
-"""`calibrate`: the runs of an approximate Bayesian computation.
+"""`calibrate`: from a sweep and observed series to a posterior."""
 
-Runs are drawn evenly over the ranges, with fresh seeds. Each round narrows the box in which the
-next draws.
-"""
-
-import dataclasses
-from collections.abc import Callable, Mapping
+import contextlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import tomli_w
+from threadpoolctl import threadpool_limits
 
-from seirsweep.analysis.calibration import (
-    LEAST_KEPT,
-    Calibration,
-    Distance,
-    Search,
-    distance_to,
-    keep_nearest,
-    nearest,
-    parameter_values,
-)
-from seirsweep.analysis.matching import observed_series
-from seirsweep.common.arrays import Array
+from seirsweep.analysis.calibration import Calibration
+from seirsweep.analysis.observation import Observed, read_observed
 from seirsweep.common.errors import InputError, at
+from seirsweep.common.files import OutputPath, remove, writable_folder
 from seirsweep.common.progress import messages
 from seirsweep.common.progress import progress as show_progress
+from seirsweep.contract.parameters import declarations
 from seirsweep.contract.values import whole
 from seirsweep.observed.cases import Cases
-from seirsweep.scheduler.scattered import run_scattered
-from seirsweep.scheduler.workload import Workload
+from seirsweep.scheduler.runner import Runner
 from seirsweep.sweep import Source, Sweep
 from seirsweep.sweep.calibrate import Goal
-from seirsweep.sweep.sweep import Axis
-from seirsweep.workflows.opening import one_cell, open_sweep
+from seirsweep.workflows.opening import open_sweep, require_one_cell
+from seirsweep.workflows.rounds import POPULATION_OUTPUTS, Rounds
 
-ROUNDS, NARROWING_SHARE = 3, 0.1
-FIRST_SEED = 10**12  # far from any seed that could have made the observed series
+EVERY_RUN_AND_DAY = {
+    "ode.fit": "none",
+    "output.days": "all",
+    "output.runs": True,
+    "output.summary": False,
+}
 
 
 def calibrate(
@@ -49,118 +44,146 @@ def calibrate(
     overrides: Mapping[str, Any] | None = None,
     jobs: int | None = None,
     progress: bool = True,
+    output: OutputPath | None = None,
+    dask: Any = None,
 ) -> Calibration:
-    """Estimate the parameters that the sweep's [calibrate] table gives ranges, with 95% intervals.
+    """Estimate the numbers that the sweep's [calibrate] table gives priors, with 95% intervals.
+
+    The method is sequential approximate Bayesian computation, with a regression adjustment.
 
     Parameters
     ----------
-    sweep, overrides, jobs, progress
+    sweep, overrides, jobs, progress, dask
         As for `run`. They must leave one cell, apart from the free parameters.
     observed
-        What `read_cases` returns, or a file that it reads without options.
+        What `read_cases` returns, or a file that it reads without options. By default, the `file`
+        of the [calibrate] table.
     target
         In its place, a value or a range for the last day, as in "5-10%" or [50, 99].
     start
-        The date of the model's day 0; by default the series' first. Earlier cases are taken off.
+        The first date that counts; by default the series' first. It is the model's day 0, or its
+        `first_day` if the table gives one. Earlier cases are taken off.
     end
         The last date that counts.
     runs
         How many runs to simulate in all.
+    output
+        A folder for the report and for posterior.nc. With it, a calibration that is killed can be
+        resumed by the same call.
 
     Returns
     -------
     Calibration
+
+    Raises
+    ------
+    InputError
+        If the sweep or a series is wrong, or if no run reaches the target.
+    RunError
+        If a run fails. With an `output`, the finished runs are kept.
+
+    Examples
+    --------
+    >>> found = seirsweep.calibrate("cocoa_target", runs=1000, progress=False)
+    >>> found.table.parameter.tolist()
+    ['infection_probability']
     """
     overrides = {**(overrides or {}), **({} if target is None else {"calibrate.target": target})}
     with at("runs"):
         runs = whole(300, 10_000_000).read(runs)
-    goal = open_sweep(sweep, None, overrides).goal
-    if goal is not None:  # an override fixes a parameter
-        goal = goal._replace(ranges={n: r for n, r in goal.ranges.items() if n not in overrides})
-    if goal is None or not goal.ranges:
-        raise InputError("nothing is free. Add [calibrate] with ranges = { NAME = [low, high] }.")
-    if (observed is None) == (goal.target is None) and (observed is None or target is not None):
+    with messages(progress), Runner(jobs if dask is None else 1) as runner:
+        given = open_sweep(sweep, None, overrides, runner)
+        goal, series = _goal_and_series(given, overrides, observed, target, (start, end))
+        base = open_sweep(sweep, 1, overrides | _settings(given, goal, series), runner)
+        require_one_cell(base)
+        with (
+            _checkpoints(output, base) as folder,
+            show_progress("calibrating", runs, progress) as advance,
+            threadpool_limits(1),  # so that sums are rounded alike for any number of CPUs
+        ):
+            found = Rounds(base, goal, series, runner, folder, advance).calibrate(runs, dask)
+            found = replace(found, sweep=_text_of(base, goal), units=_units_of(base, series))
+            if output is not None:
+                from seirsweep.workflows.reporting import write_report
+
+                write_report(found, output)
+    return found
+
+
+def _goal_and_series(
+    sweep: Sweep, overrides: Mapping[str, Any], observed: Any, target: Any, dates: tuple[Any, Any]
+) -> tuple[Goal, list[Observed]]:
+    nothing_free = InputError(
+        "nothing is free. Add [calibrate] with ranges = { NAME = [low, high] }."
+    )
+    if sweep.goal is None:
+        raise nothing_free
+    goal, main = sweep.goal.fixing(overrides), sweep.goal.series[0]
+    has_series = observed is not None or (target is None and any(own.file for own in goal.series))
+    if (has_series and target is not None) or not (has_series or goal.target):
         raise InputError("calibrate to one thing: give either --observed CSV or --target.")
-    if observed is None and (start or end):
+    if not has_series and any(dates):
         raise InputError("--start and --end are dates of an observed series. Leave them out.")
-    series = None
-    if observed is not None:
-        series = observed_series(observed, goal.variable, goal.against, start, end)
-        goal = goal._replace(is_share=False)
-    overrides |= {name: low for name, (low, _) in goal.ranges.items()}
-    overrides |= {
-        "ode.fit": "none",
-        "output.days": "all",
-        "output.runs": True,
-        "output.summary": False,
+    is_plain = main.noise is None and main.numbers == {"reporting": 1, "delay_days": 0}
+    if not is_plain and not (has_series and (observed is not None or main.file)):
+        raise InputError(
+            "reporting, delay_days, first_day and noise in [calibrate] describe the main series, "
+            "and there is none. Give --observed CSV, or remove them."
+        )
+    series = []
+    if has_series:
+        series = read_observed(goal.series, observed, dates, declarations(sweep.model.parameters))
+        if observed is not None:
+            main = main._replace(file=None, reader={})
+        goal = goal._replace(target=None, is_share=False, series=(main, *goal.series[1:]))
+    else:
+        goal = goal._replace(series=())
+    daily = {output.name for output in sweep.model.outputs if output.daily}
+    for own in (own for own in series if own.goal.variable not in daily):
+        raise InputError(f"{own.goal.variable} has one number a run, so it needs a --target.")
+    if not (goal.priors or any(own.priors for own in series)):
+        raise nothing_free
+    return goal, series
+
+
+def _settings(sweep: Sweep, goal: Goal, series: Sequence[Observed]) -> dict[str, Any]:
+    """Overrides that leave one cell, at the priors' medians, and keep only what is compared."""
+    settings: dict[str, Any] = {
+        n: own.at_scores(np.zeros(1)).item() for n, own in goal.priors.items()
     }
-    overrides |= {"output.variables": "all" if goal.is_share else goal.variable}
-    overrides |= {} if series is None else {"days": max(1, int(series.days[-1]))}
-    base = one_cell(sweep, 1, overrides, None).sweep
-
-    with messages(progress), show_progress("calibrating", runs, progress) as advance:
-        if goal.is_share:
-            goal = _in_persons(goal, base)
-        search = _search(base, goal, distance_to(goal, series), runs, jobs, advance)
-    return keep_nearest(search, goal, series, base.text)
+    variables = [own.goal.variable for own in series] or [goal.variable]
+    if goal.is_share:
+        variables += [o.name for o in sweep.model.outputs if o.name in POPULATION_OUTPUTS]
+    if series:
+        settings["days"] = max(1, *(own.last_model_day for own in series))
+    settings |= {"output.variables": variables, "returns": sweep.document.get("returns", {})}
+    return settings | EVERY_RUN_AND_DAY
 
 
-def _in_persons(goal: Goal, base: Sweep) -> Goal:
-    """Unless a free parameter changes the population. Then each run is taken as its own share."""
-    size = len(goal.ranges)
-    corners = _design(base, goal, np.vstack([np.zeros(size), np.eye(size)]))
-    first = Workload(corners).task(np.arange(size + 1), np.zeros(1, int)).compute()
-    people = _population(first)
-    if np.ptp(people):
-        return goal
-    assert goal.target
-    low, high = (float(share * people[0, 0]) for share in goal.target)
-    return goal._replace(target=(low, high), is_share=False)
+@contextlib.contextmanager
+def _checkpoints(output: OutputPath | None, base: Sweep) -> Iterator[Path | None]:
+    """A folder that only runs of this model, its code and its fixed parameters go into."""
+    if output is None:
+        yield None
+        return
+    from seirsweep.report.folder import files_of_earlier_report
+
+    writable_folder(report := Path(output).expanduser())
+    files_of_earlier_report(report)  # to refuse a stranger's page before any run
+    writable_folder(folder := report / f"unfinished-{base.fingerprint[:16]}")
+    yield folder
+    remove(folder)
 
 
-def _population(outputs: Mapping[str, Array]) -> Array:
-    spared = next((name for name in ("susceptible", "healthy") if name in outputs), None)
-    if spared is None or "total_infected" not in outputs:
-        raise InputError("target: this model's outputs don't tell its population. Give counts.")
-    return np.asarray(outputs[spared][..., 0] + outputs["total_infected"][..., 0])
+def _text_of(base: Sweep, goal: Goal) -> str:
+    fixed = {n: v for n, v in base.document["parameters"].items() if n not in goal.priors}
+    left_out = ("seeds", "output", "ode", "returns")
+    document = {key: value for key, value in base.document.items() if key not in left_out}
+    return tomli_w.dumps(document | {"parameters": fixed, "calibrate": goal.written})
 
 
-def _design(base: Sweep, goal: Goal, points: Array) -> Sweep:
-    settings = {name: values.tolist() for name, values in parameter_values(goal, points).items()}
-    return dataclasses.replace(base, axes=(*base.axes, Axis("sample", len(points), settings)))
-
-
-def _search(
-    base: Sweep,
-    goal: Goal,
-    distance: Distance,
-    runs: int,
-    jobs: int | None,
-    advance: Callable[[int], None],
-) -> Search:
-    from scipy.stats import qmc
-
-    low, high = np.zeros(len(goal.ranges)), np.ones(len(goal.ranges))
-    points, curves = np.empty((0, len(low))), np.empty((0, base.days + 1))
-    lowest, ceiling = np.inf, np.full(base.days + 1, -np.inf)
-
-    def curve_of(outputs: Mapping[str, Array]) -> Array:
-        people = _population(outputs)[0, 0] if goal.is_share else 1
-        return np.asarray(outputs[goal.variable][0, 0] / people)
-
-    for number, batch in enumerate(np.array_split(np.arange(runs), ROUNDS)):
-        if number:
-            near = points[
-                nearest(distance(curves), max(LEAST_KEPT, int(NARROWING_SHARE * len(points))))
-            ]
-            slack = 0.1 * np.ptp(near, axis=0)
-            low, high = np.maximum(low, near.min(0) - slack), np.minimum(high, near.max(0) + slack)
-            inside = ((low <= points) & (points <= high)).all(axis=1)
-            points, curves = points[inside], curves[inside]
-        drawn = low + (high - low) * qmc.LatinHypercube(len(low), rng=number).random(len(batch))
-        design, first_seed = _design(base, goal, drawn), FIRST_SEED + int(batch[0])
-        new = run_scattered(design, curve_of, first_seed, jobs, advance)
-        ceiling = np.fmax(ceiling, np.fmax.reduce(new))
-        points, curves = np.concatenate([points, drawn]), np.concatenate([curves, new])
-        lowest = min(lowest, new[:, -1].min())
-    return Search(runs, points, curves, (lowest, ceiling[-1]), ceiling)
+def _units_of(base: Sweep, series: Sequence[Observed]) -> dict[str, str]:
+    units = {name: own.unit for name, own in declarations(base.model.parameters).items()}
+    days = (own.numbers.get(key) for own in series for key in ("delay_days", "first_day"))
+    units |= {name: "day" for name in days if isinstance(name, str)}
+    return units | {output.name: output.units for output in base.model.outputs}

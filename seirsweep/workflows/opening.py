@@ -82,6 +82,13 @@ def one_cell(
     sweep = open_sweep(source, seeds, overrides)
     if getattr(sweep.model, hook) is None:
         raise InputError(f"the {sweep.model.name} model offers no {hook}. Use one that does.")
+    require_one_cell(sweep)
+    workload = Workload(sweep, engine)
+    choose_jobs(workload, in_memory=False)
+    return workload
+
+
+def require_one_cell(sweep: Sweep) -> None:
     for axis in sweep.axes:
         if axis.size > 1:
             name = "scenario" if axis.name == "scenario" else next(iter(axis.settings))
@@ -90,6 +97,3 @@ def one_cell(
                 f"this needs one cell, and the sweep varies {open_axes}. "
                 f"Fix each, as in --set {name}=VALUE."
             )
-    workload = Workload(sweep, engine)
-    choose_jobs(workload, in_memory=False)
-    return workload

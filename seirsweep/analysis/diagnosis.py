@@ -1,0 +1,102 @@
+"""What a reader of a posterior should be told: where the data, the priors or the runs fall short."""
+
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from seirsweep.analysis.calibration import Fit
+from seirsweep.analysis.observation import Observed
+from seirsweep.analysis.posterior import Pool, Posterior
+from seirsweep.analysis.scoring import error_measures
+from seirsweep.common.arrays import Array
+from seirsweep.contract.distributions import Distribution
+from seirsweep.sweep.priors import Prior
+
+SMALL_SIZE = 100
+# In scores, where the prior's standard deviation is 1.
+UNLEARNT_SPREAD, FAR_OUT, LONG_RIDGE = 0.85, 2.5, 0.4
+STRONG_CORRELATION = 0.7
+UNLIKE = (
+    "The series lies further from every run than runs lie from each other. The model may be "
+    "unable to give it within these priors, so don't trust the intervals. Allowing for noise or "
+    "for unreported cases may help."
+)
+
+
+def size_notes(posterior: Posterior, runs: int, size: float) -> list[str]:
+    method = (
+        f"The {runs:,} runs are weighted by the exact likelihood of the data."
+        if posterior.is_exact
+        else f"The {len(posterior.runs):,} nearest of {runs:,} runs are kept."
+    )
+    notes = [f"{method} Their effective sample size is {size:,.0f}."]
+    few = (
+        f"With an effective sample size below {SMALL_SIZE}, the intervals are rough. Raise --runs."
+    )
+    return notes + [few] * (size < SMALL_SIZE)
+
+
+def prior_notes(
+    table: pd.DataFrame, priors: Mapping[str, Prior], posterior: Posterior
+) -> Iterator[str]:
+    means, covariance = _moments(posterior)
+    for column, (name, _, low, high) in enumerate(table.itertuples(index=False)):
+        if isinstance(priors[name].given, Distribution):
+            if abs(means[column]) > FAR_OUT:
+                yield f"{name} lies far in the tail of its prior. Check the prior and the model."
+            elif covariance[column, column] > UNLEARNT_SPREAD**2 and abs(means[column]) < 0.5:
+                yield f"The posterior of {name} is nearly its prior: the data say little of it."
+            continue
+        (least, most), near = priors[name].ends, 0.06 * (high - low)
+        gaps = (("lower", low - least), ("upper", most - high))
+        edges = [end for end, gap in gaps if gap <= near]
+        if len(edges) == 2:
+            yield f"{name} fills its whole range, to both edges: the data say little of it."
+        elif edges:
+            yield f"{name} reaches the {edges[0]} edge of its range. Widen that if you can."
+
+
+def _moments(posterior: Posterior) -> tuple[Array, Array]:
+    covariance = np.cov(posterior.scores.T, aweights=posterior.weights, ddof=0)
+    return posterior.weights @ posterior.scores, np.atleast_2d(covariance)
+
+
+def ridge_notes(
+    names: Sequence[str], posterior: Posterior, observed: Sequence[Observed]
+) -> Iterator[str]:
+    """A ridge is narrow across, and so long that only the priors end it."""
+    covariance = _moments(posterior)[1]
+    timings = [{own.numbers.get("first_day"), own.numbers["delay_days"]} for own in observed]
+    for pair in itertools.combinations(range(len(names)), 2):
+        first, second = (names[column] for column in pair)
+        own = covariance[np.ix_(pair, pair)]
+        correlation = own[0, 1] / (np.sqrt(own[0, 0] * own[1, 1]) or 1)
+        is_long = np.linalg.eigvalsh(own)[-1] > LONG_RIDGE**2
+        if timings == [{first, second}] or (is_long and abs(correlation) > STRONG_CORRELATION):
+            yield (
+                f"The data can't tell {first} and {second} apart (correlation {correlation:.2f}): "
+                "a change in one makes up for a change in the other, so their intervals depend on "
+                "the priors. Fix one of them, or add another series."
+            )
+
+
+def target_notes(pool: Pool, posterior: Posterior) -> Iterator[str]:
+    if missing := posterior.weights @ (pool.features[posterior.runs, 0] > 0):
+        yield f"{missing:.0%} of the kept runs only come near the target."
+
+
+def fit_note(fit: Fit, reports: Array, posterior: Posterior) -> str:
+    observed = fit.observed
+    mean = posterior.weights @ observed.as_compared(reports[posterior.runs])
+    scores = error_measures(mean, observed.series.values)
+    comparison, timing = observed.series.notes
+    if "first_day" in observed.numbers:
+        timing = timing.replace("Day 0 is", "The model reaches first_day on")
+    return (
+        f"{comparison} {timing} The kept runs' mean has MAE {scores['mae']:,.4g}, RMSE "
+        f"{scores['rmse']:,.4g}, MAPE {scores['mape_percent']:.3g}% (without "
+        f"{scores['zero_days']} zeros), SSE {scores['sse']:,.6g}. The 95% predictive band holds "
+        f"{fit.share_inside:.0%} of the {len(mean):,} observed values."
+    )

@@ -1,0 +1,178 @@
+"""The observation model: from a model's curves to the counts that would have been reported."""
+
+import contextlib
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from seirsweep.analysis.matching import Series, observed_series
+from seirsweep.common.arrays import Array
+from seirsweep.common.errors import InputError, at
+from seirsweep.common.progress import log
+from seirsweep.observed.cases import Cases, read_cases
+from seirsweep.sweep.calibrate import SeriesGoal
+from seirsweep.sweep.priors import Prior
+
+MOST_BINS = 16  # a longer series is summed over stretches, for the regression
+LONG_AGO, LARGEST_COUNT = -(10**6), 1e13
+
+
+@dataclass(frozen=True)
+class Observed:
+    """A series, with the numbers of its observation model. A name stands for an estimated one."""
+
+    goal: SeriesGoal
+    series: Series
+    numbers: Mapping[str, float | str]
+    priors: Mapping[str, Prior]  # by those names
+
+    @property
+    def name(self) -> str:
+        return self.goal.name or self.goal.variable
+
+    @property
+    def dates(self) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex(self.series.origin + pd.to_timedelta(self.series.days, "D"))
+
+    @property
+    def counts(self) -> Array:
+        """In each period, also where running totals are compared."""
+        values = self.series.values
+        return np.diff(values, prepend=0) if self.series.kind == "cumulative" else values
+
+    def _ends_of(self, key: str) -> list[Any]:
+        number = self.numbers.get(key, 0)
+        return self.priors[number].ends if isinstance(number, str) else [number] * 2
+
+    @property
+    def last_model_day(self) -> int:
+        latest = self._ends_of("first_day")[1] - self._ends_of("delay_days")[0]
+        return int(self.series.days[-1] + latest)
+
+    @property
+    def is_exact(self) -> bool:
+        return self.goal.noise is None and self.numbers["reporting"] == 1
+
+    def _first_days(self) -> Array:
+        """Running totals also hold the days between two reports."""
+        series = self.series
+        first_days, is_total = series.first_days.copy(), series.begins_with_total
+        if series.kind == "cumulative" and not series.has_missing_periods:
+            first_days[1:] = series.days[:-1] + 1
+            is_total |= "first_day" not in self.numbers and not self.goal.name
+        first_days[0] = LONG_AGO if is_total else first_days[0]
+        return first_days
+
+    def _number(self, key: str, values: Mapping[str, Array]) -> Any:
+        given = self.numbers.get(key, 0)
+        return values[given][:, None] if isinstance(given, str) else given
+
+    def events(self, curves: Array, values: Mapping[str, Array]) -> Array:
+        """[run, period]: what could be reported. `values` has each run's estimated numbers."""
+        shift = self._number("first_day", values) - self._number("delay_days", values)
+
+        def on(days: Array, of: Array) -> Array:
+            days = days[None] + shift
+            return np.where(days < 0, 0, np.take_along_axis(of, np.maximum(days, 0), axis=1))
+
+        if self.series.kind == "level":
+            events = on(self.series.days, curves)
+        else:
+            totals = curves if self.series.output_kind == "cumulative" else curves.cumsum(axis=1)
+            events = on(self.series.days, totals) - on(self._first_days() - 1, totals)
+        if self.is_exact:
+            return events
+        return np.where(np.abs(events) < LARGEST_COUNT, np.maximum(events, 0), np.nan)
+
+    def reports(
+        self, events: Array, values: Mapping[str, Array], generator: np.random.Generator
+    ) -> Array:
+        """[run, period], like `counts`."""
+        if self.is_exact:
+            return events
+        known, share = np.nan_to_num(events), self._number("reporting", values)
+        if self.goal.noise is None:
+            whole = np.floor(known + generator.random(known.shape)).astype(np.int64)
+            return np.where(np.isnan(events), np.nan, generator.binomial(whole, share))
+        if self.goal.noise == "negative_binomial":
+            size = self._number("dispersion", values)
+            known = known * generator.gamma(size, 1 / size, known.shape)
+        return np.where(np.isnan(events), np.nan, generator.poisson(known * share))
+
+    def log_likelihoods(self, events: Array, values: Mapping[str, Array]) -> Array:
+        """By run: of the observed counts, under the law that `reports` draws from."""
+        from scipy import stats
+
+        share = self._number("reporting", values)
+        if self.is_exact:
+            return np.full(len(events), np.nan)
+        if self.goal.noise == "poisson":
+            return np.asarray(stats.poisson.logpmf(self.counts, share * events).sum(axis=1))
+        if self.goal.noise == "negative_binomial":
+            size = self._number("dispersion", values)
+            logs = stats.nbinom.logpmf(self.counts, size, size / (size + share * events))
+            return np.asarray(logs.sum(axis=1))
+        whole, part = np.divmod(events, 1)
+        below, above = (stats.binom.pmf(self.counts, n, share) for n in (whole, whole + 1))
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.log((1 - part) * below + part * above).sum(axis=1))
+
+    def as_compared(self, counts: Array) -> Array:
+        """Like the series' values."""
+        return counts.cumsum(axis=-1) if self.series.kind == "cumulative" else counts
+
+    def features(self, counts: Array) -> Array:
+        """Less those of the data. Square roots even out the noise, and logs show growth."""
+        return np.asarray(_features(counts) - _features(self.counts[None]))
+
+
+def _features(counts: Array) -> Array:
+    periods = counts.shape[1]
+    edges = np.arange(min(periods, MOST_BINS)) * periods // min(periods, MOST_BINS)
+    binned = np.add.reduceat(counts.astype(float), edges, axis=1)
+    both = np.hstack([binned, binned.cumsum(axis=1)])
+    return np.hstack([np.sign(both) * scale(np.abs(both)) for scale in (np.sqrt, np.log1p)])
+
+
+def read_observed(
+    goals: Collection[SeriesGoal],
+    main: Cases | None,
+    dates: tuple[Any, Any],
+    parameters: Collection[str],
+) -> list[Observed]:
+    """A series without a `first_day` of its own is lined up with the first one, by date."""
+    (start, end), found = dates, list[Observed]()
+    for goal in goals:
+        cases = main if main is not None and not goal.name else _reader_of(goal)
+        if cases is None:
+            continue
+        leader = found[0] if found and "first_day" not in goal.numbers else None
+        with at(goal.place) if goal.name else contextlib.nullcontext():
+            origin = leader.series.origin if leader else start
+            series = observed_series(cases, goal.variable, goal.against, origin, end)
+        numbers, priors = dict[str, float | str](), dict[str, Prior]()
+        for key, number in goal.numbers.items():
+            name = f"{goal.name}_{key}".lstrip("_")
+            name = f"observed_{name}" if name in parameters else name
+            numbers[key] = name if isinstance(number, Prior) else number
+            priors |= {name: number} if isinstance(number, Prior) else {}
+        if leader and "first_day" in leader.numbers:
+            numbers["first_day"] = shared = leader.numbers["first_day"]
+            priors |= {shared: leader.priors[shared]} if isinstance(shared, str) else {}
+        found.append(Observed(goal, series, numbers, priors))
+    if len({own.name for own in found}) < len(found):
+        raise InputError("a further series has the name of the main one's variable. Rename it.")
+    return found
+
+
+def _reader_of(goal: SeriesGoal) -> Cases | None:
+    def read(**defaults: Any) -> pd.DataFrame:
+        cases = read_cases(str(goal.file), **defaults | goal.reader)
+        log.info(f"{Path(str(goal.file)).name}: {' '.join(cases.attrs['notes'])}")
+        return cases
+
+    return read if goal.file else None

@@ -1,0 +1,83 @@
+"""Scenarios that were run over the draws of a posterior.
+
+Each seed's mean over the draws is analysed as any run is, which gives the seeds' uncertainty. The
+draws' own means over the seeds give the parameters' uncertainty. All draws share the seeds, so
+neither holds the other, and the two are combined as independent errors.
+"""
+
+import numpy as np
+import xarray as xr
+
+from seirsweep.analysis.intervals import Interval, SeedStatistics
+from seirsweep.analysis.result import Measure, Result, last_day
+from seirsweep.common.arrays import Array
+from seirsweep.common.machine import require_memory
+
+LEAST_DRAWS = 40  # fewer can't show where the outer 2.5% begin
+DRAW = "sample"
+
+
+def is_over_posterior(result: Result) -> bool:
+    is_marked = result.sweep.get("sample", {}).get("posterior", False)
+    return bool(is_marked and DRAW in result.grid and result.dataset.sizes[DRAW] > 1)
+
+
+def measured_runs(result: Result, name: str, measure: Measure) -> Array:
+    """[scenario, draw, seed], where the scenarios are the cells of all other axes."""
+    result.require_runs("an interval over a posterior")
+    require_memory(32 * result.cells * result.seeds, "this", "Select fewer seeds or draws")
+    values = np.empty((result.cells, result.seeds))
+    for seeds in result.seed_stretches(name):
+        for cells, tile in result.tiles(name, seeds):
+            values[cells, seeds] = measure(tile)
+    values = np.moveaxis(values.reshape(*result.shape, -1), result.grid.index(DRAW), -2)
+    return values.reshape(-1, *values.shape[-2:])
+
+
+def scenarios_of(result: Result) -> Result:
+    """The same grid without the draws. Use it for labels: its values are those of one draw."""
+    return Result(result.dataset.isel({DRAW: 0}, drop=True), result.name)
+
+
+class PosteriorStatistics(SeedStatistics):
+    """By scenario."""
+
+    def __init__(self, result: Result, name: str, measure: Measure, baseline: int = 0) -> None:
+        self.runs, scenarios = measured_runs(result, name, measure), scenarios_of(result)
+        dims, means = (*scenarios.grid, "seed"), self.runs.mean(axis=1)
+        attrs = {"runs_dtype": str(result.dataset[name].dtype)}
+        averaged = scenarios.dataset.drop_vars(list(scenarios.dataset.data_vars))
+        averaged[name] = xr.Variable(dims, means.reshape(*scenarios.shape, -1), attrs)
+        super().__init__(Result(averaged), name, last_day, None, baseline)
+        self.by_draw = self.runs.mean(axis=2)
+
+    def _widened(self, interval: Interval, by_draw: Array) -> Interval:
+        with np.errstate(invalid="ignore"):
+            ends = np.quantile(by_draw, [0.025, 0.975], axis=1, method="weibull")
+        estimate, low, high = interval
+        if by_draw.shape[1] < LEAST_DRAWS:
+            ends[:, np.ptp(by_draw, axis=1) > 0] = np.nan
+        low = estimate - np.hypot(estimate - low, np.maximum(0, estimate - ends[0]))
+        high = estimate + np.hypot(high - estimate, np.maximum(0, ends[1] - estimate))
+        return Interval(estimate, low, high)
+
+    def _not_below_0(self, interval: Interval) -> Interval:
+        is_positive = (self.runs >= 0).all()
+        return interval._replace(low=np.maximum(interval.low, 0)) if is_positive else interval
+
+    def mean(self) -> Interval:
+        return self._not_below_0(self._widened(super().mean(), self.by_draw))
+
+    def difference(self) -> Interval:
+        differences = self.by_draw - self.by_draw[self.moments.baseline]
+        return self._widened(super().difference(), differences)
+
+    def ratio(self) -> Interval:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratios = self.by_draw / self.by_draw[self.moments.baseline]
+        return self._exact_at_baseline(self._not_below_0(self._widened(super().ratio(), ratios)))
+
+    def single_differences(self) -> Array:
+        """[end, scenario]: the middle 95% of the differences between single paired runs."""
+        differences = self.runs - self.runs[self.moments.baseline]
+        return np.asarray(np.quantile(differences, [0.025, 0.975], axis=(1, 2)))

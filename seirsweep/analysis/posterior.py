@@ -1,0 +1,196 @@
+"""The posterior from a pool of runs, by approximate Bayesian computation.
+
+Parameters are held as *scores*: their prior is a standard normal distribution in each dimension.
+
+The pool is halved again and again, keeping the runs nearest to the data. Each time, a regression
+learns to predict the scores from the series (Fearnhead and Prangle 2012). Those predictions are few
+numbers that hold most of what a series says, so nearness in them works for many parameters. At the
+end, a second regression moves each kept run to where it would be if it had matched the data exactly
+(Beaumont, Zhang and Balding 2002).
+
+Where the observation model gives each run a likelihood, weighting by that needs no approximation.
+It is used if enough runs then count, which they don't if the model's own randomness is large.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from seirsweep.common.arrays import Array
+from seirsweep.common.errors import InputError
+
+KEPT_SHARE, LEAST_KEPT, MOST_KEPT = 0.1, 60, 4000
+TARGET_SHARE = 0.025
+MOST_TRAINED, MOST_COMPARED, FOLDS = 20_000, 1000, 5
+RUNS_PER_FEATURE = 4  # below this, the summaries of the step before are kept
+PATTERNS = (0, 1, 2, 3, 5, 8)
+LEAST_EXACT_SIZE = 100
+PENALTIES = (1e-4, 1e-3, 1e-2, 1e-1, 1.0)
+
+
+class Pool(NamedTuple):
+    """By run."""
+
+    scores: Array
+    features: Array  # of its series, less those of the data
+    weights: Array  # its prior density over the density with which it was drawn
+    seeds: Array
+    log_likelihoods: Array  # of the data, given its curves; NaN or -inf where there is none
+
+
+class Posterior(NamedTuple):
+    runs: Array  # positions in the pool
+    scores: Array
+    weights: Array  # they add up to 1
+    is_unlike: bool = False  # whether no run resembles the data
+    is_exact: bool = False  # whether it comes from the likelihoods
+
+
+def _scaled(features: Array) -> Array:
+    """By their spread. One that hardly varies, but differs from the data, mustn't rule alone."""
+    spread = features.std(axis=0) + 0.1 * np.abs(features).mean(axis=0)
+    return np.asarray(features / np.where(spread > 0, spread, 1))
+
+
+def _squared_lengths(vectors: Array) -> Array:
+    """In units of their median."""
+    squares = np.square(vectors).sum(axis=1)
+    return np.asarray(squares / (np.median(squares) or 1))
+
+
+def _with_misfits(features: Array) -> Array:
+    """Also how far each series lies from the pool's main patterns, which tells of its noise."""
+    spread = features.std(axis=0)
+    scaled = features[:, spread > 0] / spread[spread > 0]
+    centred = np.vstack([scaled, np.zeros(scaled.shape[1])]) - scaled.mean(axis=0)  # the data last
+    patterns = np.linalg.eigh(centred[:-1].T @ centred[:-1])[1]
+    left_over = np.square(centred @ patterns).cumsum(axis=1)[:, ::-1]
+    misfits = np.log(left_over[:, [n for n in PATTERNS if n < len(patterns) - 2]] + 1e-3)
+    # Data that are smoother or rougher than nearly all runs mustn't make the regression extrapolate.
+    misfits = np.clip(misfits, *np.quantile(misfits[:-1], [0.01, 0.99], axis=0))
+    return np.hstack([features, misfits[:-1] - misfits[-1]])
+
+
+def _summaries(scores: Array, features: Array, seeds: Array) -> Array:
+    """Each run's predicted scores less the data's, in units of the predictions' errors.
+
+    No run is predicted by a regression that saw its seed.
+    """
+    spread = features.std(axis=0)
+    design = features[:, spread > 0] / spread[spread > 0]
+    centre, folds = design.mean(axis=0), seeds % FOLDS
+    targets, step = scores - scores.mean(axis=0), math.ceil(len(scores) / MOST_TRAINED)
+    parts = [
+        (design[folds == f][::step] - centre, targets[folds == f][::step]) for f in range(FOLDS)
+    ]
+    grams, products = [x.T @ x for x, _ in parts], [x.T @ y for x, y in parts]
+    gaps, errors = np.empty((2, len(PENALTIES), *scores.shape))
+    for fold in range(FOLDS):
+        sizes, axes = np.linalg.eigh(sum(grams) - grams[fold])
+        turned, own = axes.T @ (sum(products) - products[fold]), folds == fold
+        for row, penalty in enumerate(PENALTIES):
+            slopes = axes @ (turned / (sizes + penalty * len(scores) / step)[:, None])
+            gaps[row, own] = design[own] @ slopes
+            errors[row, own] = targets[own] - gaps[row, own] + centre @ slopes
+    best, columns = np.square(errors).sum(axis=1).argmin(axis=0), np.arange(scores.shape[1])
+    covariance = np.cov(errors[best, :, columns]) + 1e-10 * np.eye(len(columns))
+    return np.linalg.solve(np.linalg.cholesky(covariance), gaps[best, :, columns]).T
+
+
+def _adjusted(scores: Array, summaries: Array, weights: Array) -> Array:
+    design = np.hstack([np.ones((len(scores), 1)), summaries])
+    roots = np.sqrt(weights)[:, None]
+    slopes = np.linalg.lstsq(roots * design, roots * scores, rcond=None)[0]
+    centre, residuals = slopes[0], scores - design @ slopes
+    used = min(0.5, design.shape[1] * np.square(weights).sum())  # of the degrees of freedom
+    return np.asarray(centre + residuals / np.sqrt(1 - used))
+
+
+def nearest(distances: Array, count: int) -> Array:
+    """All who tie are kept, or the order of the draws would decide."""
+    distances = np.nan_to_num(distances, nan=np.inf)
+    return np.flatnonzero(distances <= np.sort(distances)[min(count, len(distances)) - 1])
+
+
+def _of_runs(pool: Pool, runs: Array) -> Posterior:
+    return Posterior(runs, pool.scores[runs], pool.weights[runs] / pool.weights[runs].sum())
+
+
+def nearest_to_target(pool: Pool) -> Posterior:
+    """Its one feature is a run's distance from the target. All runs that hit it are kept."""
+    count = max(LEAST_KEPT, round(TARGET_SHARE * len(pool.scores)))
+    return _of_runs(pool, nearest(pool.features[:, 0], count))
+
+
+def _is_unlike(features: Array) -> bool:
+    """Whether the data lie further from all of these runs than any run lies from the others."""
+    from scipy.spatial import KDTree
+
+    scaled = _scaled(features)
+    sample = scaled[:: math.ceil(len(scaled) / MOST_COMPARED)]
+    gaps = KDTree(sample).query(sample, 2)[0][:, 1]
+    return bool(np.linalg.norm(scaled, axis=1).min() > gaps.max())
+
+
+def given_series(pool: Pool) -> Posterior:
+    approximate, logs = (
+        _approximate(pool),
+        np.nan_to_num(pool.log_likelihoods, nan=-np.inf, neginf=-np.inf),
+    )
+    if not np.isfinite(logs.max()):
+        return approximate
+    weights = pool.weights * np.exp(logs - logs.max())
+    exact = _of_runs(pool._replace(weights=weights), np.flatnonzero(weights > 1e-6 * weights.max()))
+    sizes = [effective_size(own, pool.seeds[own.runs]) for own in (exact, approximate)]
+    if sizes[0] < max(LEAST_EXACT_SIZE, sizes[1] / 4):
+        return approximate
+    return exact._replace(is_exact=True, is_unlike=approximate.is_unlike)
+
+
+def _approximate(pool: Pool) -> Posterior:
+    runs = np.flatnonzero(np.isfinite(pool.features).all(axis=1))
+    if len(runs) < LEAST_KEPT:
+        raise InputError("nearly all runs give undefined values. Narrow the priors.")
+    wanted = min(MOST_KEPT, max(LEAST_KEPT, round(KEPT_SHARE * len(runs))))
+    likest = runs[nearest(_squared_lengths(_scaled(pool.features[runs])), wanted)]
+    if _is_unlike(pool.features[likest]):  # a regression would extrapolate
+        return _of_runs(pool, likest)._replace(is_unlike=True)
+    summaries = None
+    while True:
+        features = pool.features[runs]
+        if summaries is None or len(runs) >= RUNS_PER_FEATURE * features.shape[1]:
+            summaries = _summaries(pool.scores[runs], _with_misfits(features), pool.seeds[runs])
+        distances = _squared_lengths(summaries) + _squared_lengths(_scaled(features))
+        near = nearest(distances, max(wanted, len(runs) // 2))
+        if len(near) == len(runs):
+            kept = _of_runs(pool, runs)
+            return kept._replace(scores=_adjusted(kept.scores, summaries, kept.weights))
+        runs, summaries = runs[near], summaries[near]
+
+
+def effective_size(posterior: Posterior, seeds: Array) -> float:
+    """The independent draws that would fix the means as well. Runs of one seed count for less."""
+    weights, groups = posterior.weights, np.unique(seeds, return_inverse=True)[1]
+    sizes = [1 / np.square(weights).sum()]
+    for centred in (posterior.scores - weights @ posterior.scores).T:
+        error = np.square(np.bincount(groups, weights * centred)).sum()
+        sizes.append(weights @ np.square(centred) / error if error else sizes[0])
+    return float(min(sizes))
+
+
+def quantiles(posterior: Posterior, shares: Array, size: float) -> Array:
+    """[share, parameter]. As Weibull's rule does, it widens them for a small effective size."""
+    found = []
+    for scores in posterior.scores.T:
+        order = np.argsort(scores)
+        middles = posterior.weights[order].cumsum() - posterior.weights[order] / 2
+        found.append(np.interp(shares, (size * middles + 0.5) / (size + 1), scores[order]))
+    return np.transpose(found)
+
+
+def resampled(posterior: Posterior, count: int) -> Array:
+    """Positions for equally weighted draws, by systematic resampling, in a random order."""
+    marks = (np.arange(count) + 0.5) / count
+    positions = np.searchsorted(posterior.weights.cumsum(), marks)
+    return np.random.default_rng(0).permutation(positions)

@@ -1,0 +1,181 @@
+"""The rounds of a calibration: draw parameters, simulate, observe, and learn where to draw next."""
+
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from seirsweep.analysis import diagnosis, posterior
+from seirsweep.analysis.calibration import Calibration, Fit, values_at
+from seirsweep.analysis.matching import head_start
+from seirsweep.analysis.observation import MOST_BINS, Observed
+from seirsweep.analysis.sampler import Sampler, round_sizes
+from seirsweep.common.arrays import Array
+from seirsweep.common.errors import InputError
+from seirsweep.common.machine import require_memory
+from seirsweep.scheduler.runner import Runner
+from seirsweep.scheduler.scattered import run_scattered
+from seirsweep.scheduler.task import Arrays, succeeded
+from seirsweep.scheduler.workers import open_pool
+from seirsweep.scheduler.workload import Workload
+from seirsweep.sweep import Sweep
+from seirsweep.sweep.calibrate import Goal
+from seirsweep.sweep.sweep import Axis
+
+# Far from any seed that could have made the series, and small enough for numpy.random.seed.
+FIRST_SEED = 10**9
+LEAST_SEEDS, MOST_SHARING = 1500, 16
+PREDICTIVE_SHARE, MOST_PREDICTIVE = 0.1, 400
+POPULATION_OUTPUTS = ("total_infected", "susceptible", "healthy")
+
+
+class _Runs(NamedTuple):
+    curves: Array
+    reports: list[Array]  # by series
+    seeds: Array
+    log_likelihoods: Array
+
+
+@dataclasses.dataclass
+class Rounds:
+    base: Sweep  # of one cell
+    goal: Goal
+    series: Sequence[Observed]  # none for a target
+    runner: Runner
+    folder: Path | None  # for checkpoints
+    advance: Callable[[int], None]
+
+    def __post_init__(self) -> None:
+        self.priors = dict(self.goal.priors)
+        for own in self.series:
+            self.priors |= own.priors
+        self.next_seed = FIRST_SEED
+
+    def _workload(self, scores: Array) -> Workload:
+        values = values_at(self.priors, scores)
+        axis = Axis("sample", len(scores), {n: values[n].tolist() for n in self.goal.priors})
+        sweep = dataclasses.replace(self.base, axes=(*self.base.axes, axis))
+        return Workload(sweep, None, self.runner)
+
+    def _simulate(self, scores: Array, sharing: int) -> _Runs:
+        seeds = self.next_seed + np.arange(len(scores)) // sharing
+        generator, self.next_seed = np.random.default_rng([2, self.next_seed]), int(seeds[-1]) + 1
+        workload, values = self._workload(scores), values_at(self.priors, scores)
+        outputs = run_scattered(workload, seeds, self.pool, self.timed, self.folder, self.advance)
+        reports, log_likelihoods = [], np.zeros(len(scores))
+        for own in self.series:
+            events = own.events(outputs[own.goal.variable], values)
+            reports.append(own.reports(events, values, generator))
+            log_likelihoods += own.log_likelihoods(events, values)
+        return _Runs(self._curves_of(outputs), reports, seeds, log_likelihoods)
+
+    def _sharing(self, runs: int) -> int:
+        """How many parameter sets get one seed, where the model says that this saves time.
+
+        Each run keeps its law, so only the effective sample size pays for it.
+        """
+        model, cells = self.base.model, self.timed.sweep.cells
+        alone = model.cost(cells.take(np.zeros(1, int)), model.engines[0]) if model.cost else None
+        pays = alone and self.timed.cost.seconds_per_run < alone.seconds_per_run / 2
+        return min(MOST_SHARING, max(1, runs // LEAST_SEEDS)) if pays else 1
+
+    def calibrate(self, runs: int, dask: Any) -> Calibration:
+        width = self.base.days + 1 + sum(len(own.counts) + 12 * MOST_BINS for own in self.series)
+        require_memory(24 * runs * width, "keeping every curve", "Take fewer runs")
+        estimate = posterior.given_series if self.series else posterior.nearest_to_target
+        sampler = Sampler(len(self.priors), estimate)
+        predictive = min(MOST_PREDICTIVE, round(PREDICTIVE_SHARE * runs)) if self.series else 0
+        sizes = round_sizes(runs - predictive)
+        self.timed = self._workload(sampler.draw(sizes[0]))
+        with open_pool(self.timed, dask, False, in_memory=False) as self.pool:
+            if self.goal.is_share:
+                self.goal = self._in_persons()
+            rounds, sharing = [], self._sharing(runs)
+            for size in sizes:
+                scores = sampler.draw(size)
+                rounds.append(new := self._simulate(scores, sharing))
+                pool, found = sampler.learn(
+                    scores, self._features(new), new.seeds, new.log_likelihoods
+                )
+            curves = np.concatenate([own.curves for own in rounds])
+            reports = [*map(np.concatenate, zip(*(own.reports for own in rounds), strict=True))]
+            self._check_reach(curves, reports)
+            count = max(predictive, min(len(found.runs), posterior.MOST_KEPT))
+            draws = posterior.resampled(found, count)
+            predicted = (
+                self._simulate(found.scores[draws[:predictive]], 1).reports if predictive else []
+            )
+        fits = tuple(Fit(o, o.as_compared(p)) for o, p in zip(self.series, predicted, strict=True))
+        worth = posterior.effective_size(found, pool.seeds[found.runs])
+        table = self._table(found, worth)
+        return Calibration(
+            table=table,
+            samples=pd.DataFrame(values_at(self.priors, found.scores[draws])),
+            curves=curves[found.runs[draws]],
+            goal=self.goal,
+            observed=self.series[0].series if self.series else None,
+            notes=(
+                *diagnosis.size_notes(found, runs, worth),
+                *diagnosis.prior_notes(table, self.priors, found),
+                *diagnosis.ridge_notes(list(self.priors), found, self.series),
+                *(diagnosis.fit_note(*own, found) for own in zip(fits, reports, strict=True)),
+                *([diagnosis.UNLIKE] if found.is_unlike else []),
+                *([] if self.series else diagnosis.target_notes(pool, found)),
+            ),
+            sweep="",
+            effective_size=worth,
+            priors=self.priors,
+            fits=fits,
+        )
+
+    def _table(self, found: posterior.Posterior, size: float) -> pd.DataFrame:
+        scores = posterior.quantiles(found, np.array([0.5, 0.025, 0.975]), size)
+        rows = [(name, *own.astype(float)) for name, own in values_at(self.priors, scores).items()]
+        return pd.DataFrame(rows, columns=["parameter", "estimate", "low", "high"])
+
+    def _curves_of(self, outputs: Arrays) -> Array:
+        curves = outputs[self.series[0].goal.variable if self.series else self.goal.variable]
+        return curves / _population(outputs)[:, None] if self.goal.is_share else curves
+
+    def _features(self, runs: _Runs) -> Array:
+        if self.series:
+            pairs = zip(self.series, runs.reports, strict=True)
+            return np.hstack([own.features(reports) for own, reports in pairs])
+        assert self.goal.target
+        low, high = self.goal.target
+        return np.maximum(0, np.maximum(low - runs.curves[:, -1:], runs.curves[:, -1:] - high))
+
+    def _check_reach(self, curves: Array, reports: Sequence[Array]) -> None:
+        for own, values in zip(self.series, reports, strict=True):
+            if cause := head_start(own.series, np.nanmax(values[:, 0])):
+                raise InputError(f"{cause} Or set first_day in {own.goal.place}.")
+        lowest, highest = np.fmin.reduce(curves[:, -1]), np.fmax.reduce(curves[:, -1])
+        if (target := self.goal.target) and not (lowest <= target[1] and target[0] <= highest):
+            raise InputError(
+                f"the target of {target[0]:,.6g} to {target[1]:,.6g} is unreachable: within the "
+                f"ranges, {self.goal.variable} ends between {lowest:,.6g} and {highest:,.6g}. "
+                "Widen the ranges, or change the target."
+            )
+
+    def _in_persons(self) -> Goal:
+        """Unless a free parameter changes the population. Then each run is its own share."""
+        size = len(self.priors)
+        corners = self._workload(6 * np.vstack([np.zeros(size), np.eye(size)]) - 3)
+        task = corners.task(np.arange(size + 1), np.zeros(1, int))
+        people = _population(succeeded(corners.attempt(task)))
+        if np.ptp(people):
+            return self.goal
+        assert self.goal.target
+        low, high = (float(share * people[0, 0]) for share in self.goal.target)
+        return self.goal._replace(target=(low, high), is_share=False)
+
+
+def _population(outputs: Mapping[str, Array]) -> Array:
+    infected, *others = POPULATION_OUTPUTS
+    spared = next((name for name in others if name in outputs), None)
+    if spared is None or infected not in outputs:
+        raise InputError("target: this model's outputs don't tell its population. Give counts.")
+    return np.asarray(outputs[spared][..., 0] + outputs[infected][..., 0])
