@@ -10,14 +10,7 @@ from ..simd import WIDTH, load, positions, store, total
 from ..threshold import IMMUNE, hazard_of, threshold_of
 from .movement import in_parts
 from .outbreak import ABSENT, CAUGHT, SPREADERS, Outbreak, append, split_threshold
-from .state import (
-    BEDS_USED,
-    HOSPITALISED,
-    NOTIFIED,
-    UNWANTED,
-    Blueprint,
-    Rules,
-)
+from .state import BEDS_USED, HOSPITALISED, NOTIFIED, UNWANTED, Blueprint, Rules
 from .town import Town
 from .transitions import (
     NOT_SEEKING,

@@ -11,15 +11,7 @@ import numpy as np
 from ..jit import Array, allocating, inline, int64, kernel, uint32, uint64
 from . import steps
 from .links import SEVERAL, Links, links_of, share_site, stops_are_near
-from .movement import (
-    HOME,
-    Clock,
-    Outing,
-    Timetable,
-    new_timetable,
-    outing_of,
-    stop_at,
-)
+from .movement import HOME, Clock, Outing, Timetable, new_timetable, outing_of, stop_at
 from .state import STEPS
 from .steps import Steps
 from .timetables import draw_timetable

@@ -3,15 +3,7 @@
 from ..jit import inline, int64, uint64
 from ..random import chance, roll, stream_for, uniform
 from .measures import NEVER, symptom_delay
-from .state import (
-    ADMISSION,
-    FATE,
-    ILLNESS,
-    INCUBATION,
-    REGISTRATION,
-    Blueprint,
-    Rules,
-)
+from .state import ADMISSION, FATE, ILLNESS, INCUBATION, REGISTRATION, Blueprint, Rules
 from .town import Town
 
 NOT_SEEKING = -1

@@ -11,14 +11,7 @@ import numpy as np
 from ..jit import Array, inline, int64, uint32
 from . import rules
 from .rules import ResponseWorld
-from .state import (
-    CLOSE_CONTACT,
-    HEALTHY,
-    LATENT,
-    MILD,
-    QUARANTINED,
-    Record,
-)
+from .state import CLOSE_CONTACT, HEALTHY, LATENT, MILD, QUARANTINED, Record
 
 # Beside the first four states, `status` knows these. It needn't follow the confirmed any further.
 QUARANTINED_LATENT, CONFIRMED = 4, 5

@@ -19,12 +19,7 @@ from .ledger import (
 )
 from .rules import NEVER, ResponseWorld
 from .spread import arrive, go_out, register, trace
-from .state import (
-    HEALTHY,
-    Geography,
-    Record,
-    ResponseSetting,
-)
+from .state import HEALTHY, Geography, Record, ResponseSetting
 
 
 @entry("the response model", plain_twin="everybody")

@@ -20,9 +20,7 @@ from ..meetings import WAYS, Diary, length_of, meetings_of, way_of
 from ..movement import Timetable
 from ..state import STEPS
 from ..town import Town
-from .agents import (
-    Agents,
-)
+from .agents import Agents
 from .notices import EXPOSING, OUTINGS
 from .visits import (
     GOES_OUT,

@@ -8,10 +8,7 @@ from ...jit import Array, allocating, kernel
 from ...seir import EXPOSED, INFECTIOUS, SUSCEPTIBLE
 from ...threshold import IMMUNE, hazard_of, threshold_of
 from .. import measures
-from ..state import (
-    Blueprint,
-    Rules,
-)
+from ..state import Blueprint, Rules
 from ..town import Town
 
 

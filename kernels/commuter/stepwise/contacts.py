@@ -4,20 +4,10 @@ from ...contact import CellList, clear, find_near, insert
 from ...jit import Array, kernel
 from .. import measures
 from ..links import share_site
-from ..movement import (
-    HOME,
-    Timetable,
-    outing_of,
-    stop_at,
-)
-from ..state import (
-    Blueprint,
-    Rules,
-)
+from ..movement import HOME, Timetable, outing_of, stop_at
+from ..state import Blueprint, Rules
 from ..town import Town, route_of, waypoint
-from ..transitions import (
-    would_register,
-)
+from ..transitions import would_register
 from .agents import Commuters, days_confirmed, transmits
 
 

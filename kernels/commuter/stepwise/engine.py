@@ -9,14 +9,7 @@ from ...seir import DEAD, EXPOSED, INFECTIOUS, RECOVERED, SUSCEPTIBLE, TOTAL_INF
 from ...threshold import hazard_of, threshold_of
 from .. import measures
 from ..chain import write_removals
-from ..movement import (
-    Clock,
-    Timetable,
-    build_clock,
-    draw_plan,
-    in_parts,
-    new_timetable,
-)
+from ..movement import Clock, Timetable, build_clock, draw_plan, in_parts, new_timetable
 from ..state import (
     ALL_COUNTS,
     BEDS_USED,

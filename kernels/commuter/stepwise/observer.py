@@ -7,9 +7,7 @@ import numpy as np
 from ...contact import CellList, find_near
 from ...jit import Array, kernel
 from ..chain import BY, UNSET, blame, write_infection
-from ..state import (
-    Rules,
-)
+from ..state import Rules
 from ..town import Town
 from .agents import Commuters, has_caught_it, transmits
 
