@@ -153,6 +153,16 @@ def test_workers_get_the_values_that_a_script_has_set(monkeypatch):
         assert run({"model": model, "seeds": 3}).value.values.tolist() == [1, 8, 15]
 
 
+@pytest.mark.slow
+def test_a_dask_workers_threads_do_not_share_global_generators():
+    from distributed import LocalCluster
+
+    sweep = {"model": "functions:global_luck", "seeds": 200}
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, threads_per_worker=4, **options) as cluster:
+        xr.testing.assert_identical(run(sweep, dask=cluster), run(sweep))
+
+
 def test_a_model_that_cannot_travel_runs_here(caplog):
     lock = threading.Lock()
     result = run({"model": lambda seed: {"a": seed + lock.locked()}, "seeds": 3})
@@ -251,11 +261,22 @@ def test_chunks_follow_the_measured_cost(each_call, each_run, least, most, monke
 
     monkeypatch.setattr("seirsweep.scheduler.observing.perf_counter", lambda: now[0])
     sweep = {"model": batch_model(spend), "seeds": 1_000_000, "ode": {"fit": "none"}}
-    with open_workload(sweep) as workload:
+    with open_workload(sweep, jobs=1) as workload:
+        rough = cut(workload, 16)
+        workload.try_out([rough.task(rough[0])], 1)
         assert least <= cut(workload, 16)[0].runs <= most
 
 
-def test_a_slow_run_of_the_trial_is_not_computed_again():
+@pytest.mark.parametrize("output", [None, "out.nc"])
+def test_the_runs_that_are_timed_are_not_computed_again(output, monkeypatch):
+    monkeypatch.setenv("TOY_LOG", "log")
+    sweep = {"model": "toy:MODEL", "seeds": 300, "sweep": {"tens": range(9), "days": [2, 3]}}
+    result = run(sweep, output=output).dead.sel(day=2)
+    assert (result == 100_000 * result.tens + 10 * result.seed + 2).all()
+    assert len(Path("log").read_text().splitlines()) == 300 * 18
+
+
+def test_a_slow_first_run_is_not_computed_again():
     seeds = []
     model = here(lambda seed: {"a": seeds.append(seed) or time.sleep(0.03) or seed})
     assert run({"model": model, "seeds": 4}, output="out.nc").a.values.tolist() == [0, 1, 2, 3]

@@ -34,8 +34,6 @@ MODEL = seirsweep.Model(
     parameters=Toy,
     outputs=seirsweep.SEIR_OUTPUTS,
     simulate=simulate,
-    cost=lambda cells, engine: seirsweep.Cost(),  # so that no run is made just to time it
-    workers="threads",
     periods=lambda cells: seirsweep.Periods(2, 3),
     version=int(os.environ.get("TOY_VERSION", 1)),
 )

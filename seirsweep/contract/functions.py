@@ -231,7 +231,7 @@ def describe_returned(returned: Mapping[str, Array], days: int) -> dict[str, str
         raise InputError('it returned an empty dict. Return one such as {"infected": series}.')
     described = {}
     for name, values in returned.items():
-        shape = values.shape[2:]
+        shape = values.shape
         if shape and not days:
             raise InputError(f'"{name}" is a series, so the function needs a keyword `days`.')
         if shape not in ((), (days + 1,)):

@@ -48,7 +48,7 @@ def connect(cluster: Any) -> Iterator[Any]:
         place = {"address": cluster}
     else:
         raise InputError(
-            f"dask: a {type(cluster).__name__} is no cluster. "
+            f"dask: a value of type {type(cluster).__name__} is not a cluster. "
             "Give an address, a scheduler file, a Cluster or a Client."
         )
     try:

@@ -30,7 +30,7 @@ def finish(workspace: Workspace, consent: Consent, shown: bool) -> None:
         with open_target(result) as before:
             verdict = workspace.judge(before, consent).permitted()
             if lost_runs(workspace, verdict):
-                raise RunError(f"{result}: the earlier runs are gone from it. Run the sweep again.")
+                raise RunError(f"{result}: it has lost the earlier runs. Run the sweep again.")
             if not verdict.is_done:
                 old = None
                 if before.stored and verdict.seeds:
@@ -90,5 +90,5 @@ def unless_overtaken(workspace: Workspace, consent: Consent) -> Iterator[None]:
 def interrupted(path: Path, error: OSError) -> RunError:
     return RunError(
         f"cannot write {path} ({error.strerror or error}). Finished chunks are kept. "
-        "Fix the cause, and the same command goes on from them."
+        "Fix the cause and run the same command to resume."
     )

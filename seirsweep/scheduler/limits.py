@@ -6,7 +6,6 @@ from pathlib import Path
 from seirsweep.common.errors import InputError
 from seirsweep.common.machine import free_memory, require_memory
 from seirsweep.common.units import in_bytes
-from seirsweep.scheduler.runner import Runner
 from seirsweep.scheduler.workload import Workload
 
 SMALLER = "Take fewer seeds or cells, or keep less with [output] variables, days or runs = false"
@@ -29,17 +28,16 @@ def check_result_fits(workload: Workload) -> None:
 
 def choose_jobs(workload: Workload, in_memory: bool) -> int:
     """Unless told, use every allotted CPU that memory allows."""
-    runner = workload.runner or Runner(1)
-    told, wanted = runner.is_told, min(runner.jobs, workload.runs)
+    told, wanted = workload.runner.is_told, min(workload.runner.jobs, workload.runs)
     free, result = free_memory(), workload.schema.nbytes if in_memory else 0
     if result > free:
         check_result_fits(workload)
     fitting = int((free - result) // worker_bytes(workload))
     if fitting < (wanted if told else 1):
-        mend = f"Use -j {fitting}" if fitting else "Simulate fewer agents, or ask for more memory"
+        advice = f"Use -j {fitting}" if fitting else "Simulate fewer agents, or ask for more memory"
         raise InputError(
             f"each worker needs about {in_bytes(worker_bytes(workload))} of memory and "
-            f"{in_bytes(free - result)} are free. {mend}."
+            f"{in_bytes(free - result)} are free. {advice}."
         )
     return int(min(wanted, fitting))
 

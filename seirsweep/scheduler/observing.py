@@ -14,51 +14,41 @@ import numpy as np
 
 from seirsweep.contract.code import note_working_state
 from seirsweep.contract.model import Batch
-from seirsweep.contract.parameters import Parameters
-from seirsweep.scheduler.task import Arrays, ChunkTask, Failure, Outcome
+from seirsweep.scheduler.known import Known, runs_in
+from seirsweep.scheduler.task import ChunkTask, Failure, Outcome
 
-NAP_SECONDS = 0.001
-MOST_KEPT_RUNS = 4
+NAP_SECONDS, LATE_SECONDS = 0.001, 0.003
 PREPARING = ("importlib._bootstrap", "numba.core.dispatcher")
 
 
 class Observation(NamedTuple):
     outcome: Outcome
+    runs: int
     seconds: float  # without imports and compiling
-    holds_gil: bool
+    seconds_with_gil: float
     uses_global_generators: bool
-    returned: dict[str, Arrays]  # by `key_of_run`, if the runs were few
+    returned: Known  # if that was asked for
 
 
-def key_of_run(cell: Parameters, seed: Any) -> str:
-    return repr((sorted(vars(cell).items()), int(seed)))
-
-
-def observe(task: ChunkTask) -> Observation | Failure:
-    returned: dict[str, Arrays] = {}
+def observe(task: ChunkTask, keeps_runs: bool = False) -> Observation | Failure:
+    calls: list[tuple[Batch[Any], Any]] = []
 
     def simulate(batch: Batch[Any]) -> Mapping[str, Any]:
-        arrays = task.model.simulate(batch)
-        if task.runs <= MOST_KEPT_RUNS:
-            calls.append((batch, arrays))
-        return arrays
+        calls.append((batch, task.model.simulate(batch)))
+        return calls[-1][1]
 
-    calls: list[tuple[Batch[Any], Any]] = []
+    watched = replace(task, model=replace(task.model, simulate=simulate)) if keeps_runs else task
     generators, start = _global_generators(), perf_counter()
     with _Onlooker() as onlooker:
-        outcome = replace(task, model=replace(task.model, simulate=simulate)).attempt()
+        outcome = watched.attempt()
     seconds = max(perf_counter() - start - onlooker.preparing, 1e-6)
     note_working_state(task.model)
     if isinstance(outcome, Failure):
         return outcome
-    for batch, arrays in calls:
-        for row, column in np.ndindex(batch.shape[:2]):
-            returned[key_of_run(batch.cells[row], batch.seeds[column])] = {
-                name: np.array(np.asarray(arrays[name])[None, None, row, column])
-                for name in batch.variables or arrays
-            }
-    holds_gil = onlooker.kept_waiting > seconds / 2
-    return Observation(outcome, seconds, holds_gil, generators != _global_generators(), returned)
+    is_changed = generators != _global_generators()
+    return Observation(
+        outcome, task.runs, seconds, onlooker.kept_waiting, is_changed, runs_in(calls)
+    )
 
 
 def _global_generators() -> bytes:
@@ -88,7 +78,7 @@ class _Onlooker(threading.Thread):
             before, self.last = self.last, perf_counter()
             if _is_preparing(sys._current_frames().get(self.watched)):
                 self.preparing += self.last - before
-            elif self.last - before > 3 * NAP_SECONDS:
+            elif self.last - before > LATE_SECONDS:
                 self.kept_waiting += self.last - before
 
 

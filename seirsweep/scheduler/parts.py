@@ -138,7 +138,7 @@ def workspaces_of(result: Path, workload: Workload, keep_runs: bool) -> list[Wor
             if (edits := origin.identity.edits(sweep)) and not keep_runs:
                 log.info(
                     f"The model has changed since {folder} was computed ({listed(edits)}). "
-                    "If the change alters no count, --keep-runs goes on from there."
+                    "If the change alters no count, add --keep-runs to resume."
                 )
                 continue
             if not check_chunks(workspace, insist=keep_runs):

@@ -29,7 +29,7 @@ from seirsweep.scheduler.task import ChunkTask
 Answer = TypeVar("Answer")
 # One thread each, unless the user says otherwise. So sums are rounded alike for any -j.
 THREAD_COUNTS = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
-PARENT_CHECK_SECONDS = 0.5
+PARENT_CHECK_SECONDS, FEEDER_SECONDS = 0.5, 0.1
 
 
 class Crashed(Exception):
@@ -61,6 +61,7 @@ class Processes:
             raise CannotTravel(f"{type(error).__name__}: {error}") from None
         self._idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._all: list[Any] = []
+        self._earlier_threads = set(threading.enumerate())
         self._starting, self._is_closed = threading.Lock(), False
 
     def call(self, action: Callable[[ChunkTask], Answer], task: ChunkTask) -> Answer:
@@ -104,6 +105,10 @@ class Processes:
             self._is_closed = True
         for worker in self._all:  # killed, since a model's own threads could keep one alive
             worker.shutdown(kill_workers=True)
+        # These free the semaphores. If Python exits while they do, loky warns of a leak.
+        for thread in set(threading.enumerate()) - self._earlier_threads:
+            if thread.name == "QueueFeederThread":
+                thread.join(FEEDER_SECONDS)
 
 
 def _how_it_ended(message: str) -> str:

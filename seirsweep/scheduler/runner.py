@@ -1,6 +1,7 @@
 """Where one call's runs are computed: in this process, or in worker processes."""
 
 import contextlib
+import functools
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -10,41 +11,67 @@ from seirsweep.common.errors import at
 from seirsweep.common.machine import usable_cpus
 from seirsweep.common.progress import log
 from seirsweep.contract.values import whole
-from seirsweep.scheduler.observing import Observation, key_of_run, observe
+from seirsweep.scheduler.known import Known, with_known_runs
+from seirsweep.scheduler.observing import Observation, observe
 from seirsweep.scheduler.processes import Answer, CannotTravel, Crashed, Processes
-from seirsweep.scheduler.task import Arrays, ChunkTask, Failure, Outcome
+from seirsweep.scheduler.task import ChunkTask, Failure, Outcome
 from seirsweep.sweep import Sweep
 
 MOST_JOBS = 1024
+ENOUGH_SECONDS = 0.02  # to time a task, and to see whether it holds the GIL
+MOST_WATCHED_SECONDS = 0.2
+WORTH_PROCESSES_SECONDS = 2.0  # of the whole sweep, since they take a moment to start
 MOST_CRASHES_TRACED = 5  # each step of the search may need a new process
 # Held by a model that needs a process of its own, wherever it has to share one.
 ONE_AT_A_TIME = threading.RLock()
 
 
 class Runner(contextlib.AbstractContextManager["Runner"]):
-    """It starts in this process. It also keeps the runs of a trial, so that none is wasted."""
+    """For a model whose `workers` are "auto", it computes one task at a time until it can tell."""
 
     def __init__(self, jobs: int | None = None) -> None:
         self.is_told = jobs is not None and jobs != -1
         with at("jobs"):
             self.jobs: int = whole(1, MOST_JOBS).read(jobs) if self.is_told else usable_cpus()
-        self.first_runs: list[Observation] = []
-        self.known: dict[str, Arrays] = {}
-        self.needs_processes = False
+        self.known: Known = {}
+        self.first_seconds: float | None = None  # of a function's first run
+        self._needs_processes, self._has_failed_to_travel, self._crashes = False, False, 0
         self._processes: Processes | None = None
-        self._has_failed_to_travel, self._crashes = False, 0
+        self._undecided: Sweep | None = None
+        self._seconds_watched = 0.0
+        self._deciding = threading.Lock()
 
     def __exit__(self, *_: object) -> None:
         if self._processes:
             self._processes.close()
 
-    def move_to_processes(self, sweep: Sweep) -> None:
-        if not self.needs_processes:
-            self.needs_processes = True
+    @property
+    def is_deciding(self) -> bool:
+        return self._undecided is not None
+
+    def prepare(self, sweep: Sweep, jobs: int = 1) -> None:
+        if sweep.model.workers == "processes":
+            self._move_to_processes(sweep)
+        elif sweep.model.workers == "auto" and jobs > 1 and not self._seconds_watched:
+            self._undecided = sweep
+
+    def _move_to_processes(self, sweep: Sweep) -> None:
+        if not self._needs_processes:
+            self._needs_processes = True
             try:
                 self._processes = Processes(sweep.model, sweep.code or {})
             except CannotTravel as error:
                 self._stay_here(error)
+
+    def _decide(self, sweep: Sweep, seen: Observation) -> None:
+        self._seconds_watched += seen.seconds
+        is_long = seen.seconds >= ENOUGH_SECONDS
+        is_slow = seen.seconds / seen.runs * sweep.runs > WORTH_PROCESSES_SECONDS
+        holds_gil = seen.seconds_with_gil > seen.seconds / 2
+        if seen.uses_global_generators or (is_long and is_slow and holds_gil):
+            self._move_to_processes(sweep)
+        if self._needs_processes or is_long or self._seconds_watched > MOST_WATCHED_SECONDS:
+            self._undecided = None
 
     def _stay_here(self, reason: CannotTravel) -> None:
         if not self._has_failed_to_travel:
@@ -56,19 +83,26 @@ class Runner(contextlib.AbstractContextManager["Runner"]):
 
     def attempt(self, task: ChunkTask) -> Outcome | Failure:
         """Any thread may call it."""
-        if self.known and task.runs == 1:
-            known = self.known.pop(key_of_run(task.cells[0], task.seeds[0]), {})
-            if {output.name for output in task.recording.simulated} <= known.keys():
-                return replace(task, model=replace(task.model, simulate=lambda _: known)).attempt()
+        task = with_known_runs(task, self.known)
+        with self._deciding:
+            if self.is_deciding:
+                (seen,) = self.observe([task])
+                return seen if isinstance(seen, Failure) else seen.outcome
         return self._perform(ChunkTask.attempt, task)
 
-    def observe(self, tasks: Sequence[ChunkTask]) -> list[Observation | Failure]:
+    def observe(
+        self, tasks: Sequence[ChunkTask], keeps_runs: bool = False
+    ) -> list[Observation | Failure]:
         """Side by side, if there are several."""
+        action = functools.partial(observe, keeps_runs=keeps_runs)
         if len(tasks) == 1:
-            return [self._perform(observe, tasks[0])]
+            seen = self._perform(action, tasks[0])
+            if self._undecided and isinstance(seen, Observation):
+                self._decide(self._undecided, seen)
+            return [seen]
         threads = ThreadPoolExecutor(len(tasks))
         try:
-            return list(threads.map(lambda task: self._perform(observe, task), tasks))
+            return list(threads.map(lambda task: self._perform(action, task), tasks))
         finally:
             threads.shutdown(wait=False)  # after Ctrl-C, they end with the workers
 
@@ -82,7 +116,7 @@ class Runner(contextlib.AbstractContextManager["Runner"]):
                 return self._trace(crash, task) if is_traced else task.failure(str(crash), "")
             except CannotTravel as error:
                 self._stay_here(error)
-        with ONE_AT_A_TIME if self.needs_processes else contextlib.nullcontext():
+        with ONE_AT_A_TIME if self._needs_processes else contextlib.nullcontext():
             return action(task)
 
     def _trace(self, crash: Crashed, task: ChunkTask) -> Failure:

@@ -20,10 +20,8 @@ from seirsweep.scheduler.task import Arrays, ChunkTask, Failure, Outcome, succee
 from seirsweep.scheduler.workers import Pool
 from seirsweep.scheduler.workload import Workload
 from seirsweep.scheduler.workspace import CHECKSUM_BYTES
-from seirsweep.store.tiles import stretches
 
 CHUNKS_FOR_A_WORKER = 8
-LEAST_SECONDS_FOR_A_SEED = 1e-4  # the Python around one call of the model
 
 
 @dataclass(frozen=True)
@@ -82,14 +80,10 @@ def run_scattered(
     workload: Workload,
     seeds: Array,
     pool: Pool,
-    timed: Workload,
     folder: Path | None,
     advance: Callable[[int], None],
 ) -> Arrays:
-    """By output: [cell, day], where a single number counts as one day.
-
-    `timed` is a like workload, whose trial serves for all rounds.
-    """
+    """By output: [cell, day], where a single number counts as one day."""
     sweep, found = workload.sweep, Arrays()
     if sweep.model.check:
         sweep.model.check(sweep.cells)
@@ -111,10 +105,10 @@ def run_scattered(
         keep(part, arrays)
     if is_done.any():
         log.info(f"Resuming: {is_done.sum():,} of this round's {len(seeds):,} runs are finished.")
-    parts = [] if is_done.all() else list(_missing_parts(timed, is_done, pool.jobs))
-    tasks = ((part, _task_of(workload, seeds, part)) for part in parts)
+    sizes = _ChunkSizes(workload, pool)
+    tasks = ((part, _task_of(workload, seeds, part)) for part in sizes.parts(is_done.copy()))
     try:
-        pool.perform(timed, tasks, len(parts), receive)
+        pool.perform(workload, tasks, receive, sizes.note)
     except OSError as error:
         raise RunError(f"cannot write in {folder} ({error.strerror or error}).") from None
     return found
@@ -124,11 +118,22 @@ def _task_of(workload: Workload, seeds: Array, part: slice) -> ChunkTask:
     return ScatteredTask(**vars(workload.task(np.arange(part.start, part.stop), seeds[part])))
 
 
-def _missing_parts(workload: Workload, is_done: Array, jobs: int) -> Iterator[slice]:
-    seconds = max(workload.seconds_per_run, LEAST_SECONDS_FOR_A_SEED)
-    fair_share = len(is_done) / (jobs * CHUNKS_FOR_A_WORKER)
-    size = math.ceil(min(CHUNK_SECONDS / seconds, fair_share, workload.most_batch_runs))
-    edges = np.flatnonzero(np.diff(is_done, prepend=True, append=True)).tolist()
-    for first, end in zip(edges[::2], edges[1::2], strict=True):
-        for part in stretches(end - first, size):
-            yield slice(first + part.start, first + part.stop)
+class _ChunkSizes:
+    """They follow the measured cost. Any sizes serve, since a checkpoint names its own runs."""
+
+    def __init__(self, workload: Workload, pool: Pool) -> None:
+        fair_share = len(workload.sweep.cells) / (pool.jobs * CHUNKS_FOR_A_WORKER)
+        self.most = min(fair_share, workload.most_batch_runs)
+        is_guessed = not workload.sweep.model.cost and pool.client is None
+        self.seconds_per_run = CHUNK_SECONDS if is_guessed else workload.seconds_per_run
+
+    def note(self, part: slice, seconds: float) -> None:
+        self.seconds_per_run = seconds / (part.stop - part.start)
+
+    def parts(self, is_done: Array) -> Iterator[slice]:
+        edges = np.flatnonzero(np.diff(is_done, prepend=True, append=True)).tolist()
+        for first, end in zip(edges[::2], edges[1::2], strict=True):
+            while first < end:
+                size = math.ceil(min(CHUNK_SECONDS / max(self.seconds_per_run, 1e-9), self.most))
+                yield slice(first, min(end, first + size))
+                first += size

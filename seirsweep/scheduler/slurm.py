@@ -114,7 +114,10 @@ def check_array_size(tasks: int, clusters: str) -> None:
         settings = _succeed(["scontrol", *_on(clusters), "show", "config"]).stdout
         limit = re.search(r"MaxArraySize\s*=\s*(\d+)", settings)
         if limit and tasks > int(limit[1]):
-            raise InputError(f"--shards: this Slurm's arrays hold {limit[1]} tasks. Take no more.")
+            raise InputError(
+                f"--shards: this Slurm's arrays hold {limit[1]} tasks. Use at most that many "
+                "shards."
+            )
 
 
 def log_option(logs: Path, name: str) -> list[str]:

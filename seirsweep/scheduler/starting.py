@@ -23,8 +23,16 @@ class Start(NamedTuple):
     extends: bool
     stamp: str | None  # of the file that was there
 
+    @property
+    def is_new(self) -> bool:
+        return not self.workspace.folder.exists()
+
     def commit(self) -> Workspace:
-        workspace = settle(self.workspace)
+        """A new workspace is cut again first, since the cost may have been measured meanwhile."""
+        workspace, plan = self.workspace, self.workspace.plan
+        if self.is_new and not plan.workload.sweep.model.cost:
+            workspace = plan_workspace(workspace.result, plan.workload, self.shards, plan.kept)
+        workspace = settle(workspace)
         workspace.note_start(self.shards, self.consent, self.extends)
         for other in sorted(set(unfinished_folders(workspace.result)) - {workspace.folder}):
             log.info(

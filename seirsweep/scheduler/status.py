@@ -13,9 +13,23 @@ MOST_COMMANDS = 8
 FAILURES_SHOWN = 5
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Status:
-    """How far a sweep has come. Print it for the whole story."""
+    """How far a sweep has come. Print it to read all of this, with the commands that finish it.
+
+    Attributes
+    ----------
+    path, finished
+        The result's file, and whether it is complete.
+    chunks, missing_chunks
+        How many the sweep has, and how many of them are not yet computed.
+    shards, missing_shards
+        The number of shards, if any, and those that are not finished.
+    failures
+        The cell, seed and cause for each chunk that failed.
+    advice
+        What to do next.
+    """
 
     path: Path
     finished: bool
@@ -25,6 +39,9 @@ class Status:
     missing_shards: tuple[int, ...] = ()
     failures: tuple[str, ...] = ()
     advice: str = ""
+
+    def __repr__(self) -> str:
+        return f"<Status: {str(self).splitlines()[0]}>"
 
     def __str__(self) -> str:
         if self.finished:
@@ -80,7 +97,7 @@ def status_of(workspace: Workspace, obstacle: str = "") -> Status:
         advice += ["  ... and so on, or submit again"] * (len(missing_shards) > MOST_COMMANDS)
         advice += [f"  {merging}"]
     else:
-        advice = ["The same command goes on from there, as does:", f"  {rerun}"]
+        advice = ["To resume, run the same command again, or this one:", f"  {rerun}"]
     if failures:
         advice.insert(
             0, f"Each has a .failed file with its cells and traceback in {workspace.folder}."

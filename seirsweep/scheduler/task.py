@@ -3,6 +3,7 @@
 import traceback
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -136,8 +137,7 @@ class ChunkTask:
                 half.compute()
             except (Exception, SystemExit) as narrower:
                 return half._narrow_down(narrower)
-        details = "".join(traceback.format_exception(error, chain=False))
-        return self.failure(f"{type(error).__name__}: {error}"[:LONGEST_CAUSE], details)
+        return self.failure(f"{type(error).__name__}: {error}"[:LONGEST_CAUSE], _details_of(error))
 
     def failure(self, cause: str, details: str) -> Failure:
         cell = describe_cell(self.cells, 0)
@@ -152,6 +152,15 @@ class ChunkTask:
             halves = np.array_split(np.arange(len(self.cells)), 2)
             return [replace(self, cells=self.cells.take(half)) for half in halves]
         return []
+
+
+def _details_of(error: BaseException) -> str:
+    """The traceback from where it enters the user's code, if it does."""
+    report, package = traceback.TracebackException.from_exception(error), Path(__file__).parents[1]
+    is_ours = [Path(frame.filename).is_relative_to(package) for frame in report.stack]
+    if not all(is_ours):
+        del report.stack[: is_ours.index(False)]
+    return "".join(report.format(chain=False))
 
 
 def _checked(returned: Any, output: Output, shape: tuple[int, ...]) -> Array:

@@ -25,6 +25,11 @@ class Pool:
     client: Any  # of Dask, or None
     shown: bool
 
+    def try_out(self, plan: ChunkPlan, numbers: Iterable[int]) -> None:
+        """Time the start of these chunks. A cluster's work isn't tried here."""
+        if self.client is None:
+            plan.workload.try_out((plan.task(plan[number]) for number in numbers), self.jobs)
+
     def compute(
         self, plan: ChunkPlan, receive: Receiver, numbers: Sequence[int] | None = None
     ) -> None:
@@ -41,13 +46,12 @@ class Pool:
                 advance(chunk.runs)
 
             tasks = ((chunk, plan.task(chunk)) for chunk in chunks)
-            self.perform(plan.workload, tasks, len(numbers), counted, pace.note)
+            self.perform(plan.workload, tasks, counted, pace.note)
 
     def perform(
         self,
         workload: Workload,
         tasks: Iterable[tuple[Key, ChunkTask]],
-        count: int,
         receive: Callable[[Key, Outcome | Failure], None],
         note_seconds: Callable[[Key, float], None] = lambda key, seconds: None,
     ) -> None:
@@ -67,7 +71,7 @@ class Pool:
             note_seconds(key, time.perf_counter() - start)
             receive(key, outcome)
 
-        workload.choose_workers(min(self.jobs, count))
+        workload.runner.prepare(workload.sweep, self.jobs)
         parallel = joblib.Parallel(self.jobs, backend="threading", batch_size=1)
         parallel(joblib.delayed(compute)(key, task) for key, task in tasks)
 

@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import itertools
 import math
 from collections.abc import Iterable
 
@@ -13,9 +14,9 @@ from seirsweep.contract.cells import find_twins
 from seirsweep.contract.model import COMPARTMENT_NAMES, Cost, Output
 from seirsweep.contract.values import choice
 from seirsweep.scheduler.observing import Observation
-from seirsweep.scheduler.runner import Runner
+from seirsweep.scheduler.runner import ENOUGH_SECONDS, Runner
 from seirsweep.scheduler.task import ChunkTask, Failure, Outcome
-from seirsweep.scheduler.trial import Trial
+from seirsweep.scheduler.trial import seconds_per_run
 from seirsweep.store.growth import NOTHING_KEPT, Kept
 from seirsweep.store.schema import Schema, schema_of
 from seirsweep.store.tiles import TILE_BYTES
@@ -31,9 +32,9 @@ class Workload:
     def __init__(
         self, sweep: Sweep, engine: str | None = None, runner: Runner | None = None
     ) -> None:
-        """Without a `runner`, it is only to be planned or read, and the model is never tried."""
+        """Give it a `runner` to compute a user's model, so that its processes are closed."""
         model, cells = sweep.model, sweep.cells
-        self.sweep, self.runner = sweep, runner
+        self.sweep, self.runner = sweep, runner or Runner(1)
         with at("engine"):
             self.engine: str = choice(*model.engines).read(
                 model.engines[0] if engine is None else engine
@@ -44,27 +45,24 @@ class Workload:
         self.distinct, self.twin = find_twins(cells, ignored)
         self.runs = len(self.distinct) * len(sweep.seeds)
         self.cost = model.cost(cells, self.engine) if model.cost else Cost()
+        measured = None if model.cost else self.runner.first_seconds
+        self.seconds_per_run = measured or self.cost.seconds_per_run
 
-    @functools.cached_property
-    def _trial(self) -> Trial:
-        assert self.runner
-        return Trial(self.sweep, self.runner, self.distinct, self.task)
-
-    @functools.cached_property
-    def seconds_per_run(self) -> float:
-        """As the model says, or else as measured."""
-        is_measured = self.runner and not self.sweep.model.cost
-        measured = self._trial.seconds_per_run(self.most_batch_runs) if is_measured else None
-        return measured or self.cost.seconds_per_run
-
-    def choose_workers(self, jobs: int) -> None:
-        self._trial.choose_workers(lambda: self.seconds_per_run, jobs)
+    def try_out(self, tasks: Iterable[ChunkTask], jobs: int) -> None:
+        """Unless the model says what a run costs, measure that on the first of these tasks."""
+        self.runner.prepare(self.sweep, jobs)
+        is_known = self.sweep.model.cost or (self.runner.first_seconds or 0) >= ENOUGH_SECONDS
+        if not is_known:
+            first = list(itertools.islice(tasks, jobs))
+            self.seconds_per_run = seconds_per_run(self.runner, first) or self.seconds_per_run
 
     def observe(self, task: ChunkTask) -> Observation | Failure:
-        return self._trial.runner.observe([task])[0]
+        self.runner.prepare(self.sweep)
+        return self.runner.observe([task])[0]
 
     def attempt(self, task: ChunkTask) -> Outcome | Failure:
-        return self._trial.runner.attempt(task) if self.runner else task.attempt()
+        self.runner.prepare(self.sweep)
+        return self.runner.attempt(task)
 
     @functools.cached_property
     def schema(self) -> Schema:

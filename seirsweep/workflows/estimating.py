@@ -27,6 +27,18 @@ MOST_TRIALS, TRIAL_SECONDS = 8, 3.0
 
 @dataclass(frozen=True)
 class Estimate:
+    """What a sweep would cost.
+
+    Attributes
+    ----------
+    cells, seeds, distinct_runs
+        Its size. Cells that must give the same run are computed once.
+    file_bytes, memory_bytes
+        Of the result, and of the process at its peak.
+    jobs, seconds, runs_timed
+        The workers, the time that they would take, and the runs from which that is estimated.
+    """
+
     cells: int
     seeds: int
     distinct_runs: int
@@ -76,6 +88,8 @@ def estimate(
 
 
 def _time_chunks(workload: Workload, jobs: int) -> Estimate:
+    rough = cut(workload, LEAST_CHUNKS)
+    workload.try_out([rough.task(rough[0])], 1)
     plan = cut(workload, LEAST_CHUNKS)
     runs, timed, computing, packed = 0, 0, 0.0, 0
     for number in np.random.default_rng(0).permutation(len(plan))[:MOST_TRIALS].tolist():

@@ -64,7 +64,7 @@ class Rounds:
         seeds = self.next_seed + np.arange(len(scores)) // sharing
         generator, self.next_seed = np.random.default_rng([2, self.next_seed]), int(seeds[-1]) + 1
         workload, values = self._workload(scores), values_at(self.priors, scores)
-        outputs = run_scattered(workload, seeds, self.pool, self.timed, self.folder, self.advance)
+        outputs = run_scattered(workload, seeds, self.pool, self.folder, self.advance)
         reports, log_likelihoods = [], np.zeros(len(scores))
         for own in self.series:
             events = own.events(outputs[own.goal.variable], values)
@@ -72,14 +72,14 @@ class Rounds:
             log_likelihoods += own.log_likelihoods(events, values)
         return _Runs(self._curves_of(outputs), reports, seeds, log_likelihoods)
 
-    def _sharing(self, runs: int) -> int:
+    def _sharing(self, workload: Workload, runs: int) -> int:
         """How many parameter sets get one seed, where the model says that this saves time.
 
         Each run keeps its law, so only the effective sample size pays for it.
         """
-        model, cells = self.base.model, self.timed.sweep.cells
+        model, cells = self.base.model, workload.sweep.cells
         alone = model.cost(cells.take(np.zeros(1, int)), model.engines[0]) if model.cost else None
-        pays = alone and self.timed.cost.seconds_per_run < alone.seconds_per_run / 2
+        pays = alone and workload.cost.seconds_per_run < alone.seconds_per_run / 2
         return min(MOST_SHARING, max(1, runs // LEAST_SEEDS)) if pays else 1
 
     def calibrate(self, runs: int, dask: Any) -> Calibration:
@@ -89,11 +89,11 @@ class Rounds:
         sampler = Sampler(len(self.priors), estimate)
         predictive = min(MOST_PREDICTIVE, round(PREDICTIVE_SHARE * runs)) if self.series else 0
         sizes = round_sizes(runs - predictive)
-        self.timed = self._workload(sampler.draw(sizes[0]))
-        with open_pool(self.timed, dask, False, in_memory=False) as self.pool:
+        first_round = self._workload(sampler.draw(sizes[0]))
+        with open_pool(first_round, dask, False, in_memory=False) as self.pool:
             if self.goal.is_share:
                 self.goal = self._in_persons()
-            rounds, sharing = [], self._sharing(runs)
+            rounds, sharing = [], self._sharing(first_round, runs)
             for size in sizes:
                 scores = sampler.draw(size)
                 rounds.append(new := self._simulate(scores, sharing))
@@ -177,5 +177,5 @@ def _population(outputs: Mapping[str, Array]) -> Array:
     infected, *others = POPULATION_OUTPUTS
     spared = next((name for name in others if name in outputs), None)
     if spared is None or infected not in outputs:
-        raise InputError("target: this model's outputs don't tell its population. Give counts.")
+        raise InputError("target: this model's outputs don't show its population. Give counts.")
     return np.asarray(outputs[spared][..., 0] + outputs[infected][..., 0])

@@ -15,7 +15,7 @@ from seirsweep.common.publishing import stamp_of
 from seirsweep.common.units import in_bytes, in_seconds
 from seirsweep.scheduler.finishing import clear_superseded, finish, unless_overtaken
 from seirsweep.scheduler.memory import MemoryResult
-from seirsweep.scheduler.plan import Chunk, cut
+from seirsweep.scheduler.plan import Chunk, ChunkPlan, cut
 from seirsweep.scheduler.starting import decide
 from seirsweep.scheduler.status import status_of
 from seirsweep.scheduler.task import Failure, Outcome
@@ -70,7 +70,7 @@ def run(
         A netCDF file. The sweep then runs in flat memory and can be resumed, and a large result
         is returned lazily. Without it nothing is written.
     force
-        Replace the file that is at `output` now, once the new one is whole.
+        Replace the file that is at `output` now, once the new one is complete.
     keep_runs
         Keep the stored runs although the model's code was edited, or another program has saved
         the file. A few of them are computed again as a check.
@@ -94,6 +94,13 @@ def run(
         If the sweep is wrong or too large, or `output` holds something else.
     RunError
         If the sweep can't be finished. With an `output`, its finished chunks are kept.
+
+    Examples
+    --------
+    >>> sweep = {"model": "commuter", "seeds": 10, "sweep": {"beds": [0, 5]}}
+    >>> result = seirsweep.run(sweep, progress=False)
+    >>> dict(result.total_infected.sizes)
+    {'beds': 2, 'seed': 10, 'day': 46}
     """
     local_jobs = jobs if dask is None else 1
     with messages(progress), open_workload(sweep, seeds, overrides, engine, local_jobs) as workload:
@@ -105,13 +112,20 @@ def run(
             with tempfile.TemporaryDirectory() as folder:  # each round builds on a stored result
                 return netcdf.load(request.fulfil(workload, Path(folder, "rounds.nc"))[0])
         with open_pool(workload, dask, progress, in_memory=True) as pool:
-            # More chunks than workers even out the load, but each prepares its towns anew.
-            seconds = workload.runs * workload.seconds_per_run / pool.jobs
-            each = max(1, min(8, math.ceil(seconds / 0.05))) if pool.jobs > 1 else 1
-            plan = cut(workload, pool.jobs * each, is_stored=False)
+            plan = _cut_for_memory(workload, pool.jobs)
+            if not workload.sweep.model.cost:
+                pool.try_out(plan, plan.numbers())
+                plan = _cut_for_memory(workload, pool.jobs)
             result = MemoryResult(workload)
             pool.compute(plan, result.receive)
         return result.dataset()
+
+
+def _cut_for_memory(workload: Workload, jobs: int) -> ChunkPlan:
+    """More chunks than workers even out the load, but each prepares its towns anew."""
+    seconds = workload.runs * workload.seconds_per_run / jobs
+    each = max(1, min(8, math.ceil(seconds / 0.05))) if jobs > 1 else 1
+    return cut(workload, jobs * each, is_stored=False)
 
 
 def load_own(path: Path, sweep: Sweep, schema: Schema) -> "xr.Dataset":
@@ -225,6 +239,8 @@ def _to_file(
         open_pool(workload, dask, shown, in_memory=False) as pool,
         unless_overtaken(start.workspace, start.consent),
     ):
+        if start.is_new:
+            pool.try_out(start.workspace.plan, start.workspace.plan.numbers(shard or (0, 1)))
         workspace = start.commit()
         _compute_missing(workspace, pool, shard or (0, 1))
         if shard:
@@ -244,7 +260,7 @@ def _compute_missing(workspace: Workspace, pool: Pool, shard: tuple[int, int]) -
     own = workspace.plan.numbers(shard)
     missing, failed = workspace.missing(own), []
     if len(missing) < len(own):
-        log.info(f"Going on from {len(own) - len(missing):,} of {len(own):,} finished chunks.")
+        log.info(f"Resuming from {len(own) - len(missing):,} of {len(own):,} finished chunks.")
 
     def save(chunk: Chunk, outcome: Outcome | Failure) -> None:
         workspace.save(chunk, outcome)
