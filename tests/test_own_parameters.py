@@ -54,7 +54,7 @@ CASES = [
 
 
 @pytest.mark.parametrize("with_validator", [False, True])
-@pytest.mark.parametrize(("annotation", "default", "values", "meant"), CASES, ids=str)
+@pytest.mark.parametrize(("annotation", "default", "values", "meant"), CASES)
 def test_a_value_reaches_the_model_and_survives_the_file(
     annotation, default, values, meant, with_validator
 ):
@@ -153,3 +153,14 @@ def test_a_type_that_no_file_can_hold_is_refused():
 
     with pytest.raises(seirsweep.InputError, match=r'"matrix".*can.t hold a value of type ndarray'):
         run({"model": model_with(Own)})
+
+
+def test_an_annotation_may_not_change_a_value_at_each_reading():
+    class Own(seirsweep.Parameters):
+        rounded: Annotated[float, pydantic.AfterValidator(lambda x: round(x, 1))] = 0.26
+        doubled: Annotated[float, pydantic.AfterValidator(lambda x: 2 * x)] = 0
+
+    sweep = {"model": model_with(Own, lambda cell: cell.rounded), "seeds": 1}
+    assert run(sweep).number.item() == 0.3
+    with pytest.raises(seirsweep.InputError, match=r"turns 3 into 6\.0, and would change that"):
+        run(sweep, overrides={"doubled": 3})

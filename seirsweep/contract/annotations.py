@@ -10,7 +10,7 @@ from pydantic.fields import FieldInfo
 from pydantic_core import PydanticSerializationError, to_jsonable_python
 
 from seirsweep.common.errors import InputError
-from seirsweep.contract.values import Kind, plain, shown
+from seirsweep.contract.values import Kind, key_of, plain, shown
 
 NONE = "none"  # TOML has no null
 TYPE_WORDS = {"integer": "int", "number": "float", "boolean": "true or false", "string": "text"}
@@ -44,7 +44,17 @@ def kind_of(field: FieldInfo, *, keeps_lists: bool = False, is_lenient: bool = F
             return value
         raise InputError(f"{shown(value)} is refused. {reason_of(refusal)}")
 
-    return Kind(read, _allowed(adapter, field), _write)
+    def read_for_good(value: Any) -> Any:
+        """A stored sweep holds the value as read, and shards read that again."""
+        if key_of(found := read(value)) != key_of(read(_write(found))):
+            raise InputError(
+                f"its annotation's validator turns {shown(value)} into {shown(found)}, and would "
+                "change that again. Use a field_validator, or change the value inside the model."
+            )
+        return found
+
+    has_code = any(hasattr(item, "func") for item in field.metadata)
+    return Kind(read_for_good if has_code else read, _allowed(adapter, field), _write)
 
 
 def reason_of(error: ValidationError) -> str:
