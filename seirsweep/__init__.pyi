@@ -18,6 +18,7 @@ from .contract.parameters import parameter as parameter
 from .contract.values import Probability as Probability
 from .observed.cases import read_cases as read_cases
 from .report.animation import animate as animate
+from .report.plotting import plot as plot
 from .store.netcdf import load as load
 from .sweep import bundled_sweep as bundled_sweep
 from .workflows.bench import bench as bench
@@ -34,6 +35,7 @@ from .workflows.running import run as run
 from .workflows.running import run_to_file as run_to_file
 from .workflows.single_runs import trace as trace
 from .workflows.single_runs import watch as watch
+from .workflows.starters import starter_sweep as starter_sweep
 from .workflows.submitting import submit as submit
 from .workflows.towns import town as town
 from .workflows.unfinished import merge as merge

@@ -6,6 +6,9 @@ from helpers import SMALL, run
 from hypothesis import HealthCheck, settings
 from processes import FORKS
 
+from seirsweep.report import document
+from seirsweep.workflows import reporting
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -47,3 +50,25 @@ def toy(tmp_path):
     path = tmp_path / "toy.toml"
     path.write_text('model = "toy:MODEL"\nseeds = 16\n[sweep]\ntens = [1, 2]\nunits = [3, 4, 5]\n')
     return path
+
+
+@pytest.fixture(autouse=True)
+def every_figure_is_complete(monkeypatch):
+    """Whatever figure a test draws has its axis titles, and a legend or a colour bar."""
+    finish = document.finish
+
+    def checked(figure):
+        panels = [panel for panel in figure.axes if panel.get_label() != "<colorbar>"]
+        for panel in panels:
+            assert any(own.get_xlabel() for own in panel.get_shared_x_axes().get_siblings(panel))
+            assert any(own.get_ylabel() for own in panel.get_shared_y_axes().get_siblings(panel))
+        assert figure.legends or any(p.get_legend() for p in panels) or panels != figure.axes
+        return finish(figure)
+
+    monkeypatch.setattr(document, "finish", checked)
+
+
+@pytest.fixture
+def as_in_the_paper(monkeypatch):
+    """Lets a smaller or a spoilt setting be judged as if it were the paper's."""
+    monkeypatch.setattr(reporting, "nearest_setting", lambda result, study: ([], {}))

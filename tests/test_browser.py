@@ -40,7 +40,7 @@ def test_the_page_stands_alone(browser, cocoa, tmp_path):
     widths = browser.execute_script("return [...document.images].map(image => image.naturalWidth)")
     assert len(widths) == 4
     assert min(widths) > 500
-    assert len(browser.find_elements("css selector", "td.yes, td.no")) == 14
+    assert len(browser.find_elements("css selector", "td.yes, td.no")) == 13
     assert browser.execute_script("return document.body.scrollWidth <= innerWidth")
 
 
@@ -61,7 +61,7 @@ def test_the_explorer_shows_the_results_means(browser, tmp_path):
     means = result.mean("seed").sortby("app_registration", ascending=False)
     choose(browser, "rows", "app_registration")
     choose(browser, "columns", "app_usage")
-    choose(browser, "held1", "0.4")
+    choose(browser, "held1", "40%")
     choose(browser, "output", "infectious")
     browser.find_element("id", "day").send_keys("\ue012" * 5)  # the left arrow
     expected = means.infectious.sel(day=40, app_stay_home=0.4).T
@@ -69,7 +69,7 @@ def test_the_explorer_shows_the_results_means(browser, tmp_path):
 
     browser.find_elements("css selector", "#explorer td")[2].click()
     curves = browser.find_element("css selector", ".curves")
-    assert curves.text.startswith("app_usage 0.4, app_stay_home 0.4, app_registration 1")
+    assert curves.text.startswith("app_usage 40%, app_stay_home 40%, app_registration 100%")
     lines = curves.find_elements("css selector", "polyline")
     assert [len(line.get_attribute("points").split()) for line in lines] == [46] * 9
     assert f"last {float(means.total_infected[2, 2, 0, -1]):.3g}" in curves.text
@@ -88,3 +88,11 @@ def test_names_stay_text_in_the_explorer(browser, tmp_path):
     browser.find_elements("css selector", "#explorer td")[1].click()
     assert all(name in browser.find_element("id", "explorer").text for name in names)
     assert browser.execute_script("return window.hacked") is None
+
+
+def test_a_phone_needs_no_sideways_scrolling_of_the_page(browser, cocoa, tmp_path):
+    phone = {"width": 375, "height": 800, "deviceScaleFactor": 1, "mobile": True}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)
+    open_alone(browser, cocoa, tmp_path)
+    assert browser.execute_script("return document.documentElement.scrollWidth") <= 375
+    assert browser.find_element("css selector", ".answer").location["y"] < 200

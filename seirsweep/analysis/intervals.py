@@ -28,6 +28,10 @@ class Interval(NamedTuple):
     low: Array
     high: Array
 
+    @property
+    def longer_side(self) -> Array:
+        return np.maximum(self.high - self.estimate, self.estimate - self.low)
+
 
 class SeedStatistics:
     """One number a run, against the same number of a baseline cell over the same seeds."""

@@ -6,8 +6,8 @@ neither holds the other, and the two are combined as independent errors.
 """
 
 import numpy as np
-import xarray as xr
 
+from seirsweep.analysis.averaging import averaged
 from seirsweep.analysis.intervals import Interval, SeedStatistics
 from seirsweep.analysis.result import Measure, Result, last_day
 from seirsweep.common.arrays import Array
@@ -43,12 +43,9 @@ class PosteriorStatistics(SeedStatistics):
     """By scenario."""
 
     def __init__(self, result: Result, name: str, measure: Measure, baseline: int = 0) -> None:
-        self.runs, scenarios = measured_runs(result, name, measure), scenarios_of(result)
-        dims, means = (*scenarios.grid, "seed"), self.runs.mean(axis=1)
-        attrs = {"runs_dtype": str(result.dataset[name].dtype)}
-        averaged = scenarios.dataset.drop_vars(list(scenarios.dataset.data_vars))
-        averaged[name] = xr.Variable(dims, means.reshape(*scenarios.shape, -1), attrs)
-        super().__init__(Result(averaged), name, last_day, None, baseline)
+        self.runs = measured_runs(result, name, measure)
+        axes = [axis for axis in result.grid if axis != DRAW]
+        super().__init__(averaged(result, name, measure, axes), name, last_day, None, baseline)
         self.by_draw = self.runs.mean(axis=2)
 
     def _widened(self, interval: Interval, by_draw: Array) -> Interval:

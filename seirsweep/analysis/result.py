@@ -22,7 +22,7 @@ from seirsweep.sweep.sweep import STATISTIC, summary_name
 from seirsweep.sweep.text import parse_toml
 
 ResultSource = xr.Dataset | str | os.PathLike[str]
-# From values[cell, seed, day] to one number a run.
+# From values[cell, seed, day] to one number for each run.
 Measure = Callable[[Array], Array]
 
 
@@ -47,7 +47,9 @@ class Result:
         across = "seed" if self.has_runs else STATISTIC
         for dim in (across, "day"):
             if dim not in dataset.dims:
-                raise InputError(f"{dim} is no dimension. Select it with a list: sel({dim}=[...]).")
+                raise InputError(
+                    f"{dim} is not a dimension. Select it with a list: sel({dim}=[...])."
+                )
         stored = {str(n): set(v.dims) for n, v in dataset.data_vars.items() if across in v.dims}
         axes = ("scenario", "sample", *self.sweep.get("sweep", ()))
         first = dataset[next(iter(stored), across)]
@@ -56,6 +58,8 @@ class Result:
             dataset = dataset.transpose(*self.grid, across, "day", ...)
         self.dataset, self.name = dataset, name
         self.control: Result | None = None  # the same sweep under a study's control, if one was run
+        self.departures: list[str] = []  # from the setting of its study's paper
+        self.percent_axes: Collection[str] = ()  # which its study writes as percentages
         own = {
             n if self.has_runs else n.removesuffix(summary_name("")): dims - {*self.grid, across}
             for n, dims in stored.items()
@@ -114,7 +118,7 @@ class Result:
         if name is None or (name in self.dataset.data_vars and name not in known):
             raise InputError(
                 f"{name or 'what is stored'} is a fit or has further dimensions. Choose an output "
-                f"with one number a run and day: {', '.join(known) or 'none is kept'}."
+                f"with one number for each run and day: {', '.join(known) or 'none is kept'}."
             )
         if name not in known:
             raise unknown("output", name, known)
@@ -135,7 +139,7 @@ class Result:
         if day is None:
             return last_day
         if name in self.single_numbers:
-            raise InputError(f"{name} has one number a run. Leave the day out.")
+            raise InputError(f"{name} has one number for each run. Leave the day out.")
         if day == "peak":
             self.require_runs("the mean of the runs' peaks")
             if len(self.days) < 2 or (np.diff(np.sort(self.days)) != 1).any():
@@ -173,11 +177,20 @@ class Result:
         }
         return pd.DataFrame(columns, index=range(self.cells))
 
+    def label_texts(self, axis: str) -> list[str]:
+        is_percent = axis in self.percent_axes
+        return [label_text(label, is_percent) for label in self.dataset[axis].values]
+
     def describe(self, cell: int) -> str:
-        row = {dim: self.dataset[dim].values[index] for dim, index in self.index_of(cell).items()}
         return ", ".join(
-            f"{'' if d == 'scenario' else d + ' '}{label_text(v)}" for d, v in row.items()
+            f"{'' if axis == 'scenario' else axis + ' '}"
+            + label_text(self.dataset[axis].values[index], axis in self.percent_axes)
+            for axis, index in self.index_of(cell).items()
         )
+
+    def seeds_from(self, least: int, baseline: int) -> Array:
+        """By seed: whether the baseline cell's main output ends at this value or above."""
+        return np.asarray(self.measure_cell(self.output(), baseline) >= least)
 
     def seed_stretches(self, name: str) -> Iterator[slice]:
         """They follow the file's blocks, so that each block is read once."""
@@ -226,7 +239,9 @@ def beside_labels(labels: pd.DataFrame, numbers: pd.DataFrame) -> pd.DataFrame:
     return labels.rename(columns=unclashing(labels.columns, numbers.columns)).join(numbers)
 
 
-def label_text(label: Any) -> str:
+def label_text(label: Any, is_percent: bool = False) -> str:
+    if is_percent and not isinstance(label, str):
+        return f"{100 * label:.6g}%"
     return f"{label:.6g}" if isinstance(label, float) else str(label)
 
 

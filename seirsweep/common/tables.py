@@ -26,10 +26,10 @@ def to_csv(table: "pd.DataFrame", header: bool = True, every_digit: bool = False
     )
 
 
-def readable(value: Any) -> str:
-    """A table's entry for the eye: four figures, and no exponent on a large count."""
+def readable(value: Any, digits: int = 4) -> str:
+    """A table's entry for the eye: a few digits, and no exponent on a large count."""
     if not isinstance(value, float):
         return str(value)
     if value != value:
         return ""
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
+    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value:.{digits}g}"

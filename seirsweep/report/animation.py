@@ -28,7 +28,23 @@ def animate(
     day: int | None = None,
     force: bool = False,
 ) -> Path:
-    """Draw one day of what `watch` returns, coloured by state. By default, the most infectious."""
+    """Draw one day of a run as an animated GIF, with the agents coloured by state.
+
+    Parameters
+    ----------
+    agents
+        What `watch` returns.
+    output
+        The GIF file.
+    day
+        By default, the day with the most infectious agents.
+    force
+        Replace the file if it exists.
+
+    Returns
+    -------
+    pathlib.Path
+    """
     if not {"x", "y", "state"} <= set(agents) or "step" not in agents.dims:
         raise InputError(
             "only agents that move step by step can be animated. Write them to a .nc file."
@@ -53,7 +69,8 @@ def _frames(agents: xr.Dataset, states: list[str]) -> list[Image.Image]:
     points = agents.x.values + 1j * agents.y.values + offsets
 
     figure = Figure((6.4, 6.7), dpi=90)
-    canvas, axes = FigureCanvasAgg(figure), figure.add_axes((0.08, 0.1, 0.89, 0.85))
+    canvas, axes = FigureCanvasAgg(figure), figure.add_axes((0.11, 0.13, 0.86, 0.82))
+    axes.set(xlabel="x (length)", ylabel="y (length)")
     axes.set(xlim=(-0.03 * side, 1.03 * side), ylim=(-0.03 * side, 1.03 * side), aspect="equal")
     groups = []
     for code, (name, colour) in enumerate(zip(states, COMPARTMENT_COLOURS, strict=True)):

@@ -1,13 +1,13 @@
 """A calibration's figures and page."""
 
 import itertools
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from seirsweep import __version__
 from seirsweep.analysis.calibration import Calibration, Fit, arviz_groups
@@ -20,7 +20,10 @@ from seirsweep.report.drawing import (
     GREY,
     RED,
     Drawn,
+    Picture,
     date_ticks,
+    legend_below,
+    line_key,
     panels,
     some_of,
     with_units,
@@ -30,7 +33,7 @@ from seirsweep.store.groups import file_of_groups
 
 BINS, MOST_DOTS, MOST_NAMED = 30, 1500, 3
 PRIOR_QUANTILES = (np.arange(20_000) + 0.5) / 20_000
-COUNTED = {"new": "new in each period", "cumulative": "running total", "level": "on that date"}
+COUNTED = {"new": "New in each period", "cumulative": "Running total", "level": "On each date"}
 
 
 def write_calibration(document: Document, found: Calibration) -> Path:
@@ -42,9 +45,8 @@ def write_calibration(document: Document, found: Calibration) -> Path:
     for note in found.notes:
         document.text(note)
     document.section("Fit")
-    document.figure("fit", *draw_fit(found))
-    if len(found.table) > 1:
-        document.figure("pairs", *draw_pairs(found))
+    for name, draw in calibration_figures(found).items():
+        document.figure(name, *draw(found))
     document.section("Draws")
     document.table("samples", found.samples, "Equally weighted draws from the posterior.", rows=6)
     document.attachment(
@@ -60,16 +62,19 @@ def write_calibration(document: Document, found: Calibration) -> Path:
     )
 
 
+def calibration_figures(found: Calibration) -> Mapping[str, Callable[[Calibration], Drawn]]:
+    return {"fit": draw_fit} | ({"pairs": draw_pairs} if len(found.table) > 1 else {})
+
+
 def _answer(found: Calibration) -> list[str]:
     named = [
-        f"{name} is {readable(estimate)} ({readable(low)} to {readable(high)})"
+        f"{name} is {readable(estimate, 3)} ({readable(low, 3)} to {readable(high, 3)})"
         for name, estimate, low, high in found.table.values[:MOST_NAMED]
     ]
     more = len(found.table) - MOST_NAMED
     others = f"; the table has {more} more" if more > 0 else ""
     series = " and ".join(fit.observed.name for fit in found.fits)
-    files = [Path(fit.observed.goal.file or "").name for fit in found.fits]
-    series += " (synthetic data)" * any("synthetic" in name.lower() for name in files)
+    series += " (synthetic data)" * any(map(_is_synthetic, found.fits))
     sentences = [
         f"Fitted to {f'the series of {series}' if series else 'the target'}, "
         f"{'; '.join(named)}{others}.",
@@ -79,6 +84,10 @@ def _answer(found: Calibration) -> list[str]:
         return [*sentences, "No run resembles the data, so don't trust them."]
     warnings = len(found.notes) - 1 - len(found.fits)
     return sentences + ["Read the warnings below the table."] * (warnings > 0)
+
+
+def _is_synthetic(fit: Fit) -> bool:
+    return "synthetic" in Path(fit.observed.goal.file or "").name.lower()
 
 
 def _title(found: Calibration, name: str) -> str:
@@ -97,8 +106,10 @@ def _draw_series(panel: Axes, found: Calibration, fit: Fit) -> None:
     _bands(panel, observed.dates, fit.predicted)
     panel.plot(observed.dates, observed.series.values, "k.", ms=5, label="observed")
     units = found.units.get(observed.goal.variable, "1")
-    panel.set_title(wrapped(f"{observed.name}, as reported"))
-    panel.set_ylabel(with_units(COUNTED[observed.series.kind], units))
+    panel.set_title(
+        wrapped(COUNTED[observed.series.kind] + ", synthetic data" * _is_synthetic(fit), 44)
+    )
+    panel.set_ylabel(wrapped(with_units(f"reported {observed.name}", units)))
     date_ticks(panel)
 
 
@@ -137,7 +148,7 @@ def _draw_marginal(panel: Axes, found: Calibration, row: pd.Series) -> None:
     for number, end in enumerate((row.low, row.high)):
         panel.axvline(end, color=GREY, ls=":", label=None if number else "95% interval")
     panel.set(xlabel=_title(found, row.parameter), ylabel="probability density")
-    panel.locator_params(axis="x", nbins=4)
+    panel.locator_params(axis="x", nbins=4, integer=draws.dtype.kind == "i", min_n_ticks=1)
 
 
 def draw_fit(found: Calibration) -> Drawn:
@@ -168,7 +179,7 @@ def draw_pairs(found: Calibration) -> Drawn:
     are_whole = (draws.dtypes == np.int64).to_numpy()
     spread = draws + are_whole * generator.uniform(-0.3, 0.3, draws.shape)
     side = max(3.6, 1.9 * size + 0.8)
-    figure = Figure((side + 0.4, side), layout="constrained")
+    figure = Picture((side + 0.4, side), layout="constrained")
     grid = figure.subplots(size, size, squeeze=False, sharex="col", sharey="row")
     correlations = found.samples.corr("spearman").fillna(0)
     for (row, column), panel in np.ndenumerate(grid):
@@ -179,8 +190,10 @@ def draw_pairs(found: Calibration) -> Drawn:
         panel.scatter(spread[across], spread[up], 5, BLUE, alpha=0.35, lw=0)
         panel.set_title(f"correlation {correlations.loc[across, up]:.2f}", size="small")
         panel.set(xlabel=_title(found, across), ylabel=_title(found, up))
-        panel.locator_params(nbins=3)
+        panel.locator_params("x", nbins=3, integer=bool(are_whole[column]))
+        panel.locator_params("y", nbins=3, integer=bool(are_whole[row + 1]))
         panel.label_outer()
+    legend_below(figure, line_key("a draw from the posterior", color=BLUE, marker="o", ls="", ms=3))
     shaken = " Whole numbers are spread a little, so that the dots don't hide each other."
     caption = "Each dot is a draw from the posterior. The correlations are of ranks."
     return Drawn(figure, caption + shaken * bool(are_whole.any()))

@@ -1,9 +1,11 @@
 """Epidemic curves with their bands, and the ODE fit over them."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from seirsweep.analysis.result import Result
 from seirsweep.analysis.statistics import mean_curve
@@ -13,8 +15,12 @@ from seirsweep.ode import fitting as ode
 from seirsweep.report.document import Document
 from seirsweep.report.drawing import (
     COMPARTMENT_COLOURS,
-    PURPLE,
-    panels,
+    PINK,
+    Picture,
+    axis_title,
+    band_key,
+    legend_below,
+    line_key,
     shaded_curve,
     wrapped,
 )
@@ -38,21 +44,31 @@ def _outer_quantiles(result: Result) -> list[str]:
     return [quantiles[0], quantiles[-1]] if len(quantiles) > 1 else []
 
 
-def _band_ends(result: Result, name: str, cell: int) -> Sequence[Array]:
-    if result.has_runs:
+def band_ends(result: Result, name: str, cell: int) -> Sequence[Array]:
+    if result.has_runs and result.seeds > 1:
         return list(
             np.quantile(result.runs_of(name, cell, slice(BAND_SEEDS)), [0.05, 0.95], axis=0)
         )
     return [result.cell_summary(name, label, cell) for label in _outer_quantiles(result)]
 
 
-def _band_text(result: Result) -> str:
+def band_text(result: Result) -> str:
+    if result.has_runs and result.seeds == 1:
+        return ""
     if result.has_runs:
         sample = f" (of the first {BAND_SEEDS:,})" if result.seeds > BAND_SEEDS else ""
         return f", with the middle 90% of runs{sample} shaded"
     if ends := _outer_quantiles(result):
         return f", shaded from the {ends[0]} to the {ends[1]} quantile of the runs"
     return ". A band would need two quantiles in the summary"
+
+
+def band_keys(result: Result) -> list[Any]:
+    if result.has_runs:
+        return [band_key("middle 90% of runs")] * (result.seeds > 1)
+    return (
+        [band_key("{} to {} of runs".format(*ends))] if (ends := _outer_quantiles(result)) else []
+    )
 
 
 def add_curves(document: Document, result: Result, cells: Mapping[int, str]) -> None:
@@ -62,33 +78,36 @@ def add_curves(document: Document, result: Result, cells: Mapping[int, str]) -> 
     names = [name for name in result.outputs if name in COLOURS]
     foremost = sorted(result.outputs, key=lambda name: name not in ("total_infected", "dead"))
     names = (names if len(names) > 1 else foremost)[:MOST_COLUMNS]
-    width = max(2.15, 6 / len(names))
-    figure, axes = panels(
-        len(cells) * len(names), len(names), width, 2.1, sharex=True, sharey="col"
+    figure = Picture(
+        (max(6, 2.15 * len(names)) + 0.6, 2.2 * len(cells) + 0.8), layout="constrained"
     )
-    has_fit = False
-    for row, (cell, title) in enumerate(cells.items()):
-        for column, name in enumerate(names):
-            panel = axes[row * len(names) + column]
-            colour = COLOURS.get(name, PURPLE)
-            shaded_curve(
-                panel,
-                result.days,
-                mean_curve(result, name, cell),
-                _band_ends(result, name, cell),
-                colour,
-            )
+    rows, has_fit = figure.subfigures(len(cells), squeeze=False).flat, False
+    first: list[Axes] = []
+    for row, (cell, title) in zip(rows, cells.items(), strict=True):
+        row.suptitle(wrapped(title, 15 * int(figure.get_figwidth()), 2), weight="bold")
+        axes = list(row.subplots(1, len(names), squeeze=False).flat)
+        first = first or axes
+        for panel, above, name in zip(axes, first, names, strict=True):
+            curve, ends = mean_curve(result, name, cell), band_ends(result, name, cell)
+            shaded_curve(panel, result.days, curve, ends, color=COLOURS.get(name, PINK))
             if f"ode_{name}" in result.dataset:
                 panel.plot(result.days, fitted_curve(result, f"ode_{name}", cell), "k--", lw=1)
                 has_fit = True
-            panel.set(title=name if row == 0 else "", xlabel="day" if row == len(cells) - 1 else "")
-            panel.set_ylabel(wrapped(title, 26, 6) if column == 0 else "")
+            panel.set(xlabel="day", ylabel=wrapped(axis_title(result, name), 24))
+            if panel is not above:
+                panel.sharey(above)
+    fit = [line_key("ODE fit", color="black", ls="--", lw=1)] * has_fit
+    legend_below(figure, line_key("mean over seeds"), *band_keys(result), *fit)
+    some = f" {len(cells)} of the {result.cells:,} cells are shown." * (len(cells) < result.cells)
+    if some:
+        figure.suptitle(some.strip())
     document.section("Epidemic curves")
     document.figure(
         "curves",
         figure,
-        f"The mean over all {result.seeds:,} seeds{_band_text(result)}."
-        + (" The dashed line is the ODE fit." if has_fit else ""),
+        f"The mean over all {result.seeds:,} seeds{band_text(result)}."
+        + (" The dashed line is the ODE fit." if has_fit else "")
+        + some,
     )
     if "ode_r2" in result.dataset:
         _add_scores(document, result)

@@ -4,7 +4,7 @@ import base64
 import contextlib
 import io
 import os
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,13 +13,16 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
+from seirsweep.analysis.result import label_text
 from seirsweep.common.errors import RunError
 from seirsweep.common.files import writable_folder
 from seirsweep.common.tables import readable, to_csv
 from seirsweep.report.drawing import house_style, some_of
+from seirsweep.report.finishing import finish
 from seirsweep.report.folder import files_of_earlier_report, sha256_of, write_folder
 
-DOTS_PER_INCH = 110
+FORMATS = ("png", "svg", "pdf")
+DOTS_PER_INCH, PRINT_DOTS = 110, 300  # the second for heatmaps within an SVG or a PDF
 ROWS_SHOWN = 60
 TEMPLATES = Path(__file__).parent / "templates"
 
@@ -29,6 +32,8 @@ class Document:
     """Figures and tables go to the folder with the page, which embeds its own copies."""
 
     folder: Path
+    format: str = "png"
+    percent_columns: Collection[str] = ()  # on the page. The CSV files keep the numbers.
     blocks: list[dict[str, Any]] = field(default_factory=list)
     opening: list[str] = field(default_factory=list)
     files: dict[str, bytes] = field(default_factory=dict)
@@ -48,13 +53,20 @@ class Document:
         self.blocks.append({"kind": "text", "text": text})
 
     def figure(self, name: str, figure: Figure, caption: str) -> None:
-        image = io.BytesIO()
-        figure.savefig(image, format="png", dpi=DOTS_PER_INCH)
+        """The page embeds a PNG, whatever the format of the file."""
+        caption += finish(figure)
+        images = {own: io.BytesIO() for own in ("png", self.format)}
+        for own, image in images.items():
+            figure.savefig(image, format=own, dpi=DOTS_PER_INCH if own == "png" else PRINT_DOTS)
         figure.clear()
-        file, data = self._file(f"{name}.png", image.getvalue()), base64.b64encode(image.getvalue())
-        self.blocks.append({"kind": "figure", **file, "data": data.decode(), "text": caption})
+        file = self._file(f"{name}.{self.format}", images[self.format].getvalue())
+        data = base64.b64encode(images["png"].getvalue()).decode()
+        self.blocks.append({"kind": "figure", **file, "data": data, "text": caption})
 
     def table(self, name: str, table: pd.DataFrame, caption: str, rows: int = ROWS_SHOWN) -> None:
+        shown = table.iloc[some_of(len(table), rows)].copy()
+        for column in set(self.percent_columns) & set(shown):
+            shown[column] = [label_text(value, is_percent=True) for value in shown[column]]
         self.blocks.append(
             {
                 "kind": "table",
@@ -63,10 +75,7 @@ class Document:
                 "columns": [
                     (str(c).replace("_", " "), table[c].dtype.kind in "iuf") for c in table
                 ],
-                "rows": [
-                    list(map(readable, row))
-                    for row in table.iloc[some_of(len(table), rows)].itertuples(index=False)
-                ],
+                "rows": [list(map(readable, row)) for row in shown.itertuples(index=False)],
                 "total": len(table),
             }
         )
@@ -87,12 +96,12 @@ class Document:
 
 
 @contextlib.contextmanager
-def new_document(output: str | os.PathLike[str]) -> Iterator[Document]:
+def new_document(output: str | os.PathLike[str], format: str) -> Iterator[Document]:
     folder = Path(output).expanduser()
     writable_folder(folder)
     try:
         files_of_earlier_report(folder)  # to refuse a stranger's page before any drawing
         with house_style():
-            yield Document(folder)
+            yield Document(folder, format)
     except OSError as error:
         raise RunError(f"{folder}: can't write the report ({error.strerror}).") from None

@@ -1,6 +1,7 @@
 """The pieces that figures are made of. No pyplot, so the user's own figures are left alone."""
 
 import contextlib
+import io
 import math
 import textwrap
 import threading
@@ -13,30 +14,52 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from seirsweep.analysis.result import Result, label_text
 from seirsweep.common.arrays import Array
+from seirsweep.common.tables import readable
 
 STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 9.5,
     "axes.spines.top": False,
     "axes.spines.right": False,
+    "axes.formatter.limits": (-7, 9),
+    "axes.formatter.useoffset": False,
+    "figure.labelsize": "medium",
+    "figure.titlesize": "medium",
     "legend.frameon": False,
+    "pdf.fonttype": 42,  # TrueType, which journals ask for
     "text.parse_math": False,  # a $ in a user's name is a dollar sign
     "text.usetex": False,
 }
-BLUE, ORANGE, RED, GREEN, GREY, PURPLE = (
+# Okabe and Ito's colours, which stay apart for the colour-blind. Their vermilion is made darker.
+BLUE, ORANGE, RED, GREEN, GREY, PINK, SKY = (
     "#0072b2",
     "#e69f00",
-    "#c8401e",
+    "#b8380e",
     "#009e73",
-    "#555555",
-    "#8e5ea2",
+    "#444444",
+    "#cc79a7",
+    "#56b4e9",
 )
 COMPARTMENT_COLOURS = (BLUE, ORANGE, RED, GREEN, GREY)
-MOST_ANNOTATED, MOST_TICKS = 12, 12
+DISTINCT = (BLUE, ORANGE, GREEN, RED, SKY, PINK, GREY)
+DASHES: tuple[Any, ...] = ("-", "--", "-.", ":", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (8, 2)), "-")
+MARKERS = "os^Dv<>"
+MOST_ANNOTATED, MOST_WITH_MARGINS, MOST_TICKS = 12, 7, 12
 _drawing = threading.RLock()  # matplotlib's settings and fonts are shared by all threads
+
+
+class Picture(Figure):
+    """A notebook shows it, though pyplot doesn't know it."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
 
 
 class Drawn(NamedTuple):
@@ -47,6 +70,7 @@ class Drawn(NamedTuple):
 @contextlib.contextmanager
 def house_style() -> Iterator[None]:
     with _drawing, mpl.rc_context(STYLE), warnings.catch_warnings():
+        # `finishing` finds another font, or else warns once for the whole figure.
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         yield
 
@@ -57,7 +81,7 @@ def panels(
     """`width` and `height` are one panel's, in inches."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    figure = Figure((columns * width + 0.6, rows * height + 0.3), layout="constrained")
+    figure = Picture((columns * width + 0.6, rows * height + 0.3), layout="constrained")
     grid = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
     for unused in range(count, len(grid)):
         grid[unused].remove()
@@ -74,17 +98,41 @@ def wrapped(text: str, width: int = 34, lines: int = 3) -> str:
     return textwrap.fill(text, width, max_lines=lines, placeholder="…")
 
 
-def axis_title(result: Result, name: str) -> str:
+def in_words(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def axis_title(result: Result, name: str, detail: str = "") -> str:
     stored = name if name in result.dataset.variables else result.variable_of(name)
-    return with_units(name, result.dataset[stored].attrs.get("units", "1"))
+    return with_units(name + detail, result.dataset[stored].attrs.get("units", "1"))
 
 
 def with_units(name: str, units: str) -> str:
-    return name if units in ("1", name) else f"{name} ({units})"
+    units = {"day": "days"}.get(units, units)
+    return in_words(name) + ("" if units in ("1", "", name) else f" ({units})")
+
+
+def looks(count: int) -> list[dict[str, Any]]:
+    """For up to seven lines, which differ in colour and in dashes."""
+    return [{"color": c, "ls": d} for c, d in zip(DISTINCT[:count], DASHES, strict=False)]
 
 
 def shades(count: int) -> list[Any]:
-    return list(mpl.colormaps["viridis"](np.linspace(0, 0.9, count)))
+    """For values in an order: from dark to light."""
+    return list(mpl.colormaps["viridis"](np.linspace(0, 0.92, count)))
+
+
+def line_key(label: str, **style: Any) -> Line2D:
+    return Line2D([], [], label=label, **{"color": GREY, **style})
+
+
+def band_key(label: str, colour: Any = GREY) -> Patch:
+    return Patch(color=colour, alpha=0.2, lw=0, label=label)
+
+
+def legend_below(figure: Figure, *keys: Any, columns: int = 4, title: str | None = None) -> None:
+    labels = [key.get_label() for key in keys]  # given apart, or one that begins with _ is hidden
+    figure.legend(keys, labels, loc="outside lower center", ncols=columns, title=title)
 
 
 def plain_ticks(*axes: Any) -> None:
@@ -111,6 +159,7 @@ def heatmap(
     rows: Sequence[Any],
     columns: Sequence[Any],
     limits: tuple[float, float],
+    margins: Array | None = None,
 ) -> Any:
     """Redder for more, with the first row at the bottom. Cells show their values where they fit."""
     low, high = limits
@@ -124,33 +173,35 @@ def heatmap(
     if max(values.shape) <= MOST_ANNOTATED:
         style = ",.0f" if high >= 100 else ".1f" if high >= 5 else ".2g"
         size = 9 if len(columns) <= 6 and high < 1e5 else 6.5
+        has_margins = margins is not None and max(values.shape) <= MOST_WITH_MARGINS
         for (row, column), value in np.ndenumerate(values):
             colour = "white" if value - low > 0.6 * (high - low) else "black"
-            axes.text(
-                column, row, format(value, style), ha="center", va="center", color=colour, size=size
-            )
+            place: dict[str, Any] = {"ha": "center", "va": "center", "color": colour}
+            axes.text(column, row + 0.12 * has_margins, format(value, style), size=size, **place)
+            if has_margins and margins is not None and np.isfinite(margins[row, column]):
+                axes.text(column, row - 0.24, f"±{margins[row, column]:{style}}", size=6, **place)
     return image
 
 
-def band(
-    axes: Axes, days: Array, mean: Array, runs: Array, colour: Any, label: str | None = None
-) -> None:
+def margins_note(margins: Array, shape: Sequence[int]) -> str:
+    """What a heatmap says of its intervals. `margins` are their longer sides."""
+    if not np.isfinite(margins).any():
+        return "The seeds give no 95% intervals."
+    if max(shape) <= MOST_WITH_MARGINS:
+        return "± is the longer side of a mean's 95% interval."
+    return f"A mean's 95% interval reaches up to ±{readable(float(np.nanmax(margins)), 2)}."
+
+
+def band(axes: Axes, days: Array, mean: Array, runs: Array, **style: Any) -> None:
     """A mean curve over the middle 90% of `runs[seed, day]`."""
-    shaded_curve(axes, days, mean, list(np.quantile(runs, [0.05, 0.95], axis=0)), colour, label)
+    shaded_curve(axes, days, mean, list(np.quantile(runs, [0.05, 0.95], axis=0)), **style)
 
 
-def shaded_curve(
-    axes: Axes,
-    days: Array,
-    mean: Array,
-    ends: Sequence[Array],
-    colour: Any,
-    label: str | None = None,
-) -> None:
+def shaded_curve(axes: Axes, days: Array, mean: Array, ends: Sequence[Array], **style: Any) -> None:
     """A mean curve, shaded between two others if there are any."""
     if ends:
-        axes.fill_between(days, ends[0], ends[1], color=colour, alpha=0.2, lw=0)
-    axes.plot(days, mean, color=colour, label=label)
+        axes.fill_between(days, ends[0], ends[1], color=style["color"], alpha=0.2, lw=0)
+    axes.plot(days, mean, **style)
     axes.margins(x=0)
 
 
@@ -159,3 +210,21 @@ def date_ticks(*axes: Axes) -> None:
         panel.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))
         panel.xaxis.set_major_formatter(ConciseDateFormatter(locator))
         panel.set_xlabel("date")
+
+
+def plot_against(
+    panel: Axes, labels: Array, values: Array, ends: Array | None = None, **style: Any
+) -> None:
+    """A line over numbers, in their order, or points over names. `ends` holds lows and highs."""
+    if labels.dtype.kind not in "iuf":
+        margins = None if ends is None else np.abs(ends - values)
+        panel.errorbar(np.arange(len(labels)), values, margins, fmt="o", capsize=3, **style)
+        label_ticks(panel.xaxis, list(labels), most=24)
+        return
+    order = np.argsort(labels)
+    style = {"marker": "o" if len(labels) <= 25 else "", "ms": 4, **style}
+    panel.plot(labels[order], values[order], **style)
+    panel.locator_params(axis="x", nbins=5)
+    if ends is not None:
+        low, high = ends[:, order]
+        panel.fill_between(labels[order], low, high, color=style["color"], alpha=0.2, lw=0)

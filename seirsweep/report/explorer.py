@@ -4,11 +4,11 @@ import base64
 
 import numpy as np
 
-from seirsweep.analysis.result import Result, label_text
+from seirsweep.analysis.result import Result
 from seirsweep.common.arrays import Array
 from seirsweep.common.tallies import MEAN
 from seirsweep.report.document import Document
-from seirsweep.report.drawing import some_of
+from seirsweep.report.drawing import axis_title, some_of
 
 MOST_VALUES = 600_000  # 3 MB of page
 
@@ -36,11 +36,16 @@ def add_explorer(document: Document, result: Result, kept: Array) -> None:
         f"Means over {kept.sum():,} seeds. Click a cell for its curves.",
         {
             "axes": [
-                {"name": name, "labels": list(map(label_text, result.dataset[name].values))}
+                {
+                    "name": name,
+                    "title": axis_title(result, name),
+                    "labels": result.label_texts(name),
+                }
                 for name, size in zip(result.grid, result.shape, strict=True)
                 if size > 1
             ],
             "outputs": names,
+            "titles": [axis_title(result, name) for name in names],
             "days": result.days[records].tolist(),
             "means": base64.b64encode(means.astype("<f4").tobytes()).decode(),
         },

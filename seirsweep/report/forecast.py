@@ -1,13 +1,26 @@
 """A forecast's page."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
 
 from seirsweep.analysis.forecast import Forecast
+from seirsweep.common.tables import readable
 from seirsweep.report.document import Document
-from seirsweep.report.drawing import BLUE, GREY, ORANGE, date_ticks, panels, plain_ticks, shades
+from seirsweep.report.drawing import (
+    BLUE,
+    GREY,
+    ORANGE,
+    Drawn,
+    date_ticks,
+    legend_below,
+    looks,
+    panels,
+    plain_ticks,
+)
 
 DAYS_BEFORE, DAYS_AHEAD = 56, 21
 PROVENANCE = {
@@ -16,19 +29,61 @@ PROVENANCE = {
 }
 
 
+def forecast_figures(forecast: Forecast) -> dict[str, Callable[[Forecast], Drawn]]:
+    if forecast.method == "means":
+        return {"forecast": draw_connecting_days}
+    return {"forecast": draw_renewal, "connecting_days": draw_connecting_days}
+
+
+def _people_of(forecast: Forecast) -> float:
+    estimates = forecast.table.set_index("parameter")["estimate"]
+    return float(estimates["final_size"] / estimates["final_share"])
+
+
+def _answer(forecast: Forecast) -> list[str]:
+    table = forecast.table.set_index("parameter")
+    number, size = (
+        [readable(value, 3) for value in table.loc[name]]
+        for name in ("reproduction_number", "final_size")
+    )
+    if forecast.method == "means":
+        return [
+            f"The means of daily rates give a reproduction number of {number[0]}, and {size[0]} "
+            "cases in the end.",
+            "That method is biased and has no 95% interval, so use it only to compare with "
+            "Hirose 2013.",
+        ]
+    return [
+        "The reproduction number is {} (95% interval {} to {}).".format(*number),
+        "If it stayed the same, there would be {} cases in the end ({} to {}).".format(*size),
+        "The notes below say what that assumes.",
+    ]
+
+
 def write_forecast(document: Document, forecast: Forecast) -> Path:
+    document.answer(*_answer(forecast))
     document.section("Forecast")
     for note in forecast.notes:
         document.text(note)
-    estimates = forecast.table.set_index("parameter")["estimate"]
-    people = estimates["final_size"] / estimates["final_share"]
-    if forecast.method == "renewal":
-        caption = "Low and high bound a 95% interval. The removal rate is given, not estimated."
-        document.table("forecast", forecast.table, caption)
-        _add_renewal(document, forecast)
-    else:
-        document.table("forecast", forecast.table, "Low and high are not a 95% interval.")
-    _add_connecting_days(document, forecast, people)
+    caption = "Low and high bound a 95% interval. The removal rate is given, not estimated."
+    is_means, people = forecast.method == "means", _people_of(forecast)
+    document.table(
+        "forecast", forecast.table, "Low and high are not a 95% interval." if is_means else caption
+    )
+    for name, draw in forecast_figures(forecast).items():
+        document.figure(name, *draw(forecast))
+    for name, table, caption in (
+        (
+            "reproduction_numbers",
+            forecast.reproduction_numbers,
+            "R over time, with its 95% interval.",
+        ),
+        ("projection", forecast.projection, "New cases a day, with the middle 95% of outcomes."),
+    ):
+        if table is not None:
+            dated = table.set_axis(table.index.strftime("%Y-%m-%d").rename("date")).reset_index()
+            document.table(name, dated, caption, rows=8)
+    document.table("connecting_days", forecast.by_connecting_day, "How the forecast has moved.")
     cases = forecast.curves["observed"].dropna().iloc[-1]
     return document.write_page(
         title="Forecast",
@@ -44,7 +99,7 @@ def _with_band(panel: Axes, table: pd.DataFrame, label: str, band: str) -> None:
     panel.plot(table["estimate"], color=BLUE, label=label, marker="o" * (len(table) < 16), ms=3.5)
 
 
-def _add_renewal(document: Document, forecast: Forecast) -> None:
+def draw_renewal(forecast: Forecast) -> Drawn:
     numbers, projection, observed = (
         forecast.reproduction_numbers,
         forecast.projection,
@@ -57,7 +112,9 @@ def _add_renewal(document: Document, forecast: Forecast) -> None:
     overall = forecast.table.set_index("parameter").loc["reproduction_number", "estimate"]
     over_time.axhline(overall, color=ORANGE, ls="--", lw=1.2, label="R of the projection")
     top = min(numbers["high"].max(), 3 * max(1, numbers["estimate"].quantile(0.9)))
-    over_time.set(title="Reproduction number", ylabel="R", ylim=(0, 1.35 * max(top, 1)))
+    over_time.set(
+        title="Reproduction number", ylabel="reproduction number R", ylim=(0, 1.35 * max(top, 1))
+    )
 
     daily = observed["new"] / observed["period_days"]
     daily.index = daily.index - pd.to_timedelta((observed["period_days"].to_numpy() - 1) / 2, "D")
@@ -73,52 +130,48 @@ def _add_renewal(document: Document, forecast: Forecast) -> None:
         plain_ticks(panel.yaxis)
     highest = max(recent.max(), projection["estimate"][:DAYS_AHEAD].max(), 1)
     near.set_ylim(0, min(near.get_ylim()[1], 3 * highest))
+    near.locator_params(axis="y", integer=True)
     far.set_yscale("symlog", linthresh=1, linscale=0.3)
     far.set_ylim(0, 2 * max(projection["high"].max(), daily.max(), 1))
     plain_ticks(far.yaxis)
     figure.legend(*over_time.get_legend_handles_labels(), loc="outside lower left", ncols=3)
     figure.legend(*near.get_legend_handles_labels(), loc="outside lower right", ncols=3)
     date_ticks(over_time, near, far)
-    document.figure(
-        "forecast",
+    return Drawn(
         figure,
-        "R is for the week or the period up to each date. The projection holds R constant. "
-        "In the first two panels, a wide band is cut off at the top.",
+        "R is for the week or the period up to each date. The projection holds R constant. Only "
+        "days with a report have a dot. In the first two panels, a wide band is cut off at the "
+        "top.",
     )
-    for name, table, caption in (
-        ("reproduction_numbers", numbers, "R over time, with its 95% interval."),
-        ("projection", projection, "New cases a day, with the middle 95% of outcomes."),
-    ):
-        dated = table.set_axis(table.index.strftime("%Y-%m-%d").rename("date")).reset_index()
-        document.table(name, dated, caption, rows=8)
 
 
-def _add_connecting_days(document: Document, forecast: Forecast, people: float) -> None:
+def draw_connecting_days(forecast: Forecast) -> Drawn:
     observed, curves = (
         forecast.curves["observed"].dropna(),
         forecast.curves.drop(columns="observed"),
     )
     is_means = forecast.method == "means"
     figure, (near, far, *rates) = panels(2 + is_means, 3, 3.8 if is_means else 5, 3.4)
-    for (date, curve), colour in zip(curves.items(), shades(curves.shape[1]), strict=True):
+    for (date, curve), look in zip(curves.items(), looks(curves.shape[1]), strict=True):
         ahead = curve[str(date) :]
         near.plot(
-            ahead[: observed.index[-1] + (observed.index[-1] - observed.index[0]) / 4], c=colour
+            ahead[: observed.index[-1] + (observed.index[-1] - observed.index[0]) / 4], **look
         )
-        near.plot(ahead[:1], "o", color=colour, ms=5)
-        far.plot(ahead, color=colour, label=date)
-    near.plot(observed[observed > 0], "k.", ms=3)
-    near.set(yscale="log", title="Against the reports (dots)", ylabel="cumulative cases")
+        near.plot(ahead[:1], "o", color=look["color"], ms=5)
+        far.plot(ahead, label=date, **look)
+    near.plot(observed[observed > 0], "k.", ms=3, label="reported")
+    near.set(yscale="log", title="Against the reports (log scale)", ylabel="cumulative cases")
     far.set(title="Ahead", ylabel="cumulative cases", ylim=0)
+    low, high = near.get_ylim()
+    near.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,)))
     plain_ticks(near.yaxis, far.yaxis)
-    figure.legend(title="connecting day", loc="outside lower center", ncols=curves.shape[1])
+    keys = [*far.lines, near.lines[-1]]
+    legend_below(figure, *keys, columns=len(keys), title="projected from the cases up to")
     for panel in rates:
-        infection = forecast.daily_rates["infection_rate"] * people
+        infection = forecast.daily_rates["infection_rate"] * _people_of(forecast)
         panel.plot(infection, c=ORANGE, label="infection × population")
         panel.plot(forecast.daily_rates["removal_rate"], color=BLUE, label="removal")
-        panel.set(title="Daily rates", ylabel="1/day")
+        panel.set(title="Daily rates", ylabel="rate (1/day)")
         panel.legend()
     date_ticks(near, far, *rates)
-    caption = "Each curve knows only the cases up to its connecting day."
-    document.figure("forecast" if is_means else "connecting_days", figure, caption)
-    document.table("connecting_days", forecast.by_connecting_day, "How the forecast has moved.")
+    return Drawn(figure, "Each curve knows only the cases up to its connecting day.")

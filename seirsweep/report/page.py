@@ -7,15 +7,19 @@ import numpy as np
 
 from seirsweep.analysis.result import Result
 from seirsweep.common.arrays import Array
+from seirsweep.observed.rows import counted
 from seirsweep.report.document import Document
 from seirsweep.report.explorer import add_explorer
-from seirsweep.report.general import add_final_table, add_general
+from seirsweep.report.general import add_final_table, add_general, general_answer
+from seirsweep.store.identity import listed
 
 
 class Study(Protocol):
     """A paper's own figures, which take the place of the general ones.
 
-    It may have a `CONTROL`: overrides under which the sweep is run again, as `result.control`.
+    It may have a `CONTROL`: overrides under which the sweep is run again, as `result.control`. And
+    `PERCENT_AXES`, which the page then writes as percentages. Where `result.departures` lists
+    changes from the paper's setting, it must not speak for the paper.
     """
 
     def baseline(self, result: Result) -> int | None:
@@ -34,15 +38,26 @@ def write_result_page(
     document: Document, result: Result, study: Study | None, drop_below: int
 ) -> Path:
     baseline = study.baseline(result) if study and fits_a_study(result) else None
+    if result.departures:
+        document.text(
+            f"This is not the setting of the bundled study: {listed(result.departures)}. So no "
+            "caption, claim or rule for dropping seeds of a paper is applied."
+        )
     if study and baseline is None:
         name = result.sweep["report"]["study"]
-        needed = "that sweep's axes, outputs and days" if result.has_runs else "single runs"
+        needed = (
+            "that sweep's setting, axes, outputs and days" if result.has_runs else "single runs"
+        )
         document.text(f"The {name} figures need {needed}, so these are general.")
+    elif study:
+        document.percent_columns = result.percent_axes = getattr(study, "PERCENT_AXES", ())
     kept = _keep_seeds(document, result, baseline or 0, drop_below)
     if study and baseline is not None:
         study.add(document, result, kept, baseline)
     else:
         add_general(document, result, kept)
+    if not document.opening:
+        document.answer(*general_answer(result, kept))
     add_explorer(document, result, kept)
     add_final_table(document, result, kept)
     return _write_page(document, result)
@@ -61,18 +76,19 @@ def _keep_seeds(document: Document, result: Result, baseline: int, drop_below: i
         document.text("No seed is left out of this report.")
         return everyone
     name = result.output()
-    kept = result.measure_cell(name, baseline) >= drop_below
+    kept = result.seeds_from(drop_below, baseline)
     cell = result.describe(baseline) or "the only one"
     rule = f"end with {name} below {drop_below} in the baseline cell ({cell})"
     if not kept.any():
         document.text(f"All seeds {rule}. Dropping them would leave nothing, so all are kept.")
         return everyone
     dropped = result.dataset["seed"].values[~kept]
-    listed = f": {', '.join(map(str, dropped))}" if 0 < len(dropped) <= 12 else ""
+    numbers = f": {', '.join(map(str, dropped))}" if 0 < len(dropped) <= 12 else ""
     document.text(
-        f"{len(dropped):,} of {result.seeds:,} seeds {rule}{listed}. Such seeds leave all "
-        "cells, except in the epidemic curves and ODE fits. The stored result keeps them, and "
-        "“seirsweep report --drop-below 0” uses them all."
+        f"{len(dropped):,} of {result.seeds:,} seeds {rule}{numbers}. They are left out of all "
+        "cells, except in the epidemic curves and ODE fits. The stored result keeps them. "
+        "“seirsweep report --drop-below 0” uses them all, and so does “seirsweep compare”, whose "
+        f"figures match this page only with “--drop-below {drop_below}”."
     )
     return kept
 
@@ -82,7 +98,8 @@ def _write_page(document: Document, result: Result) -> Path:
     versions = ", ".join(
         f"{p} {attrs.get(f'{p}_version')}" for p in ("seirsweep", "numba", "numpy")
     )
-    size = f"cells {result.cells:,}, seeds {result.seeds:,}, days {result.days[-1]:,}"
+    size = f"{counted(result.cells, 'cell')}, {counted(result.seeds, 'seed')}"
+    size += f", {counted(int(result.days[-1]), 'day')}" * bool(result.days[-1])
     return document.write_page(
         title=result.name,
         subtitle=f"Model {attrs.get('model')}: {size}",

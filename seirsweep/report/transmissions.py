@@ -1,7 +1,9 @@
 """The report on a transmission record."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,18 +11,37 @@ from matplotlib.collections import LineCollection
 
 from seirsweep import __version__
 from seirsweep.analysis.transmissions import NOBODY, Transmissions
+from seirsweep.observed.rows import counted
 from seirsweep.report.document import Document
-from seirsweep.report.drawing import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, panels
+from seirsweep.report.drawing import (
+    BLUE,
+    DISTINCT,
+    GREY,
+    MARKERS,
+    Drawn,
+    legend_below,
+    line_key,
+    panels,
+)
 
-PLACE_COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, "#56b4e9", GREY)
+
+def transmission_figures(record: Transmissions) -> dict[str, Callable[[Transmissions], Drawn]]:
+    has_spread = (record.table.infector != NOBODY).any()
+    return {"tree": draw_tree, "summary": draw_summary} if has_spread else {}
 
 
 def write_transmissions(document: Document, record: Transmissions) -> Path:
-    table = record.table
-    if (table.infector == NOBODY).all():
-        document.text("Nobody was infected beyond the first cases.")
+    table, places = record.table, record.by_place()
+    if places.empty:
+        document.answer("Nobody was infected beyond the first cases.")
     else:
-        _add_tree(document, record)
+        document.answer(
+            f"The first cases led to {places.infections.sum():,} infections in "
+            f"{counted(table.seed.nunique(), 'run')}.",
+            f"The most common place was “{places.place[0]}”, with {places.share[0]:.0%} of them.",
+        )
+        document.section("Tree")
+        document.figure("tree", *draw_tree(record))
         _add_summaries(document, record)
     document.section("Record")
     document.table("transmissions", table, "One row an infection. -1 marks a first case.", rows=20)
@@ -47,7 +68,7 @@ def tree_rows(cases: pd.DataFrame) -> list[int]:
     return order
 
 
-def _add_tree(document: Document, record: Transmissions) -> None:
+def draw_tree(record: Transmissions) -> Drawn:
     seed = record.table.seed.iloc[0]
     cases = record.linked().query(f"seed == {seed}")
     rows, days = np.argsort(tree_rows(cases)), cases.day.to_numpy()
@@ -59,30 +80,29 @@ def _add_tree(document: Document, record: Transmissions) -> None:
 
     figure, (axes,) = panels(1, 1, 8.5, min(12, 2.5 + len(cases) / 25))
     axes.add_collection(LineCollection(lines, colors="#aaaaaa", linewidths=0.6, zorder=1))
-    colours = dict(zip(record.by_place().place, PLACE_COLOURS, strict=False))
+    colours = dict(zip(record.by_place().place, DISTINCT, strict=False))
+    markers = dict(zip(colours, MARKERS, strict=False))
     for place, members in cases.groupby("place").indices.items():
+        look: dict[str, Any] = {"color": colours.get(place, "black"), "marker": markers.get(place)}
         size = 22 if len(cases) < 300 else 4
-        axes.scatter(
-            days[members], rows[members], size, colours.get(place, "black"), label=place, lw=0
-        )
-    axes.set(xlabel="day of infection", yticks=[], ylim=(len(cases), -1))
+        axes.scatter(days[members], rows[members], size, label=place, lw=0, **look)
+    axes.set(
+        xlabel="day of infection", ylabel="cases, one in each row", yticks=[], ylim=(len(cases), -1)
+    )
+    runs = record.table.seed.nunique()
+    axes.set_title(f"Seed {seed}" + f", the first of {runs:,}" * (runs > 1))
     axes.spines["left"].set_visible(False)
-    figure.legend(loc="outside right upper")
-    document.section("Tree")
-    document.figure(
-        "tree", figure, f"Seed {seed}: each case hangs from its infector, coloured by place."
-    )
+    figure.legend(loc="outside right upper", title="place")
+    return Drawn(figure, "Each case hangs from its infector.")
 
 
-def _add_summaries(document: Document, record: Transmissions) -> None:
-    places, numbers, intervals = (
-        record.by_place(),
-        record.reproduction_numbers(),
-        record.generation_intervals(),
-    )
+def draw_summary(record: Transmissions) -> Drawn:
+    places, numbers = record.by_place(), record.reproduction_numbers()
+    intervals = record.generation_intervals()
     figure, (left, middle, right) = panels(3, 3, 3.3, 2.9)
-    left.barh(places.place, places.infections, color=PLACE_COLOURS)
-    left.set(xlabel="infections", title="Places")
+    left.barh(places.place, places.infections, color=DISTINCT)
+    left.set(xlabel="infections", ylabel="place", title="Places")
+    left.locator_params(axis="x", integer=True)
     left.invert_yaxis()
     whole = numbers.complete == 1
     middle.scatter(
@@ -93,13 +113,23 @@ def _add_summaries(document: Document, record: Transmissions) -> None:
         edgecolors=BLUE,
     )
     middle.axhline(1, color=GREY, lw=0.7)
-    middle.set(xlabel="day of infection", title="Reproduction number")
-    right.bar(intervals.days, intervals.pairs, color=BLUE)
-    right.set(xlabel="days", ylabel="pairs", title="Generation intervals")
-    document.section("Places, reproduction and timing")
-    document.figure(
-        "summary", figure, "Hollow dots are too low: the run ended before their cases did."
+    middle.set(
+        xlabel="day of infection", ylabel="infections by each case", title="Reproduction number"
     )
+    right.bar(intervals.days, intervals.pairs, color=BLUE)
+    right.set(xlabel="interval (days)", ylabel="pairs of cases", title="Generation intervals")
+    right.locator_params(integer=True)
+    dot: dict[str, Any] = {"color": BLUE, "marker": "o", "ls": "", "ms": 4}
+    too_low = line_key("too low, since the run ended before some cases did", mfc="white", **dot)
+    legend_below(figure, line_key("mean over the cases of one day", **dot), too_low)
+    return Drawn(figure, "All runs together.")
+
+
+def _add_summaries(document: Document, record: Transmissions) -> None:
+    places, numbers = record.by_place(), record.reproduction_numbers()
+    intervals = record.generation_intervals()
+    document.section("Places, reproduction and timing")
+    document.figure("summary", *draw_summary(record))
     document.table("places", places, "Infections by place.")
     document.table(
         "reproduction_numbers", numbers, "Complete is the share of cases that had ended.", rows=10

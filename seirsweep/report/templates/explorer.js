@@ -1,7 +1,7 @@
 // Names come from a sweep file, so they only ever enter the page as text nodes.
 (() => {
   const root = document.getElementById("explorer");
-  const { axes, outputs, days, means } = JSON.parse(root.querySelector("script").textContent);
+  const { axes, outputs, titles, days, means } = JSON.parse(root.querySelector("script").textContent);
   const values = new Float32Array(Uint8Array.from(atob(means), (c) => c.charCodeAt(0)).buffer);
   const cells = values.length / outputs.length / days.length;
   const MOST_SHOWN = 50, MOST_ANNOTATED = 14, SVG = "http://www.w3.org/2000/svg";
@@ -58,6 +58,7 @@
 
     grid.replaceChildren();
     const table = add(grid, "table"), every = Math.ceil(xs.length / MOST_ANNOTATED);
+    if (hasRows) add(add(table, "tr"), "th", { colspan: xs.length + 1, class: "up" }, `↑ ${axes[down].title}`);
     for (const y of ys) {
       const row = add(table, "tr");
       add(row, "th", {}, hasRows ? axes[down].labels[y] : "");
@@ -74,23 +75,24 @@
     const foot = add(table, "tr");
     add(foot, "th");
     xs.forEach((x, n) => n % every || add(foot, "th", { colspan: every }, axes[across].labels[x]));
-    add(table, "caption", {}, `${format(low)} (pale) to ${format(high)} (dark)`);
+    add(add(table, "tr"), "th", { colspan: xs.length + 1, class: "across" }, `${axes[across].title} →`);
+    add(table, "caption", {}, `Mean ${titles[output.selectedIndex]}: ${format(low)} (pale) to ${format(high)} (dark)`);
   }
 
   function drawCurves() {
     curves.replaceChildren();
     add(curves, "p", {}, axes.map((axis, n) => `${axis.name} ${axis.labels[picked[n]]}`).join(", "));
-    outputs.forEach((name, n) => {
+    outputs.forEach((_, n) => {
       const curve = [...curveOf(n, picked)], [low, high] = extent([0, ...curve]);
       const point = (value, record) =>
         `${8 + 184 * ((days[record] - days[0]) / (days[last] - days[0]) || 0)},${105 - 65 * ((value - low) / (high - low) || 0)}`;
       const svg = add(curves, "svg", { viewBox: "0 0 200 125", width: 200, role: "img" });
-      add(svg, "text", { x: 8, y: 14, "font-weight": 600 }, name);
+      add(svg, "text", { x: 8, y: 14, "font-weight": 600 }, titles[n]);
       add(svg, "text", { x: 8, y: 30 }, `highest ${format(high)}, last ${format(curve[last])}`);
       add(svg, "path", { d: "M8 105h184", stroke: "#aaa" });
       add(svg, "polyline", { points: curve.map(point).join(" "), fill: "none", stroke: "#0072b2", "stroke-width": 2 });
       add(svg, "text", { x: 8, y: 120 }, `day ${days[0]}`);
-      add(svg, "text", { x: 192, y: 120, "text-anchor": "end" }, days[last]);
+      add(svg, "text", { x: 192, y: 120, "text-anchor": "end" }, `day ${days[last]}`);
     });
   }
 

@@ -1,0 +1,41 @@
+"""A result averaged over some of its axes, seed by seed, so that the averages get intervals."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from seirsweep.analysis.intervals import Interval, statistics_of
+from seirsweep.analysis.result import Measure, Result, last_day
+from seirsweep.analysis.statistics import moments
+from seirsweep.common.arrays import Array
+
+
+def averaged(result: Result, name: str, measure: Measure, axes: Sequence[str]) -> Result:
+    """It keeps these axes, and has one number a run."""
+    shape = [result.dataset.sizes[axis] for axis in axes]
+    places = np.indices(result.shape).reshape(-1, result.cells)[[*map(result.grid.index, axes)]]
+    rows = np.ravel_multi_index(tuple(places), shape) if axes else np.zeros(result.cells, int)
+    sums = np.zeros((rows.max() + 1, result.seeds))
+    for seeds in result.seed_stretches(name):
+        for cells, values in result.tiles(name, seeds):
+            np.add.at(sums[:, seeds], rows[cells], measure(values))
+    means = (sums * len(sums) / result.cells).reshape(*shape, -1)
+    labels = result.dataset.drop_vars(list(result.dataset.data_vars))
+    labels = labels.drop_dims(set(result.grid) - set(axes))
+    attrs = {"runs_dtype": str(result.dataset[name].dtype)}
+    return Result(labels.assign({name: xr.Variable((*axes, "seed"), means, attrs)}), result.name)
+
+
+def means_along(result: Result, name: str, axes: Sequence[str], kept: Array) -> Interval:
+    """On the last day, as arrays over these axes. Averages of summaries get no intervals."""
+    shape, order = result.shape, [result.grid.index(axis) for axis in axes]
+    if np.prod([shape[place] for place in order]) == result.cells:
+        found = statistics_of(result, name, last_day, kept).mean()
+    elif result.has_runs:
+        found = statistics_of(averaged(result, name, last_day, axes), name, last_day, kept).mean()
+        return Interval(*(values.reshape([shape[place] for place in order]) for values in found))
+    else:
+        found = Interval(moments(result, name).mean, *np.full((2, result.cells), np.nan))
+    cubes = (np.moveaxis(values.reshape(shape), order, range(len(axes))) for values in found)
+    return Interval(*(cube.mean(axis=tuple(range(len(axes), cube.ndim))) for cube in cubes))

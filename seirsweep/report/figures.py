@@ -1,0 +1,249 @@
+"""Figures of one output for any sweep, chosen from its own axes. Reports and `plot` share them."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from seirsweep.analysis.averaging import means_along
+from seirsweep.analysis.intervals import Interval, statistics_of
+from seirsweep.analysis.over_posterior import (
+    DRAW,
+    PosteriorStatistics,
+    is_over_posterior,
+    scenarios_of,
+)
+from seirsweep.analysis.result import Result, last_day
+from seirsweep.analysis.statistics import mean_curve
+from seirsweep.common.arrays import Array
+from seirsweep.report.curves import BAND_SEEDS, band_ends, band_keys, band_text
+from seirsweep.report.drawing import (
+    BLUE,
+    GREY,
+    SKY,
+    Drawn,
+    axis_title,
+    band,
+    band_key,
+    heatmap,
+    in_words,
+    legend_below,
+    line_key,
+    looks,
+    margins_note,
+    panels,
+    plot_against,
+    shaded_curve,
+    some_of,
+    wrapped,
+)
+
+MOST_PANELS, MOST_LINES, MOST_COURSES, MOST_POINTS, MOST_BARS = 12, 6, 50, 20_000, 300
+MEAN_KEY, INTERVAL_KEY = "mean over seeds", "95% interval of the mean"
+
+
+def varied_axes(result: Result) -> list[str]:
+    """Apart from `sample`, whose order means nothing."""
+    sizes = zip(result.grid, result.shape, strict=True)
+    return [axis for axis, size in sizes if size > 1 and axis != "sample"]
+
+
+def last_day_text(result: Result) -> str:
+    if "days" in result.labels and not result.has_listed_days:
+        return "the last day"
+    return f"day {result.days[-1]}"
+
+
+def when(result: Result, name: str) -> str:
+    return "" if name in result.single_numbers else f" on {last_day_text(result)}"
+
+
+def outcome_title(result: Result, name: str) -> str:
+    return axis_title(result, name, when(result, name))
+
+
+def _some(shown: Sequence[Any] | Array, count: int, things: str) -> str:
+    return f"{len(shown):,} of the {count:,} {things} are shown." if len(shown) < count else ""
+
+
+def _averaged_over(result: Result, axes: Sequence[str]) -> str:
+    sizes = zip(result.grid, result.shape, strict=True)
+    others = [in_words(axis) for axis, size in sizes if size > 1 and axis not in axes]
+    return f"Averaged over {', '.join(others)}." if others else ""
+
+
+def _titled(figure: Any, *notes: str) -> str:
+    """What a figure leaves out stands in the figure itself, since it may travel alone."""
+    if text := " ".join(filter(None, notes)):
+        figure.suptitle(wrapped(text, int(15 * figure.get_figwidth()), 4))
+    return f" {text}".rstrip()
+
+
+def draw_outcome(result: Result, name: str, kept: Array) -> Drawn:
+    figure, (axes,) = panels(1, 1, 6, 3)
+    values = result.measure_cell(name, 0)[kept]
+    values = values[np.isfinite(values)]
+    bins: Any = min(40, max(5, len(values) // 3))
+    if result.are_counts(name):
+        step = max(1, int(np.ptp(values)) // bins)
+        bins = np.arange(values.min(), values.max() + step + 1, step) - 0.5
+        axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+    axes.hist(values, bins, color=SKY, ec="white", label="runs")
+    mean, low, high = (own[0] for own in statistics_of(result, name, last_day, kept).mean())
+    axes.axvline(mean, color="black", label=MEAN_KEY)
+    if np.isfinite(low):
+        axes.axvspan(low, high, color="black", alpha=0.15, lw=0, label=INTERVAL_KEY)
+    axes.set(xlabel=outcome_title(result, name), ylabel="number of seeds")
+    axes.locator_params(axis="y", integer=True)
+    legend_below(figure, *axes.get_legend_handles_labels()[0])
+    return Drawn(figure, "How the outcome varies from seed to seed.")
+
+
+def draw_samples(result: Result, name: str, kept: Array) -> Drawn:
+    coordinates = result.dataset.coords.items()
+    sampled = [str(n) for n, own in coordinates if own.dims == ("sample",) and n != "sample"]
+    figure, axes = panels(len(sampled), 3, 5 if len(sampled) == 1 else 3.4, 3, sharey=True)
+    shown = some_of(result.dataset.sizes["sample"], MOST_POINTS)
+    mean, low, high = (own[shown] for own in means_along(result, name, ["sample"], kept))
+    has_bars = len(shown) <= MOST_BARS and np.isfinite(low).any()
+    for panel, parameter in zip(axes, sampled, strict=True):
+        values = result.dataset[parameter].values[shown]
+        panel.scatter(values, mean, s=8, color=BLUE, alpha=0.7, lw=0)
+        if has_bars:
+            panel.vlines(values, low, high, BLUE, alpha=0.25, lw=0.8)
+        panel.set_xlabel(axis_title(result, parameter))
+        if values.dtype.kind in "iuf":
+            panel.locator_params(axis="x", nbins=4)
+    for panel in axes[::3]:
+        panel.set_ylabel(wrapped(outcome_title(result, name), 40))
+    dots = line_key(MEAN_KEY, color=BLUE, marker="o", ls="", ms=3)
+    legend_below(figure, dots, *[line_key(INTERVAL_KEY, color=BLUE, alpha=0.3)] * int(has_bars))
+    margins = Interval(mean, low, high).longer_side
+    notes = _titled(
+        figure,
+        _some(shown, result.dataset.sizes["sample"], "samples"),
+        _averaged_over(result, ["sample"]),
+        "" if has_bars else margins_note(margins, [MOST_BARS]),
+    )
+    return Drawn(figure, f"Each dot is one sample of the parameters.{notes}")
+
+
+def draw_heatmap(result: Result, name: str, kept: Array) -> Drawn:
+    axes = varied_axes(result)[:3]
+    return heatmaps(
+        result, means_along(result, name, axes, kept), axes, outcome_title(result, name)
+    )
+
+
+def heatmaps(result: Result, means: Interval, axes: Sequence[str], title: str) -> Drawn:
+    """`means` are arrays over two or three axes."""
+    cube, margins = np.atleast_3d(means.estimate, means.longer_side)
+    shown = some_of(cube.shape[2], MOST_PANELS)
+    size = (6, 4.6) if len(shown) == 1 else (3.5, 3.2)
+    figure, grid = panels(len(shown), 2 if len(shown) == 4 else 3, *size)
+    rows, columns, *layers = map(result.label_texts, axes)
+    limits = np.fmin.reduce(cube, axis=None), np.fmax.reduce(cube, axis=None)
+    for panel, layer in zip(grid, shown, strict=True):
+        image = heatmap(panel, cube[:, :, layer], rows, columns, limits, margins[:, :, layer])
+        panel.set(ylabel=axis_title(result, axes[0]), xlabel=axis_title(result, axes[1]))
+        if layers:
+            panel.set_title(wrapped(f"{axis_title(result, axes[2])}: {layers[0][layer]}"))
+    figure.colorbar(image, ax=grid, label=wrapped(f"mean {title}", 50), shrink=0.8)
+    notes = _titled(
+        figure,
+        _some(shown, cube.shape[2], f"values of {in_words(axes[-1])}"),
+        _averaged_over(result, axes),
+        margins_note(margins, cube.shape[:2]),
+    )
+    return Drawn(figure, f"Mean {title}, over seeds.{notes}")
+
+
+def draw_effects(result: Result, name: str, kept: Array) -> Drawn:
+    varied = varied_axes(result)
+    figure, axes = panels(
+        len(varied), 3, *((6, 3.4) if len(varied) == 1 else (3.4, 3)), sharey=True
+    )
+    has_interval = False
+    for panel, axis in zip(axes, varied, strict=True):
+        mean, *ends = means_along(result, name, [axis], kept)
+        plot_against(panel, result.dataset[axis].values, mean, np.array(ends), color=BLUE)
+        panel.set_xlabel(axis_title(result, axis))
+        has_interval |= bool(np.isfinite(ends).any())
+    for panel in axes[::3]:
+        panel.set_ylabel(wrapped(outcome_title(result, name), 40))
+    keys = [line_key(MEAN_KEY, color=BLUE, marker="o", ms=4), band_key(INTERVAL_KEY, BLUE)]
+    legend_below(figure, *keys[: 1 + has_interval])
+    several = "Each panel is averaged over the other axes."
+    notes = _titled(
+        figure,
+        several if len(varied) > 1 else _averaged_over(result, varied),
+        "The seeds give no 95% intervals." * (not has_interval),
+    )
+    return Drawn(figure, f"The mean over seeds, with its interval where they give one.{notes}")
+
+
+def draw_courses(result: Result, name: str, _: Array) -> Drawn:
+    shown = some_of(result.cells, MOST_LINES).tolist()
+    labels = [wrapped(result.describe(cell), 100, 2) or MEAN_KEY for cell in shown]
+    columns = 2 if max(map(len, labels)) <= 40 else 1
+    figure, (axes,) = panels(1, 1, 7, 3.6 + 0.2 * len(shown) / columns)
+    for cell, label, look in zip(shown, labels, looks(len(shown)), strict=True):
+        curve, ends = mean_curve(result, name, cell), band_ends(result, name, cell)
+        shaded_curve(axes, result.days, curve, ends, label=label, **look)
+    for shading in axes.collections if len(shown) > 3 else ():
+        shading.set_alpha(0.08)  # or they would hide the lines together
+    axes.set(xlabel="day", ylabel=axis_title(result, name))
+    legend_below(figure, *axes.lines, *band_keys(result), columns=columns)
+    notes = _titled(figure, _some(shown, result.cells, "cells"))
+    return Drawn(figure, f"The mean over all {result.seeds:,} seeds{band_text(result)}.{notes}")
+
+
+def draw_scenarios(result: Result, name: str, _: Array) -> Drawn:
+    scenarios, statistics = scenarios_of(result), PosteriorStatistics(result, name, last_day)
+    shown, has_days = some_of(scenarios.cells, MOST_LINES), _has_course(result, name)
+    figure, (*courses, effects) = panels(1 + has_days, 2, 4.6, 3.8)
+    cells = np.moveaxis(np.arange(result.cells).reshape(result.shape), result.grid.index(DRAW), -1)
+    draws = cells.reshape(scenarios.cells, -1)[:, some_of(cells.shape[-1], BAND_SEEDS // 10)]
+    estimate, low, high = statistics.difference() if len(shown) > 1 else statistics.mean()
+    keys = []
+    for place, (scenario, look) in enumerate(zip(shown, looks(len(shown)), strict=True)):
+        keys.append(line_key(wrapped(scenarios.describe(scenario), 40) or "mean", **look))
+        for panel in courses:
+            seeds = slice(BAND_SEEDS // draws.shape[1])
+            runs = np.concatenate([result.runs_of(name, cell, seeds) for cell in draws[scenario]])
+            band(panel, result.days, runs.mean(axis=0), runs, **look)
+            panel.set(xlabel="day", ylabel=axis_title(result, name), title="Mean, and 90% of runs")
+        effects.hlines(place, low[scenario], high[scenario], look["color"], lw=2)
+        effects.plot(estimate[scenario], place, "o", color=look["color"])
+    effects.set_yticks(range(len(shown)), [wrapped(str(key.get_label()), 18) for key in keys])
+    effects.set(ylim=(len(shown) - 0.5, -0.5), ylabel="scenario", title="Mean, and 95% interval")
+    change = "change in " * (len(shown) > 1)
+    effects.set_xlabel(wrapped(change + outcome_title(result, name), 50))
+    if change:
+        effects.axvline(0, color=GREY, lw=0.7)
+    legend_below(figure, *keys, columns=2 if len(keys) == 4 else 3)
+    notes = _titled(figure, _some(shown, scenarios.cells, "scenarios"))
+    caption = f"The curves are from up to {BAND_SEEDS:,} runs of each scenario. " * has_days
+    caption += "The intervals hold both the parameters' and the seeds' uncertainty."
+    return Drawn(figure, f"{caption} Changes are from the first scenario.{notes}")
+
+
+def _has_course(result: Result, name: str) -> bool:
+    return len(result.days) > 1 and name in result.outputs
+
+
+Draw = Callable[[Result, str, Array], Drawn]
+
+
+def figures_for(result: Result, name: str) -> dict[str, Draw]:
+    """Those that suit the result, by kind. The first one says the most."""
+    varied, is_pooled = varied_axes(result), is_over_posterior(result) and result.has_runs
+    suited: dict[str, tuple[Draw, bool]] = {
+        "scenarios": (draw_scenarios, is_pooled),
+        "samples": (draw_samples, "sample" in result.grid and result.dataset.sizes["sample"] > 1),
+        "heatmap": (draw_heatmap, len(varied) > 1 and not is_pooled),
+        "effects": (draw_effects, bool(varied) and not is_pooled),
+        "courses": (draw_courses, _has_course(result, name)),
+        "outcome": (draw_outcome, result.cells == 1 and result.has_runs),
+    }
+    return {kind: draw for kind, (draw, suits) in suited.items() if suits}

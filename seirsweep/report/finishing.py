@@ -1,0 +1,62 @@
+"""What every figure gets last: whole ticks for whole numbers, and fonts for all of its letters."""
+
+import contextlib
+import functools
+
+import numpy as np
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+from matplotlib.ticker import MaxNLocator
+
+from seirsweep.common.progress import log
+
+
+def finish(figure: Figure) -> str:
+    """Returns a sentence for the caption if some letters can't be drawn."""
+    for panel in figure.axes:
+        _whole_ticks(panel)
+    missing = sorted({letter for text in figure.findobj(Text) for letter in _fit_font(text)})
+    if not missing:
+        return ""
+    problem = (
+        f"No installed font has the letters {''.join(missing[:12])}, so they are drawn as boxes. "
+        "Install one that has them, such as Noto Sans CJK, and delete matplotlib's font cache."
+    )
+    log.warning(problem)
+    return f" {problem}"
+
+
+def _whole_ticks(panel: Axes) -> None:
+    points = [line.get_xydata() for line in panel.lines if line.get_transform() == panel.transData]
+    points += [own.get_offsets() for own in panel.collections if isinstance(own, PathCollection)]
+    if not points:
+        return
+    for axis, values in zip((panel.xaxis, panel.yaxis), np.vstack(points).T, strict=True):
+        locator, values = axis.get_major_locator(), values[np.isfinite(values)]
+        if isinstance(locator, MaxNLocator) and len(values) and (values % 1 == 0).all():
+            locator.set_params(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10])
+
+
+def _fit_font(text: Text) -> set[str]:
+    """Returns the letters that no font has."""
+    missing = {letter for letter in text.get_text() if not letter.isascii()}
+    if missing:
+        missing -= _letters_of(font_manager.findfont(text.get_fontproperties()))
+    for font in font_manager.fontManager.ttflist:
+        if not missing:
+            break
+        is_plain = font.style == "normal" and "Last Resort" not in font.name
+        if is_plain and (found := missing & _letters_of(font.fname)):
+            text.set_fontfamily([*text.get_fontfamily(), font.name])
+            missing -= found
+    return missing
+
+
+@functools.cache
+def _letters_of(font_file: str) -> frozenset[str]:
+    with contextlib.suppress(OSError, RuntimeError):
+        return frozenset(map(chr, font_manager.get_font(font_file).get_charmap()))
+    return frozenset()

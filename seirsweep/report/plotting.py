@@ -1,0 +1,85 @@
+"""`plot`: one figure of a report, as a matplotlib Figure."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from seirsweep.analysis.calibration import Calibration
+from seirsweep.analysis.forecast import Forecast
+from seirsweep.analysis.result import ResultSource, opened
+from seirsweep.analysis.transmissions import Transmissions
+from seirsweep.common.errors import InputError, at
+from seirsweep.contract.values import choice
+from seirsweep.report.calibration import calibration_figures
+from seirsweep.report.drawing import Drawn, house_style
+from seirsweep.report.figures import figures_for
+from seirsweep.report.finishing import finish
+from seirsweep.report.forecast import forecast_figures
+from seirsweep.report.transmissions import transmission_figures
+
+FIGURES: dict[type, Callable[..., Mapping[str, Callable[..., Drawn]]]] = {
+    Calibration: calibration_figures,
+    Forecast: forecast_figures,
+    Transmissions: transmission_figures,
+}
+
+
+def plot(
+    result: ResultSource | Calibration | Forecast | Transmissions,
+    variable: str | None = None,
+    *,
+    kind: str | None = None,
+) -> Figure:
+    """Draw a result, a forecast, a calibration or a transmission record, as its report does.
+
+    All seeds are used. The figure doesn't belong to pyplot: a notebook shows it, and `savefig`
+    writes it as PNG, SVG or PDF.
+
+    Parameters
+    ----------
+    result
+        A dataset, its file, or what `forecast`, `calibrate` or `trace` returns. To show only some
+        cells, select them first, as in `result.sel(beds=[0, 10])`.
+    variable
+        An output of a result; by default total_infected.
+    kind
+        By default, the first of these that suits it. For a result: "scenarios" over a posterior,
+        "samples", "heatmap", "effects" along each axis, "courses" day by day, or the "outcome" of
+        one cell. For a calibration: "fit" or "pairs". For a forecast: "forecast" or
+        "connecting_days". For a transmission record: "tree" or "summary".
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> result = seirsweep.run({"model": "commuter", "sweep": {"beds": [0, 2, 5]}}, progress=False)
+    >>> figure = seirsweep.plot(result, "dead")
+    >>> figure.axes[0].get_ylabel()
+    'dead on day 45 (persons)'
+    >>> figure.savefig("deaths.pdf")
+    """
+    if type(result) in FIGURES:
+        if variable is not None:
+            raise InputError(f"a {type(result).__name__} has no variable to choose. Leave it out.")
+        offered = FIGURES[type(result)](result)
+        return _draw({name: partial(draw, result) for name, draw in offered.items()}, kind)
+    with opened(result) as found:  # type: ignore[arg-type]
+        name, kept = found.output(variable), np.ones(found.seeds, bool)
+        offered = figures_for(found, name)
+        return _draw({own: partial(draw, found, name, kept) for own, draw in offered.items()}, kind)
+
+
+def _draw(offered: Mapping[str, Callable[[], Drawn]], kind: str | None) -> Figure:
+    if not offered:
+        raise InputError("there is nothing to draw: it holds a single number, or no infection.")
+    with at("kind"):
+        kind = choice(*offered).read(next(iter(offered)) if kind is None else kind)
+    with house_style():
+        figure = offered[kind]().figure
+        finish(figure)
+        figure.draw_without_rendering()  # ticks are made late, and must be made in our style
+    return figure
