@@ -165,7 +165,7 @@ def test_the_dead_count_as_removed():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"tau": 3}, "no share"),
+        ({"tau": 3}, "not above 0"),
         ({"tau": 0.5, "day": 3}, "Give one"),
         ({"day": 151}, "end on day 150"),
         ({"method": "mean"}, 'mean "means"'),
@@ -184,7 +184,7 @@ def test_the_command_says_what_it_saved(small):
 
 
 @pytest.mark.slow
-def test_the_report_has_all_the_papers_rows():
+def test_the_report_has_all_the_papers_rows(as_in_the_paper):
     seirsweep.write_report(run("made", seeds=4, overrides={"days": 200}), "report")
     table = pd.read_csv("report/errors.csv")
     assert len(table) == 60

@@ -42,7 +42,9 @@ def test_the_cocoa_report(cocoa):
 
 
 @pytest.mark.slow
-def test_claims_fail_in_a_town_where_the_app_does_nothing_and_all_seeds_can_be_kept():
+def test_claims_fail_in_a_town_where_the_app_does_nothing_and_all_seeds_can_be_kept(
+    as_in_the_paper,
+):
     result = run("cocoa", seeds=10, overrides={"notice_days": 0, "infection_probability": 2e-4})
     figures_of(result, drop_below=0)
     claims = pd.read_csv("report/claims.csv", index_col="claim")
@@ -139,7 +141,7 @@ def test_a_seed_on_the_threshold_is_kept_in_the_tables_and_the_explorer(toy):
 
 def test_a_band_holds_the_middle_90_percent_of_runs():
     _, (axes,) = panels(1, 1, 3, 3)
-    band(axes, np.arange(2), np.zeros(2), np.tile(np.arange(101), (2, 1)).T, "red")
+    band(axes, np.arange(2), np.zeros(2), np.tile(np.arange(101), (2, 1)).T, color="red")
     assert set(axes.collections[0].get_paths()[0].vertices[:, 1].round(6)) == {5, 95}
 
 

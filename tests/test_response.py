@@ -326,7 +326,7 @@ def test_the_papers_strategies_are_their_start_days():
         ({"strategy": {"masks": 1}}, "unknown measure"),
         ({"care_shares": [1, 1]}, "list of 4"),
         ({"age_shares": [0.5, 0.5, 0.5]}, "add up to 1.5"),
-        ({"case_fatality": 0.5}, "only the severe die"),
+        ({"case_fatality": 0.5}, "only severe cases die"),
         ({"district_weights": [1, 2]}, "give 6 numbers"),
     ],
 )
@@ -336,7 +336,7 @@ def test_bad_parameters_are_refused(parameters, message):
 
 
 @pytest.mark.slow
-def test_the_reports_judge_the_papers_findings():
+def test_the_reports_judge_the_papers_findings(as_in_the_paper):
     small = {"population": 100_000, "initial_infected": 40}
     for name, figures in (
         ("levels", ["figure_8", "level", "map"]),

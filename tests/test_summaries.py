@@ -221,10 +221,10 @@ def test_compare_gives_the_same_means_with_wider_intervals_and_says_so():
     "labels", [FIVE, pytest.param(["mean"], marks=pytest.mark.slow)], ids=["five", "mean"]
 )
 def test_a_report_has_the_runs_means(axes, labels):
-    report = {"study": "cocoa", "drop_below": 30}
+    report = {"study": "cocoa", "drop_below": 20}
     sweep = TOWN | {"sweep": axes, "output": {"summary": labels, "runs": False}, "report": report}
     page = seirsweep.write_report(run(sweep), "report").read_text()
-    assert "drop_below = 30 is not applied" in page
+    assert "drop_below = 20 is not applied" in page
     assert "figures need single runs" in page
     assert ("from the 5% to the 95% quantile" in page) == (labels == FIVE)
     final = run(TOWN | {"sweep": axes}).dead.isel(day=-1).mean("seed").values.ravel()
@@ -277,7 +277,7 @@ def test_a_missing_statistic_is_named(labels, missing):
         ({"output.summary": False}, "nothing would be kept"),
         ({"output.runs": "no"}, "true or false"),
         ({"ode.fit": "run"}, "runs = true"),
-        ({"output.days": [3, 15]}, "15 lies past the last day, 14"),
+        ({"output.days": [3, 15]}, "15 is after the last day, 14"),
         ({"output.days": [3, 3]}, "2 times"),
         ({"output.days": [-1]}, "out of range"),
     ],

@@ -153,7 +153,7 @@ def test_the_viral_findings_are_seen(name):
     assert pd.read_csv("report/finding.csv").seen.item() == "yes"
 
 
-def test_a_finding_can_be_missed():
+def test_a_finding_can_be_missed(as_in_the_paper):
     seirsweep.write_report(
         run("viral_fever", seeds=2, overrides={"fever_load": 1e9, "days": 80}), "r"
     )

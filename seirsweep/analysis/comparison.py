@@ -21,7 +21,7 @@ from seirsweep.analysis.statistics import least_demanding
 from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError, at, unknown
 from seirsweep.common.tallies import SD
-from seirsweep.contract.values import decimal, plain, shown
+from seirsweep.contract.values import decimal, plain, shown, whole
 from seirsweep.sweep.text import parse_setting
 
 
@@ -34,6 +34,7 @@ def compare(
     below: float | str | None = None,
     above: float | str | None = None,
     precision: float | str | None = None,
+    drop_below: int | None = None,
 ) -> pd.DataFrame:
     """Compare each cell with a baseline: its mean, difference and ratio, with 95% intervals.
 
@@ -55,6 +56,9 @@ def compare(
         the column `meets`, and `frontier` for the least demanding cells that meet it.
     precision
         The wanted half-width of a difference's interval, for `seeds_needed`; by default "5%".
+    drop_below
+        Leave out the seeds whose baseline cell ends with fewer infected, as a report may. By
+        default, all seeds are used.
 
     Returns
     -------
@@ -77,11 +81,18 @@ def compare(
             cell = _baseline_cell(rows, baseline or {})
         if not found.has_runs:
             found.cell_summary(name, SD, cell)  # or it says what is missing
-        kind = PosteriorStatistics if is_pooled else statistics_of
-        statistics = kind(found, name, found.measure_on(name, day), baseline=cell)
+        (kept, dropping), measure = (
+            _kept_seeds(found, drop_below, cell),
+            found.measure_on(name, day),
+        )
+        statistics = (
+            PosteriorStatistics(found, name, measure, cell)
+            if is_pooled
+            else statistics_of(found, name, measure, kept, cell)
+        )
         own, difference, ratio = statistics.moments, statistics.difference(), statistics.ratio()
         labels, axes = rows.labels, list(rows.grid)
-        notes = [f"The baseline is {rows.describe(cell) or 'the only cell'}."]
+        notes = [f"The baseline is {rows.describe(cell) or 'the only cell'}.", *dropping]
 
     def amount(key: str, given: Any) -> float:
         with at(key):
@@ -135,8 +146,28 @@ def compare(
         table = table.assign(meets=meets, frontier=_frontier(labels, axes, cell, meets))
         notes += [] if meets.any() else ["No cell meets the target."]
     table = beside_labels(labels, table)
-    table.attrs["notes"] = notes
+    table.attrs |= {"notes": notes, "label_columns": len(axes)}
     return table
+
+
+def _kept_seeds(result: Result, drop_below: Any, baseline: int) -> tuple[Array | None, list[str]]:
+    if drop_below is None:
+        in_report = result.has_runs and result.sweep.get("report", {}).get("drop_below")
+        hint = f"All seeds are used. For the rule of [report], add --drop-below {in_report}."
+        return None, [hint] if in_report else []
+    with at("drop_below"):
+        if not (least := whole(0, 10**9).read(drop_below)):
+            return None, []
+        result.require_runs("this")
+        if is_over_posterior(result):
+            raise InputError("over a posterior, no seed can be left out. Remove it.")
+        if (kept := result.seeds_from(least, baseline)).sum() < 2:
+            raise InputError(
+                f"only {kept.sum()} seeds reach {least}, and an interval needs two. Lower it."
+            )
+    return kept, [
+        f"{(~kept).sum():,} of {len(kept):,} seeds end below {least:,}, and are left out."
+    ]
 
 
 def _withheld_notes(difference: Interval, ratio: Interval, paired: Array, seeds: int) -> list[str]:

@@ -13,14 +13,16 @@ from seirsweep.analysis.forecast import Forecast
 from seirsweep.analysis.result import Result, ResultSource, opened
 from seirsweep.analysis.transmissions import Transmissions
 from seirsweep.common.errors import InputError, at
+from seirsweep.contract.values import choice
 from seirsweep.models import BUILT_IN, find_model
 from seirsweep.report.calibration import write_calibration
-from seirsweep.report.document import new_document
+from seirsweep.report.document import FORMATS, new_document
 from seirsweep.report.forecast import write_forecast
 from seirsweep.report.page import Study, fits_a_study, write_result_page
 from seirsweep.report.transmissions import write_transmissions
 from seirsweep.sweep.validate import read_report
 from seirsweep.workflows.running import run
+from seirsweep.workflows.settings import nearest_setting
 
 WRITERS: dict[type, Callable[..., Path]] = {
     Transmissions: write_transmissions,
@@ -34,14 +36,35 @@ def write_report(
     output: str | os.PathLike[str] | None = None,
     *,
     drop_below: int | None = None,
+    format: str = "png",
 ) -> Path:
-    """Write PNG figures, CSV tables and a self-contained index.html, and return the page's path.
+    """Write figures, CSV tables and a self-contained index.html.
 
-    result: a dataset, its file, or what `trace`, `forecast` or `calibrate` returns.
-    output: a folder; by default FILE-report beside the file.
-    drop_below: leave out the seeds whose baseline cell ends with fewer infected; 0 keeps all.
-        By default the sweep's [report] table decides.
+    Parameters
+    ----------
+    result
+        A dataset, its file, or what `trace`, `forecast` or `calibrate` returns.
+    output
+        A folder; by default FILE-report beside the file.
+    drop_below
+        Leave out the seeds whose baseline cell ends with fewer infected; 0 keeps all. By default,
+        the sweep's [report] table decides.
+    format
+        Of the figures' files: "png", "svg" or "pdf".
+
+    Returns
+    -------
+    pathlib.Path
+        The page.
+
+    Examples
+    --------
+    >>> result = seirsweep.run({"model": "commuter", "seeds": 5}, progress=False)
+    >>> seirsweep.write_report(result, "report", format="pdf").name
+    'index.html'
     """
+    with at("format"):
+        format = choice(*FORMATS).read(format)
     if output is None:
         if not isinstance(result, str | os.PathLike):
             raise InputError("a result in memory has no place of its own. Give a folder as output.")
@@ -49,7 +72,7 @@ def write_report(
     if not isinstance(result, xr.Dataset | str | os.PathLike):
         if type(result) not in WRITERS:
             raise InputError(f"a {type(result).__name__} has no report. Give a result.")
-        with new_document(output) as document:
+        with new_document(output, format) as document:
             return WRITERS[type(result)](document, result)
     with opened(result) as found:
         options = dict(found.sweep.get("report", {}))
@@ -60,14 +83,22 @@ def write_report(
         with at("[report]"):
             options = read_report(options)
         study = _find_study(options["study"]) if "study" in options else None
+        if study:
+            found.departures, bundled = nearest_setting(found, options["study"])
+            is_papers_rule = drop_below is None and options.get("drop_below") == bundled.get(
+                "drop_below"
+            )
+            if found.departures and is_papers_rule:
+                options["drop_below"] = 0
         if (
             study
+            and not found.departures
             and fits_a_study(found)
             and (changes := getattr(study, "CONTROL", None))
             and study.baseline(found) is not None
         ):
             found.control = _run_control(found, changes)
-        with new_document(output) as document:
+        with new_document(output, format) as document:
             return write_result_page(document, found, study, options.get("drop_below", 0))
 
 

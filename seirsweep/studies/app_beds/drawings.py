@@ -1,17 +1,27 @@
 """App usage against beds: deaths, peak bed use, and the beds that the app saves."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from seirsweep.analysis.intervals import SeedStatistics
-from seirsweep.analysis.result import Result, peak
-from seirsweep.analysis.statistics import moments
+from seirsweep.analysis.intervals import Interval, SeedStatistics
+from seirsweep.analysis.result import Result, last_day, peak
 from seirsweep.common.arrays import Array
 from seirsweep.report.document import Document
-from seirsweep.report.drawing import BLUE, panels, shades
-from seirsweep.report.general import add_heatmaps, plot_against
+from seirsweep.report.drawing import (
+    BLUE,
+    band_key,
+    legend_below,
+    line_key,
+    looks,
+    panels,
+    plot_against,
+)
+from seirsweep.report.figures import heatmaps, outcome_title
 
 AXES = ["app_usage", "beds"]
+PERCENT_AXES = ["app_usage"]
 # Deaths to stay under, as shares of those with neither app nor beds.
 TARGETS = {"1/2": 1 / 2, "1/3": 1 / 3, "1/5": 1 / 5}
 
@@ -22,45 +32,67 @@ def baseline(result: Result) -> int | None:
 
 
 def add(document: Document, result: Result, kept: Array, neither: int) -> None:
-    deaths = moments(result, "dead", kept=kept)
+    deaths = SeedStatistics(result, "dead", last_day, kept).mean()
     use = SeedStatistics(result, "beds_used", peak, kept).mean()
-    cells = result.labels.assign(deaths=deaths.mean, peak=use.estimate, low=use.low, high=use.high)
+    cells = result.labels.assign(deaths=deaths.estimate, fewest=deaths.low, most=deaths.high)
+    cells = cells.assign(peak=use.estimate, low=use.low, high=use.high)
     by_usage = cells.sort_values(AXES).groupby("app_usage")
     largest = by_usage.tail(1).set_index("app_usage")
     saved = pd.DataFrame({"peak_use": largest.peak, "peak_saved": largest.peak[0] - largest.peak})
     for name, share in TARGETS.items():
-        target = share * deaths.mean[neither]
-        needed = [
-            beds_needed(rows.beds.to_numpy(), rows.deaths.to_numpy(), target)
-            for _, rows in by_usage
-        ]
+        needed = _needed(by_usage, "deaths", share * deaths.estimate[neither])
         saved[f"beds_for_{name}"], saved[f"saved_for_{name}"] = needed, needed[0] - np.array(needed)
 
     figure, (left, right) = panels(2, 2, 4.6, 3.3)
     usage = 100 * saved.index.to_numpy()
-    for name, colour in zip(TARGETS, shades(len(TARGETS)), strict=True):
-        plot_against(left, usage, saved[f"beds_for_{name}"].to_numpy(), color=colour, label=name)
-    left.set(xlabel="app usage (%)", ylabel="beds", title="Beds needed")
+    # Each end of the deaths' interval gives one end for the beds, with the target held fixed.
+    for (name, share), look in zip(TARGETS.items(), looks(len(TARGETS)), strict=True):
+        target = share * deaths.estimate[neither]
+        ends = np.array([_needed(by_usage, end, target) for end in ("fewest", "most")])
+        plot_against(left, usage, saved[f"beds_for_{name}"].to_numpy(), ends, label=name, **look)
+    left.set(xlabel="app usage (%)", ylabel="beds needed", title="Beds needed")
+    left.locator_params(axis="y", integer=True)
+    right.locator_params(axis="y", integer=True)
     left.legend(title="to cut deaths to")
     ends = largest[["low", "high"]].to_numpy().T
     plot_against(right, usage, largest.peak.to_numpy(), ends, color=BLUE)
     right.set(
         xlabel="app usage (%)",
-        ylabel="beds",
+        ylabel="beds in use at the peak",
         title=f"Peak use with {cells.beds.max()} beds",
         ylim=0,
     )
 
+    legend_below(figure, line_key("from the means over seeds"), band_key("95% interval"))
+    document.answer(
+        f"With {cells.beds.max()} beds, the mean peak use is {largest.peak.iloc[0]:.1f} beds "
+        "without "
+        f"the app, and {largest.peak.iloc[-1]:.1f} at {usage[-1]:g}% usage.",
+        "The settings are examples, and are not fitted to data.",
+    )
     document.section("Beds saved")
     document.text(
-        f"With neither app nor beds, {deaths.mean[neither]:.1f} die on average. Beds needed are "
+        f"With neither app nor beds, {deaths.estimate[neither]:.1f} die on average. Beds needed "
+        "are "
         "interpolated between the numbers swept, and are blank where even the most don't suffice."
     )
-    document.figure("beds_saved", figure, "Means over seeds; the band is the mean's 95% interval.")
+    document.figure(
+        "beds_saved", figure, "On the left, the bands follow from the 95% intervals of the deaths."
+    )
     document.table("beds_saved", saved.round(1).reset_index(), "Savings are against usage 0.")
     document.section("Deaths and peak bed use")
-    add_heatmaps(document, result, "dead", deaths.mean, AXES)
-    add_heatmaps(document, result, "beds_used", use.estimate, AXES, "peak bed use")
+    for name, means, title in (
+        ("dead", deaths, outcome_title(result, "dead")),
+        ("beds_used", use, "peak use (beds)"),
+    ):
+        cubes = Interval(*(values.reshape(result.shape) for values in means))
+        document.figure(f"heatmap_{name}", *heatmaps(result, cubes, result.grid, title))
+
+
+def _needed(by_usage: Any, deaths: str, target: float) -> list[float]:
+    return [
+        beds_needed(rows.beds.to_numpy(), rows[deaths].to_numpy(), target) for _, rows in by_usage
+    ]
 
 
 def beds_needed(beds: Array, deaths: Array, target: float) -> float:

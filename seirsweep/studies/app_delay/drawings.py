@@ -10,8 +10,7 @@ from seirsweep.analysis.result import Result, last_day
 from seirsweep.analysis.statistics import moments
 from seirsweep.common.arrays import Array
 from seirsweep.report.document import Document
-from seirsweep.report.drawing import GREY, panels, shades, some_of
-from seirsweep.report.general import plot_against
+from seirsweep.report.drawing import GREY, MARKERS, panels, plot_against, shades, some_of
 from seirsweep.studies.app_delay import published
 
 AXES = ["scenario", "app_usage", "test_delay_days"]
@@ -22,6 +21,7 @@ TITLES = {
     "both": "All three",
 }
 NEEDED = {"susceptible", "infectious", "total_infected", "days_at_home"}
+PERCENT_AXES = ["app_usage"]
 MOST_LINES = 6
 
 
@@ -48,11 +48,23 @@ def add(document: Document, result: Result, kept: Array, no_measure: int) -> Non
         days_at_home=moments(result, "days_at_home", kept=kept).mean,
     )
     reached = result.labels.manual_tracing[result.find({"scenario": "manual"})]
+    alone = cells[cells.scenario == "isolation"].sort_values("test_delay_days")
+    app = cells[(cells.scenario == "app") & (cells.app_usage == cells.app_usage.max())]
+    app = app.sort_values("test_delay_days")
+    document.answer(
+        f"Isolation alone averts {alone.percent_averted.iloc[0]:.0f}% of the infections with a "
+        "test "
+        f"delay of {alone.test_delay_days.iloc[0]} days, and {alone.percent_averted.iloc[-1]:.0f}% "
+        f"with {alone.test_delay_days.iloc[-1]} days.",
+        f"With the app at {cells.app_usage.max():.0%} usage, that is "
+        f"{app.percent_averted.iloc[0]:.0f}% and {app.percent_averted.iloc[-1]:.0f}%.",
+        "The settings are examples, and are not fitted to data.",
+    )
     document.section("Infections averted")
     document.text(
         f"With no measure, {cells.infected[no_measure]:,.0f} people are infected by day "
         f"{result.days[-1]} on average. Manual tracing reaches {reached:.0%} of the contacts at "
-        "home and at work, school or shop. The settings are examples, and are not fitted to data."
+        "home and at work, school or shop."
     )
     _add_figure(document, cells)
     document.table("averted", cells.round(1), "Means over seeds, with 95% intervals.", rows=12)
@@ -66,7 +78,7 @@ def _add_figure(document: Document, cells: pd.DataFrame) -> None:
     for panel, (scenario, title) in zip(axes, TITLES.items(), strict=True):
         has_app = scenario in ("app", "both")
         lines = zip(shown, shades(len(shown)), strict=True) if has_app else [(shown[0], GREY)]
-        for usage, colour in lines:
+        for (usage, colour), marker in zip(lines, MARKERS, strict=False):
             own = cells[(cells.scenario == scenario) & (cells.app_usage == usage)]
             days, ends = own.test_delay_days.to_numpy(), own[["low", "high"]].to_numpy().T
             plot_against(
@@ -75,6 +87,7 @@ def _add_figure(document: Document, cells: pd.DataFrame) -> None:
                 own.percent_averted.to_numpy(),
                 ends,
                 color=colour,
+                marker=marker,
                 label=f"{usage:.0%}",
             )
         panel.set(
@@ -85,6 +98,9 @@ def _add_figure(document: Document, cells: pd.DataFrame) -> None:
     axes[0].set_ylabel("infections averted (%)")
     handles, labels = axes[-1].get_legend_handles_labels()
     figure.legend(handles[::-1], labels[::-1], title="app usage", loc="outside right center")
+    figure.suptitle(
+        f"Means with 95% intervals, for {len(shown)} of the {len(usages)} values of usage"
+    )
     document.figure(
         "averted",
         figure,

@@ -12,11 +12,11 @@ from seirsweep.analysis.result import Result, label_text, last_day
 from seirsweep.analysis.statistics import least_demanding
 from seirsweep.common.arrays import Array
 from seirsweep.report.document import Document
-from seirsweep.report.drawing import GREY, RED, panels, shades
+from seirsweep.report.drawing import GREY, MARKERS, RED, panels, shades
 
 AXES = ["vaccine_rate", "lockdown_above", "app_usage"]
 OUTCOMES = ["total_infected", "days_at_home"]
-MARKERS = "os^Dv<>"
+PERCENT_AXES = ["vaccine_rate", "app_usage"]
 MOST_PANELS, MOST_USAGES = 6, 11
 
 
@@ -53,8 +53,9 @@ def add(document: Document, result: Result, kept: Array, _: int) -> None:
     for panel, rate in zip(axes, rates, strict=True):
         _draw_cells(panel, cells[cells.vaccine_rate == rate], colours, markers)
         panel.set_title(f"{100 * rate:g}% vaccinated a day" if rate else "No vaccine")
-    figure.supxlabel("days kept at home, in the whole town", size="medium")
-    figure.supylabel(f"people infected by day {result.days[-1]}", size="medium")
+        panel.set_xlabel("days kept at home, in the whole town")
+    for panel in axes[::3]:
+        panel.set_ylabel(f"infected by day {result.days[-1]} (persons)")
     by_usage = [
         Line2D([], [], color=colour, lw=5, label=f"{usage:.0%}")
         for usage, colour in colours.items()
@@ -67,12 +68,26 @@ def add(document: Document, result: Result, kept: Array, _: int) -> None:
     figure.legend(handles=by_usage, title="app usage", loc="outside right upper")
     figure.legend(handles=[*by_trigger, frontier], title="lockdown", loc="outside right lower")
 
+    figure.suptitle("Means over seeds, with 95% intervals")
+    first = cells[cells.vaccine_rate == rates[0]]
+    worst, safest = (
+        first.iloc[first.total_infected.argmax()],
+        first.iloc[first.total_infected.argmin()],
+    )
+    document.answer(
+        f"With {100 * rates[0]:g}% vaccinated a day, the settings give from "
+        f"{safest.total_infected:,.0f} "
+        f"to {worst.total_infected:,.0f} infections on average.",
+        f"The fewest come with {safest.app_usage:.0%} app usage and lockdowns "
+        f"{_trigger_text(safest.lockdown_above)}, and cost {safest.days_at_home:,.0f} days at "
+        "home.",
+        "The settings are examples, and are not fitted to data.",
+    )
     document.section("Infections against days at home")
     document.text(
         "A day at home is a trip that a notice, isolation or a lockdown prevented. A setting is on "
         "the frontier if no other with the same vaccine rate has both fewer infections and fewer "
-        "such days. The frontier is drawn from means, so settings near it may be as good. The "
-        "settings are examples, and are not fitted to data."
+        "such days. The frontier is drawn from means, so settings near it may be as good."
     )
     caption = (
         "Means over seeds, with 95% intervals. A lockdown begins whenever the number of "

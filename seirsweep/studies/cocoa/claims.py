@@ -57,6 +57,7 @@ class Claim(NamedTuple):
     statement: str
     measure: str
     judge: Callable[[Grids], tuple[Array, Array]]  # the figure, and whether the claim holds
+    is_fitted: bool = False  # whether our reading was chosen to meet it
 
 
 def _below(cell: tuple[int, int, int], numerator: int, denominator: int) -> Claim:
@@ -108,7 +109,7 @@ def _claims(total_tolerance: float) -> list[Claim]:
         return share, share >= NEARLY_ALL
 
     return [
-        Claim(f"Without the app, {PAPER_TOTAL} are infected.", "mean total", no_app),
+        Claim(f"Without the app, {PAPER_TOTAL} are infected.", "mean total", no_app, True),
         Claim("Usage 0 or stay home 0 gives the no-app total.", "largest difference", idle_app),
         *(_below(cell, 1, 2) for cell in ((40, 60, 100), (60, 40, 100), (100, 20, 100))),
         Claim("The ratio is never below 1/2 at usage 20.", "lowest ratio", never_halves),
@@ -162,7 +163,7 @@ def judge_claims(result: Result, cells: Array, kept: Array) -> pd.DataFrame:
                 "figure": figure[0],
                 "low": low,
                 "high": high,
-                "holds": "yes" if holds[0] else "no",
+                "holds": ("fitted" if claim.is_fitted else "yes") if holds[0] else "no",
                 "share_of_resamples": holds[1:].mean(),
             }
         )

@@ -11,10 +11,20 @@ from seirsweep.analysis.statistics import RESAMPLES, Moments, least_demanding, m
 from seirsweep.common.arrays import Array
 from seirsweep.report.curves import add_curves
 from seirsweep.report.document import Document
-from seirsweep.report.drawing import GREY, heatmap, label_ticks, panels, shades, some_of
+from seirsweep.report.drawing import (
+    GREY,
+    heatmap,
+    label_ticks,
+    margins_note,
+    panels,
+    shades,
+    some_of,
+)
+from seirsweep.report.general import with_interval
 from seirsweep.studies.cocoa import claims
 from seirsweep.studies.cocoa.claims import AXES
 
+PERCENT_AXES = AXES
 TITLES = ("app usage (%)", "stay home when notified (%)", "registration (%)")
 TARGETS = {"1/2": 1 / 2, "2/3": 2 / 3}
 
@@ -26,8 +36,10 @@ def baseline(result: Result) -> int | None:
 
 def add(document: Document, result: Result, kept: Array, no_app: int) -> None:
     totals = SeedStatistics(result, "total_infected", last_day, kept, no_app)
-    _add_heatmaps(document, result, totals.moments)
-    _add_claims(document, result, kept)
+    _add_answer(document, result, totals)
+    _add_heatmaps(document, result, totals)
+    if not result.departures:
+        _add_claims(document, result, kept)
     _add_targets(document, result, totals)
     if claims.has_growth(result):
         _add_growth(document, result, moments(result, "total_infected", claims.growth_index, kept))
@@ -36,6 +48,19 @@ def add(document: Document, result: Result, kept: Array, no_app: int) -> None:
         if (found := result.find(dict(zip(AXES, cell, strict=True)))) is not None:
             named[found] = "usage {:.0%}, stay home {:.0%}, registration {:.0%}".format(*cell)
     add_curves(document, result, named)
+
+
+def _add_answer(document: Document, result: Result, totals: SeedStatistics) -> None:
+    means = totals.mean()
+    strongest = int(result.labels[list(AXES)].prod(axis=1).argmax())
+    usage, stay_home, registration = result.labels[list(AXES)].iloc[strongest]
+    document.answer(
+        f"Without the app, {with_interval(means, totals.moments.baseline)} people are infected by "
+        f"day {result.days[-1]} on average.",
+        f"With {usage:.0%} usage, {stay_home:.0%} staying home and {registration:.0%} "
+        "registration, "
+        f"that is {with_interval(means, strongest)}.",
+    )
 
 
 def _cube(result: Result, values: Array) -> tuple[Array, list[Array]]:
@@ -54,8 +79,10 @@ def _working(percents: Array, most: int) -> Array:
     )
 
 
-def _add_heatmaps(document: Document, result: Result, totals: Moments) -> None:
+def _add_heatmaps(document: Document, result: Result, statistics: SeedStatistics) -> None:
+    totals = statistics.moments
     cube, (usage, stay_home, registration) = _cube(result, totals.mean)
+    margins, _ = _cube(result, statistics.mean().longer_side)
     layers = _working(registration, 5)
     document.section("Heatmaps")
     for name, shown, number in (
@@ -67,7 +94,12 @@ def _add_heatmaps(document: Document, result: Result, totals: Moments) -> None:
         figure, axes = panels(len(shown), 2, *((5.8, 4.6) if number == 4 else (4.2, 3.5)))
         for panel, layer in zip(axes, shown, strict=True):
             image = heatmap(
-                panel, cube[:, :, layer], list(usage), list(stay_home), (cube.min(), cube.max())
+                panel,
+                cube[:, :, layer],
+                list(usage),
+                list(stay_home),
+                (cube.min(), cube.max()),
+                margins[:, :, layer],
             )
             panel.set(
                 ylabel=TITLES[0], xlabel=TITLES[1], title=f"registration {registration[layer]:g}%"
@@ -78,10 +110,20 @@ def _add_heatmaps(document: Document, result: Result, totals: Moments) -> None:
                 }
                 lines = panel.contour(cube[:, :, layer], list(names), colors="black", linewidths=1)
                 panel.clabel(lines, fmt=names)
+                figure.supxlabel("The lines mark 1/2 and 2/3 of the total without the app.")
         figure.colorbar(
-            image, ax=axes, label=f"mean total infected by day {result.days[-1]}", shrink=0.85
+            image,
+            ax=axes,
+            label=f"mean total infected by day {result.days[-1]} (persons)",
+            shrink=0.85,
         )
-        document.figure(name, figure, f"The paper's Figure {number}, from {totals.count:,} seeds.")
+        some = f"{len(shown)} of the {len(registration)} values of registration. "
+        note = some * (len(shown) < len(registration)) + margins_note(
+            margins[:, :, shown], cube.shape[:2]
+        )
+        figure.suptitle(note)
+        origin = "Means" if result.departures else f"The paper's Figure {number},"
+        document.figure(name, figure, f"{origin} from {totals.count:,} seeds. {note}")
 
 
 def _add_claims(document: Document, result: Result, kept: Array) -> None:
@@ -92,10 +134,15 @@ def _add_claims(document: Document, result: Result, kept: Array) -> None:
         return
     verdicts = claims.judge_claims(result, cells, kept)
     missed = ", ".join(map(str, verdicts.claim[verdicts.holds == "no"]))
+    count = f"{(verdicts.holds == 'yes').sum()} of the paper's 14 claims hold here"
+    count += ", and claim 1 does because we chose our reading for it" * (
+        verdicts.holds[0] == "fitted"
+    )
+    document.answer(count + (f"; we miss {missed}." if missed else "."))
     document.text(
-        f"{(verdicts.holds == 'yes').sum()} of the 14 claims hold here"
-        + (f"; we miss {missed}. " if missed else ". ")
-        + "Cells are (usage, stay home, registration) in percent. A ratio is a cell's mean total "
+        "The paper leaves open how exposures count and who transmits. We chose the reading that "
+        "meets claim 1, so that claim is no test. "
+        "Cells are (usage, stay home, registration) in percent. A ratio is a cell's mean total "
         "over the no-app mean, and the app works where all three are above 0. Claim 1 holds if 65 "
         "lies within the 95% margin of our mean and the paper's 28 runs together. “Most” is read "
         "as over half, and “nearly all” as 90%. A usage of inf means that no cell halves."
@@ -124,7 +171,9 @@ def _add_targets(document: Document, result: Result, totals: SeedStatistics) -> 
         "least_demanding",
         pd.concat(frontiers)[["below", *table.columns]],
         "Cells that bring the total below 1/2 and 2/3 of the no-app total, and that no cell with "
-        "lower or equal settings matches. Low and high bound the ratio's paired 95% interval.",
+        "lower or equal settings matches. Low and high bound the ratio's paired 95% interval. "
+        f"They are from {totals.moments.count:,} of the {result.seeds:,} seeds. "
+        "“seirsweep compare --frontier” may list other cells, unless it drops the same seeds.",
     )
 
 
@@ -151,16 +200,22 @@ def _add_growth(document: Document, result: Result, growth: Moments) -> None:
                 **whiskers,
             )
         panel.axhline(0, color="black", lw=0.7)
-        panel.set(title=f"usage {usage[row]:g}%", ylabel="w")
+        panel.set(title=f"usage {usage[row]:g}%", ylabel="growth index w\n(persons/day²)")
     label_ticks(axes[-1].xaxis, list(stay_home))
     axes[-1].set_xlabel(TITLES[1])
     figure.legend(*axes[0].get_legend_handles_labels(), title=TITLES[2], loc="outside right upper")
+    figure.suptitle(
+        f"Means with 95% intervals, for {len(usages)} of the {len(usage)} values of usage and "
+        f"{len(layers)} of the {len(registration)} of registration"
+    )
     document.section("Growth index")
     document.figure(
         "growth_index",
         figure,
-        "The paper's Figure 7: w, the slope of daily new infections against the day, with 95% "
-        "intervals. Above 0 the epidemic is speeding up.",
+        "The paper's Figure 7. "
+        * (not result.departures)
+        + "w is the slope of daily new infections against the day, with 95% intervals. Above 0 "
+        "the epidemic is speeding up.",
     )
     table = result.labels[list(AXES)].assign(w=growth.mean, low=low, high=high)
     document.table("growth_index", table, "w for every cell, in persons a day².", rows=6)

@@ -17,16 +17,20 @@ from seirsweep.analysis.continuation import (
 )
 from seirsweep.analysis.made import CURVES, period_laws
 from seirsweep.analysis.result import Result
+from seirsweep.analysis.statistics import margin
 from seirsweep.common.arrays import Array
 from seirsweep.report.document import Document
 from seirsweep.report.drawing import (
     BLUE,
     COMPARTMENT_COLOURS,
+    DISTINCT,
     GREY,
+    MARKERS,
     ORANGE,
+    legend_below,
+    line_key,
     panels,
     plain_ticks,
-    shades,
 )
 from seirsweep.studies.made import claims
 
@@ -47,7 +51,7 @@ DEFINITIONS = {
 
 def baseline(result: Result) -> int | None:
     needed = {"susceptible", "exposed", "infectious", "recovered", "infections"}
-    if not needed <= set(result.dataset) or not result.has_every_day():
+    if not needed <= set(result.dataset) or not result.has_every_day() or result.departures:
         return None
     cells = [claims.find_case(result, case) for case in (FEW_CASES, MANY_CASES)]
     usable = all(cell is not None and len(claims.epidemics(result, cell)[0]) > 1 for cell in cells)
@@ -62,8 +66,17 @@ def add(document: Document, result: Result, kept: Array, few_cases: int) -> None
         "estimator were chosen for this city. The paper's errors are for means of daily rates, in "
         "its own city, from ten runs each."
     )
-    for cessation in CESSATIONS:
-        _add_errors(document, claims.error_table(result, cessation), cessation)
+    tables = {cessation: claims.error_table(result, cessation) for cessation in CESSATIONS}
+    first, second = (claims.is_worse(table, "means").sum() for table in tables.values())
+    document.answer(
+        f"With the paper's method, our largest error is clearly above the paper's in {first} of "
+        f"{len(tables['99%'])} rows of its tables.",
+        f"With its second definition of cessation, which we tried afterwards, that is {second}.",
+        "Our city is synthetic and fitted to the paper's Table 5, and our own estimators are "
+        "fitted to that city.",
+    )
+    for cessation, table in tables.items():
+        _add_errors(document, table, cessation)
     seeds, curves = claims.epidemics(result, few_cases)
     _add_whole_run(document, curves[:1])
     many_cases = claims.find_case(result, MANY_CASES) or 0
@@ -82,11 +95,17 @@ def _add_errors(document: Document, table: pd.DataFrame, cessation: str) -> None
     suffix = "_last" * (cessation == "last")
     figure, axes = panels(len(METHODS), 4, 2.8, 3.0, sharex=True, sharey=True)
     for panel, method in zip(axes, METHODS, strict=True):
-        for (tau, rows), colour in zip(table.groupby("tau", sort=False), shades(3), strict=False):
-            panel.loglog(rows.paper_max, rows[f"{method}_max"], "o", ms=4, color=colour, label=tau)
-        panel.axline((0.01, 0.01), (0.1, 0.1), color=GREY, lw=0.8)
+        by_tau = zip(table.groupby("tau", sort=False), DISTINCT, MARKERS, strict=False)
+        for (tau, rows), colour, marker in by_tau:
+            ours = rows[f"{method}_max"]
+            half = margin(rows[f"{method}_max_sd"] ** 2, rows["runs"])
+            panel.vlines(
+                rows.paper_max, np.maximum(ours - half, ours / 10), ours + half, colour, lw=0.6
+            )
+            panel.loglog(rows.paper_max, ours, marker, ms=3.5, color=colour, label=f"tau {tau}")
+        panel.axline((0.01, 0.01), (0.1, 0.1), color=GREY, lw=0.8, label="as good as the paper")
         plain_ticks(panel.xaxis, panel.yaxis)
-        panel.set(title=TITLES[method], xlabel="the paper's largest error")
+        panel.set(title=TITLES[method], xlabel="the paper's largest error (share)")
         worse = table[claims.is_worse(table, method)]
         counts = worse.groupby(["tau", "population"], sort=False).size()
         where = "; ".join(f"{n} at tau {tau}, {size:,} people" for (tau, size), n in counts.items())
@@ -95,12 +114,12 @@ def _add_errors(document: Document, table: pd.DataFrame, cessation: str) -> None
             f"{TITLES[method]}: above the paper's largest error in {above} of {len(table)} "
             f"rows, and beyond the 95% margin in {len(worse)}{f' ({where})' if where else ''}."
         )
-    axes[0].set_ylabel("our largest error")
-    axes[0].legend(title="tau")
+    axes[0].set_ylabel("our largest error (share of final R)")
+    legend_below(figure, *axes[0].lines, title="means over runs, with our 95% intervals")
     document.figure(f"errors{suffix}", figure, "One dot for each row. Above the line we are worse.")
     means = [f"{side}_{error}" for error in ("max", "final") for side in ("paper", *METHODS)]
-    by_tau = table.groupby("tau", sort=False)[means].mean().round(4).reset_index()
-    document.table(f"errors_by_tau{suffix}", by_tau, "Means over the cases.")
+    averages = table.groupby("tau", sort=False)[means].mean().round(4).reset_index()
+    document.table(f"errors_by_tau{suffix}", averages, "Means over the cases.")
     worse = {f"{m}_worse": np.where(claims.is_worse(table, m), "worse", "") for m in METHODS}
     rounded = table.round(dict.fromkeys(table.columns[5:], 4)).assign(**worse)
     document.table(f"errors{suffix}", rounded, "The paper's Tables 3 and 4, beside ours.")
@@ -114,9 +133,9 @@ def _add_whole_run(document: Document, run: Array) -> None:
         left.plot(agents[row], color=colour, label=name)
         left.plot(ode[row], "--", color=colour, lw=1)
         right.plot(ode[row] - agents[row], color=colour)
-    left.set(title="Agents, and the ODE (dashed)", xlabel="day", ylabel="persons")
-    right.set(title="ODE less agents", xlabel="day", ylabel="persons")
-    left.legend()
+    left.set(title="One run, and the ODE", xlabel="day", ylabel="persons")
+    right.set(title="The ODE's error", xlabel="day", ylabel="ODE minus agents (persons)")
+    legend_below(figure, *left.lines[::2], line_key("ODE", ls="--", lw=1), columns=5)
     document.section("Single runs")
     document.figure(
         "figures_2_3",
@@ -131,7 +150,7 @@ def _add_connections(document: Document, run: Array, laws: Laws) -> None:
     figure, axes = panels(8, 4, 2.9, 2.8, sharex=True, sharey="row")
     for top, bottom, method in zip(axes[:4], axes[4:], METHODS, strict=True):
         top.plot(removed[shown], "k:", lw=2, label="agents")
-        for (name, tau), colour in zip(claims.TAUS.items(), shades(4), strict=True):
+        for (name, tau), colour in zip(claims.TAUS.items(), DISTINCT, strict=False):
             day = connecting_day(run[:, 3], tau)
             predicted = go_on(run, day, method, laws=laws).curves[:, 3]
             label = f"tau {name}: {errors(predicted, run[:, 3])[0][0]:.3f}"
@@ -141,8 +160,8 @@ def _add_connections(document: Document, run: Array, laws: Laws) -> None:
         top.set_title(TITLES[method])
         top.legend(fontsize=8, loc="upper left" if method == "logistic" else "lower right")
         bottom.set_xlabel("day")
-    axes[0].set_ylabel("removed")
-    axes[4].set_ylabel("prediction less agents")
+    axes[0].set_ylabel("removed in one run (persons)")
+    axes[4].set_ylabel("prediction minus agents (persons)")
     document.figure(
         "figures_4_5_7",
         figure,
@@ -171,14 +190,23 @@ def _add_places(document: Document, result: Result, cell: int, seed: int, shown:
     figure, (roles, *bars) = panels(1 + len(sizes), 3, 3.7, 3.2)
     roles.set_prop_cycle(color=COMPARTMENT_COLOURS)
     roles.plot(daily, label=list(result.dataset["role"].values))
-    roles.set(xlabel="day", ylabel="new infections", title="By role")
-    roles.legend()
+    roles.set(xlabel="day", ylabel="new infections (persons)", title="By role, in one run")
+    roles.set_ylim(0, 1.35 * max(daily.max(), 1))
+    roles.legend(loc="upper right")
     for panel, (size, rows) in zip(bars, sizes, strict=True):
         at = -np.arange(len(rows))
         panel.barh(at + 0.2, rows.paper, 0.4, color=ORANGE, label="paper")
-        panel.barh(at - 0.2, rows["mean"], 0.4, color=BLUE, label="ours")
+        spread = np.abs(rows[["low", "high"]].to_numpy().T - rows["mean"].to_numpy())
+        panel.barh(
+            at - 0.2,
+            rows["mean"],
+            0.4,
+            xerr=spread,
+            color=BLUE,
+            label="ours (fitted), with\n95% of runs",
+        )
         panel.set_yticks(at, list(rows.place + ": " + rows.role))
-        panel.set(title=f"{size:,} people", xlabel="infections")
+        panel.set(title=f"{size:,} people", xlabel="infections (persons)", ylabel="place and role")
         panel.locator_params(axis="x", nbins=4)
         panel.legend(loc="lower right")
     document.section("Places")

@@ -10,6 +10,7 @@ from seirsweep.common.arrays import Array
 from seirsweep.common.tables import readable
 
 Finding = tuple[str, str, bool]
+FITTED = "Level III only slows it."  # the default of `contacts` was chosen for this
 WORDS = {True: "yes", False: "no"}
 
 
@@ -44,7 +45,7 @@ def _of_levels(result: Result, kept: Array, cells: dict[str, int]) -> list[Findi
         ("Cases fall from level IV to I.", _means(result, "total_infected", kept, levels), falls),
         ("Level IV never gets control.", f"{share:.0%} of the city is infected", share > 0.5),
         (
-            "Level III only slows it.",
+            FITTED,
             f"{first:.0f} latent at first, {last:,.0f} at the end",
             is_slowed,
         ),
@@ -85,6 +86,7 @@ def judge_findings(
     rows = []
     for (finding, here, holds), other in zip(own, controls, strict=True):
         there, also = (other[1], WORDS[other[2]]) if other else ("not run", "unknown")
-        rows.append((finding, here, WORDS[holds], there, also, WORDS[holds and also == "no"]))
+        words = WORDS | ({True: "fitted"} if finding == FITTED else {})
+        rows.append((finding, here, words[holds], there, also, words[holds and also == "no"]))
     columns = ["finding", "here", "holds", "without_spread", "holds_without_spread", "counts"]
     return pd.DataFrame(rows, columns=columns)

@@ -1,30 +1,38 @@
 """The figures of Pan et al. 2022: states by level or strategy, the level over time, and a map."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.colors import LogNorm
 
 from seirsweep.analysis.result import Result
-from seirsweep.analysis.statistics import mean_curve, moments
+from seirsweep.analysis.statistics import margin, mean_curve
 from seirsweep.common.arrays import Array
+from seirsweep.report.curves import band_ends, band_keys, band_text
 from seirsweep.report.document import Document
 from seirsweep.report.drawing import (
     BLUE,
+    DASHES,
     GREEN,
     GREY,
     ORANGE,
-    PURPLE,
+    PINK,
     RED,
+    in_words,
     label_ticks,
+    legend_below,
     panels,
     plain_ticks,
+    shaded_curve,
     shades,
+    wrapped,
 )
+from seirsweep.report.general import general_answer
 from seirsweep.studies.response.claims import judge_findings
 
 STATES = {
     "close_contact": BLUE,
     "latent": ORANGE,
-    "quarantined": PURPLE,
+    "quarantined": PINK,
     "confirmed": RED,
     "cured": GREEN,
     "dead": GREY,
@@ -49,12 +57,26 @@ def baseline(result: Result) -> int | None:
 def add(document: Document, result: Result, kept: Array, _: int) -> None:
     (axis,) = result.grid
     cells = {str(label): cell for cell, label in result.labels[axis].items()}
-    if len(findings := judge_findings(result, result.control, kept, cells)):
+    city = "The city is synthetic." if _is_synthetic(result) else "The city is from your raster."
+    document.answer(*general_answer(result, kept)[:2])
+    if result.departures or not len(
+        findings := judge_findings(result, result.control, kept, cells)
+    ):
+        document.answer(city)
+    else:
+        counted, fitted = ((findings.counts == word).sum() for word in ("yes", "fitted"))
+        document.answer(
+            f"In this synthetic city, we confirm {counted} of the paper's {len(findings)} findings"
+            + f", and {fitted} more holds because a parameter was chosen for it" * bool(fitted)
+            + "."
+        )
         document.section("The paper's findings")
         document.text(
-            f"{(findings.counts == 'yes').sum()} of these {len(findings)} findings count: they "
-            "hold here, and fail in a control with the same seeds in which nobody has a contact. "
-            "The paper leaves many rules open, and these figures rest on our readings."
+            "A finding counts as confirmed if it holds here, and fails in a control with the "
+            "same seeds in "
+            "which "
+            "nobody has a contact. The paper leaves many rules open, and these figures rest on our "
+            "readings. The city has the paper's grid and census, but made-up shapes and places."
         )
         document.table(
             "findings", findings, "Means over seeds. An order holds beyond its 95% margin."
@@ -66,28 +88,50 @@ def add(document: Document, result: Result, kept: Array, _: int) -> None:
         _add_maps(document, result, cells)
 
 
+def _is_synthetic(result: Result) -> bool:
+    return result.sweep["parameters"].get("raster", "none") == "none"
+
+
 def _add_states(document: Document, result: Result, kept: Array, cells: dict[str, int]) -> None:
+    """On one scale, so that the panels can be compared. They differ by powers of ten."""
     (axis,) = result.grid
-    figure, axes = panels(len(cells) + 1, 2 if len(cells) == 3 else 3, 3.7, 2.8)
+    figure, axes = panels(len(cells) + 1, 2 if len(cells) == 3 else 3, 3.7, 2.9)
     for panel, (label, cell) in zip(axes, cells.items(), strict=False):
-        for name, colour in STATES.items():
-            panel.plot(result.days, mean_curve(result, name, cell), color=colour, label=name)
-        panel.set(title=f"{axis} {label}", xlabel="day", ylabel="persons")
+        for (name, colour), dashes in zip(STATES.items(), DASHES, strict=False):
+            curve, ends = mean_curve(result, name, cell), band_ends(result, name, cell)
+            shaded_curve(
+                panel, result.days, curve, ends, color=colour, ls=dashes, label=in_words(name)
+            )
+        panel.set(title=wrapped(f"{axis} {label}"), xlabel="day", ylabel="persons (log scale)")
+        panel.set_yscale("symlog", linthresh=1, linscale=0.5)
         plain_ticks(panel.yaxis)
-    figure.legend(
-        *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=len(STATES)
-    )
-    severe, confirmed = (
-        moments(result, n, kept=kept).mean for n in ("total_severe", "cumulative_confirmed")
-    )
-    axes[-1].bar(range(len(cells)), 100 * severe / np.maximum(confirmed, 1e-9), color=RED)
+    top = 1.5 * max(panel.dataLim.y1 for panel in axes[:-1])
+    for panel in axes[:-1]:
+        panel.set_ylim(0, max(top, 1))
+    legend_below(figure, *axes[0].lines, *band_keys(result))
+    shares, margins = np.transpose([_severe_share(result, kept, cell) for cell in cells.values()])
+    axes[-1].bar(range(len(cells)), 100 * shares, yerr=100 * margins, color=RED, capsize=3)
     label_ticks(axes[-1].xaxis, list(cells))
-    axes[-1].set(title="Severe courses", xlabel=axis, ylabel="% of the confirmed")
-    number = 8 if axis == "level" else 9
-    document.section("States")
-    document.figure(
-        f"figure_{number}", figure, f"The paper's Figure {number}, as means over seeds."
+    axes[-1].set(
+        title="Severe cases, with 95% intervals", xlabel=axis, ylabel="share of the confirmed (%)"
     )
+    number = 8 if axis == "level" else 9
+    origin = "" if result.departures else f"The paper's Figure {number}. "
+    document.section("States")
+    document.figure(f"figure_{number}", figure, f"{origin}Means over all seeds{band_text(result)}.")
+
+
+def _severe_share(result: Result, kept: Array, cell: int) -> tuple[float, float]:
+    """With its 95% margin, by the delta method."""
+    severe, confirmed = (
+        result.measure_cell(name, cell)[kept] for name in ("total_severe", "cumulative_confirmed")
+    )
+    if not confirmed.any():
+        return 0, np.nan
+    share = severe.mean() / confirmed.mean()
+    return share, margin(
+        pd.Series(severe - share * confirmed).var(), len(severe)
+    ) / confirmed.mean()
 
 
 def _add_level(document: Document, result: Result, cell: int) -> None:
@@ -103,7 +147,7 @@ def _add_level(document: Document, result: Result, cell: int) -> None:
     )
     shares = [100 * (levels == level).mean(axis=0) for level in range(1, 5)]
     every.stackplot(result.days, shares, labels=LEVELS, colors=shades(4), step="post")
-    every.set(ylabel="% of runs", title="All seeds")
+    every.set(ylabel="share of runs (%)", title="All seeds")
     for panel in (one, every):
         panel.set(xlabel="day", xmargin=0)
     figure.legend(title="level", loc="outside right upper")
@@ -121,9 +165,13 @@ def _add_maps(document: Document, result: Result, cells: dict[str, int]) -> None
         panel.imshow(np.where(infected >= 0, 0.15, np.nan), "Greys", vmin=0, vmax=1)
         image = panel.imshow(np.where(infected > 0, infected, np.nan), "YlOrRd", norm=scale)
         panel.set_title(f"{result.grid[0]} {label}")
-        panel.set_axis_off()
+        panel.set(xticks=[], yticks=[], xlabel="west to east", ylabel="south to north")
+        panel.spines[:].set_visible(False)
+    figure.suptitle("A synthetic city" * _is_synthetic(result))
     plain_ticks(
-        figure.colorbar(image, ax=axes, label="mean infected in a block", shrink=0.8).ax.yaxis
+        figure.colorbar(
+            image, ax=axes, label="mean infected in a block (persons)", shrink=0.8
+        ).ax.yaxis
     )
     document.section("Map")
     document.figure("map", figure, "Where the infected live. Grey blocks are inhabited but spared.")

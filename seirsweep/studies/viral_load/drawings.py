@@ -10,10 +10,21 @@ from seirsweep.analysis.result import Result, label_text, last_day, peak
 from seirsweep.analysis.statistics import mean_curve, moments
 from seirsweep.common.arrays import Array
 from seirsweep.report.document import Document
-from seirsweep.report.drawing import BLUE, GREY, ORANGE, band, panels, plain_ticks, shades
+from seirsweep.report.drawing import (
+    BLUE,
+    DISTINCT,
+    MARKERS,
+    band,
+    band_key,
+    legend_below,
+    looks,
+    panels,
+    plain_ticks,
+)
 
 # A finding draws its figure, and returns the claim, whether we see it, and the evidence.
 Finding = Callable[[Document, Result, Array], tuple[str, bool, str]]
+LEAST_LOST_PERCENT = 0.001
 RULES = {
     "isolate": "fevers isolated",
     "restrict": "fevers stand still",
@@ -28,6 +39,10 @@ def _finding(result: Result) -> Finding | None:
     if result.grid == ("initial_load",):
         return _dose
     if "total_infected" not in result.outputs:
+        return None
+    if "replication_rate" in result.grid and result.dataset.sizes["replication_rate"] > len(
+        DISTINCT
+    ):
         return None
     if result.grid == ("scenario",):
         if names == {"free", "restricted", "relaxed"}:
@@ -47,6 +62,16 @@ def add(document: Document, result: Result, kept: Array, _: int) -> None:
     assert finding
     document.section("Finding")
     claim, seen, evidence = finding(document, result, kept)
+    if result.departures:
+        document.answer(
+            evidence, "The paper's finding is not judged, since the setting is changed."
+        )
+        return
+    document.answer(
+        f"The paper finds: “{claim}”",
+        f"This model {'shows' if seen else 'does not show'} that, with settings of our own.",
+        evidence,
+    )
     verdict = pd.DataFrame(
         {"finding": [claim], "seen": "yes" if seen else "no", "evidence": evidence}
     )
@@ -57,12 +82,14 @@ def _draw_courses(document: Document, result: Result, groups: dict[str, dict[str
     """A panel for each group of named cells."""
     figure, axes = panels(len(groups), 2, 8 / len(groups) + 0.5, 3.6, sharey=True)
     for panel, (title, cells) in zip(axes, groups.items(), strict=True):
-        for (label, cell), colour in zip(cells.items(), shades(len(cells)), strict=True):
+        for (label, cell), look in zip(cells.items(), looks(len(cells)), strict=True):
             runs = result.runs_of("infected", cell, slice(2000))
-            band(panel, result.days, mean_curve(result, "infected", cell), runs, colour, label)
-        panel.set(title=title, xlabel="step")
-    axes[0].set_ylabel("infected")
-    axes[0].legend()
+            band(
+                panel, result.days, mean_curve(result, "infected", cell), runs, label=label, **look
+            )
+        panel.set(title=title, xlabel="step (recorded as a day)")
+    axes[0].set_ylabel("infected (persons)")
+    legend_below(figure, *axes[0].lines, band_key("middle 90% of runs"), columns=5)
     document.figure("finding", figure, "Means over seeds, with the middle 90% of runs shaded.")
 
 
@@ -122,11 +149,15 @@ def _no_antibodies(document: Document, result: Result, kept: Array) -> tuple[str
 
 def _dose(document: Document, result: Result, kept: Array) -> tuple[str, bool, str]:
     order = np.argsort(result.labels.initial_load.to_numpy())
-    steps = moments(result, "infected", lambda v: v.sum(axis=2) / v[:, :, 0], kept).mean[order]
+    until = moments(result, "infected", lambda v: v.sum(axis=2) / v[:, :, 0], kept)
+    steps, doses = until.mean[order], result.labels.initial_load.to_numpy()[order]
     figure, (axes,) = panels(1, 1, 6, 3.4)
-    axes.semilogx(result.labels.initial_load.to_numpy()[order], steps, "o-", color=BLUE)
+    margins = np.abs(np.array(until.interval())[:, order] - steps)
+    label = "mean over seeds, with its 95% interval"
+    axes.errorbar(doses, steps, margins, fmt="o-", ms=4, capsize=4, color=BLUE, label=label)
+    axes.set(xscale="log", xlabel="dose (viral load)", ylabel="time until recovery (steps)", ylim=0)
     plain_ticks(axes.xaxis)
-    axes.set(xlabel="dose", ylabel="mean steps until recovery", ylim=0)
+    axes.legend()
     document.figure("finding", figure, "Every agent gets the dose at step 0.")
     claim = "A smaller dose means a faster recovery."
     return claim, bool((np.diff(steps) > 0).all()), f"Mean steps, by rising dose: {_listed(steps)}."
@@ -143,27 +174,20 @@ def _fever(document: Document, result: Result, kept: Array) -> tuple[str, bool, 
         below=totals.estimate - totals.low,
         above=totals.high - totals.estimate,
     )
-    figure, axes = panels(2, 2, 4.4, 3.5, sharey=True)
+    figure, (axes,) = panels(1, 1, 7, 3.8)
     cost = {}
-    for (rule, label), colour in zip(RULES.items(), (BLUE, ORANGE, GREY), strict=True):
+    for (rule, label), look, marker in zip(RULES.items(), looks(3), MARKERS, strict=False):
         rows = cells[cells.rule.isin([rule, "free"])].sort_values("lost")
-        for panel in axes:
-            panel.errorbar(
-                rows.lost,
-                rows.total,
-                (rows.below, rows.above),
-                fmt="o-",
-                ms=4,
-                c=colour,
-                label=label,
-            )
-            panel.set_xlabel("movement lost (%)")
+        margins = (rows.below, rows.above)
+        axes.errorbar(rows.lost, rows.total, margins, marker=marker, ms=4, label=label, **look)
         cost[rule] = rows.lost[rows.total <= totals.estimate[free] / 2].min()
-    axes[0].set(ylabel="total infected", ylim=0)
-    widest = max(cells.lost[cells.rule != "blanket"].max(), 0.01)
-    axes[1].set(xlim=(-0.05 * widest, 1.1 * widest), title="The same, magnified")
-    axes[0].legend()
-    document.figure("finding", figure, "Each dot is one threshold or limit, with its 95% interval.")
+    # The rules differ in cost by four powers of ten.
+    axes.set_xscale("symlog", linthresh=LEAST_LOST_PERCENT)
+    axes.set(xlabel="movement lost (%, log scale)", ylabel="total infected (persons)", ylim=0)
+    axes.set_xlim(min(0, cells.lost.min()) * 1.5 - LEAST_LOST_PERCENT / 4, 150)
+    plain_ticks(axes.xaxis)
+    legend_below(figure, *axes.containers, title="means, with 95% intervals")
+    document.figure("finding", figure, "Each dot is one threshold or limit.")
     said = (
         f"{RULES[rule]}, " + ("never" if np.isnan(lost) else f"{lost:.2g}%")
         for rule, lost in cost.items()

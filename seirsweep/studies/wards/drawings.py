@@ -11,9 +11,24 @@ from seirsweep.common.arrays import Array
 from seirsweep.contract.model import COMPARTMENT_NAMES
 from seirsweep.report.curves import BAND_SEEDS, COLOURS
 from seirsweep.report.document import Document
-from seirsweep.report.drawing import BLUE, GREY, ORANGE, PURPLE, band, label_ticks, panels
+from seirsweep.report.drawing import (
+    BLUE,
+    GREY,
+    ORANGE,
+    PINK,
+    band,
+    band_key,
+    legend_below,
+    line_key,
+    panels,
+)
 from seirsweep.studies.wards import claims
 
+FIGURE_TITLES = (
+    "infected agents (persons)",
+    "infected in the ODE (persons)",
+    *(f"r² of the ODE's {name}" for name in COMPARTMENT_NAMES),
+)
 EVERY_READING = list(itertools.product(("EI", "I"), ("per_step", "per_contact"), ("daily", "once")))
 
 
@@ -26,6 +41,7 @@ def baseline(result: Result) -> int | None:
     return (
         0
         if has_runs_fits
+        and not result.departures
         and has_outputs
         and has_cases
         and set(result.grid) <= {"scenario", *claims.READING}
@@ -43,7 +59,7 @@ def add(document: Document, result: Result, kept: Array, _: int) -> None:
     document.section("Readings")
     _add_readings(document, tables)
     document.section("Table 3")
-    _add_comparison(document, {name: tables[reading] for name, reading in named.items()})
+    _add_comparison(document, result, {name: tables[reading] for name, reading in named.items()})
     for name, reading in named.items():
         document.section(f"The {name} reading")
         _add_figure_3(document, result, name, reading)
@@ -62,29 +78,43 @@ def _add_readings(document: Document, tables: dict[tuple[str, str, str], pd.Data
     columns = [*claims.READING, "reading", "mean_distance_percent", "totals_inside", "cases"]
     summary = pd.DataFrame(rows, columns=columns).sort_values("mean_distance_percent")
     matching = (summary.totals_inside == summary.cases).sum()
-    document.text(
-        f"{matching or 'None'} of these {len(summary)} readings put all the paper's totals in "
-        "the middle 95% of our runs. The paper gives a single run for each case."
+    document.answer(
+        f"{matching or 'None'} of these {len(summary)} readings of the paper's rules put all of "
+        "its "
+        "totals in the middle 95% of our runs.",
+        f"The nearest reading is {summary.mean_distance_percent.iloc[0]:.0f}% off on average.",
+        "The paper gives a single run for each case, and the reading that we call closest was "
+        "chosen for its fit to them.",
     )
     document.table(
         "readings", summary, "Distance is between our mean total and the paper's, over the cases."
     )
 
 
-def _add_comparison(document: Document, tables: dict[str, pd.DataFrame]) -> None:
-    figure, axes = panels(len(claims.FIGURES), 4, 2.6, 2.4)
-    for panel, name in zip(axes, claims.FIGURES, strict=True):
-        for (reading, table), colour, shift in zip(
-            tables.items(), (BLUE, ORANGE), (-0.2, 0.2), strict=False
+def _case_text(result: Result, case: str) -> str:
+    own = result.sweep["scenarios"][case]
+    people, chance = 3 * own["houses"], 100 * own["infection_probability"]
+    return f"{case.removeprefix('case_')}: {people:,} people, β {chance:g}%, {own['beds']} beds"
+
+
+def _add_comparison(document: Document, result: Result, tables: dict[str, pd.DataFrame]) -> None:
+    figure, axes = panels(len(claims.FIGURES), 4, 2.7, 3, sharey=True)
+    for panel, name, title in zip(axes, claims.FIGURES, FIGURE_TITLES, strict=True):
+        for (reading, table), (colour, marker, shift) in zip(
+            tables.items(), ((BLUE, "o", -0.2), (ORANGE, "s", 0.2)), strict=False
         ):
             rows = table[table.figure == name]
-            at = np.arange(len(rows))
-            panel.vlines(at + shift, rows.low, rows.high, colour)
-            panel.plot(at + shift, rows["mean"], "o", color=colour, ms=3.5, label=reading)
-        panel.plot(at, rows.paper, "kx", ms=5, label="paper")
-        label_ticks(panel.xaxis, [case.removeprefix("case_") for case in rows.case])
-        panel.set(title=name, xlabel="case")
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+            at = -np.arange(len(rows))
+            panel.hlines(at - shift, rows.low, rows.high, colour)
+            label = f"{reading} reading: mean, and 95% of runs"
+            panel.plot(rows["mean"], at - shift, marker, color=colour, ms=3.5, label=label)
+        panel.plot(rows.paper, at, "kx", ms=5, label="the paper's single run")
+        panel.set_yticks(at, [_case_text(result, case) for case in rows.case])
+        panel.set_xlabel(title)
+        panel.locator_params(axis="x", nbins=4)
+    for panel in axes[::4]:
+        panel.set_ylabel("case")
+    legend_below(figure, *axes[0].lines)
     document.figure(
         "table3", figure, "The paper's Table 3 against our mean and middle 95% of runs."
     )
@@ -92,7 +122,7 @@ def _add_comparison(document: Document, tables: dict[str, pd.DataFrame]) -> None
 
 def _add_figure_3(document: Document, result: Result, name: str, reading: tuple[str, ...]) -> None:
     cells = claims.cells_of(result, reading)
-    figure, axes = panels(3 * len(cells), 3, 3.3, 1.6, sharex=True)
+    figure, axes = panels(3 * len(cells), 3, 3.4, 1.8, sharex=True)
     for row, (case, cell) in enumerate(cells.items()):
         agents, ode, alpha = axes[3 * row : 3 * row + 3]
         delta = alpha.twinx()
@@ -100,23 +130,30 @@ def _add_figure_3(document: Document, result: Result, name: str, reading: tuple[
         series += [(ode, f"ode_{state}", colour) for state, colour in COLOURS.items()]
         for panel, variable, colour in [
             *series,
-            (alpha, "ode_alpha", PURPLE),
+            (alpha, "ode_alpha", PINK),
             (delta, "ode_delta", GREY),
         ]:
             runs = result.runs_of(variable, cell, slice(BAND_SEEDS))
-            band(panel, result.days, mean_curve(result, variable, cell), runs, colour, variable)
+            band(
+                panel,
+                result.days,
+                mean_curve(result, variable, cell),
+                runs,
+                color=colour,
+                label=variable,
+            )
         ode.sharey(agents)
-        agents.set_ylabel(case.replace("_", " "))
-        alpha.set_ylabel("alpha", color=PURPLE)
+        agents.set(ylabel="agents (persons)", title=f"Case {_case_text(result, case)}")
+        ode.set_ylabel("ODE (persons)")
+        alpha.set_ylabel("α (1/person/day)")
         alpha.ticklabel_format(axis="y", scilimits=(0, 0))
-        delta.set_ylabel("delta", color=GREY)
+        delta.set_ylabel("δ (share)")
         delta.spines["right"].set_visible(True)
-    for top, bottom, title in zip(
-        axes[:3], axes[-3:], ("agents", "ODE", "fitted daily rates"), strict=True
-    ):
-        top.set_title(title)
-        bottom.set_xlabel("day")
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
+        delta.lines[0].set_linestyle("--")
+    for panel in axes[-3:]:
+        panel.set_xlabel("day")
+    rates = line_key("infection rate α", color=PINK), line_key("fatality δ", ls="--")
+    legend_below(figure, *axes[0].lines, *rates, band_key("middle 90% of runs"), columns=4)
     caption = (
         f"The paper's Figure 3 under {', '.join(reading)}: means, with the middle 90% of runs."
     )
