@@ -6,14 +6,15 @@ import sys
 from typing import NoReturn
 
 # isort: off
-from seirsweep.cli import running, analysis, observed  # noqa: F401 (in the order of --help)
+from seirsweep.cli import running, analysis, observed  # noqa: F401
 from seirsweep.cli.options import app
 from seirsweep.cli.stopping import Stopped, stop_on_signals
 from seirsweep.common.errors import InputError, RunError
+from seirsweep.cli.output import say
 
 
 def _fail(message: object, status: int) -> NoReturn:
-    print(f"error: {message}", file=sys.stderr)
+    say(f"error: {message}")
     sys.exit(status)
 
 
@@ -32,10 +33,10 @@ def main() -> None:
     except (InputError, RunError) as error:
         _fail(error, 2 if isinstance(error, InputError) else 1)
     except MemoryError:
-        _fail("out of memory. Ask for more, or take fewer threads with -j.", 1)
+        _fail("out of memory. Ask for more, or use fewer workers with -j.", 1)
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python would flush it again, and fail
         _fail(f"{error.filename or 'cannot write the output'}: {error.strerror or error}.", 1)
     except Stopped as stopped:
-        print("Stopped. The same command goes on from any finished chunks.", file=sys.stderr)
+        say("Stopped. Finished chunks are kept. Run the same command to resume.")
         sys.exit(128 + stopped.args[0])

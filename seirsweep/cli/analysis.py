@@ -6,8 +6,18 @@ from typing import Annotated
 from typer import Argument, Option
 
 import seirsweep
-from seirsweep.cli.options import Force, Quiet, Result, Seeds, Settings, Variable, app, overrides
-from seirsweep.cli.output import print_table
+from seirsweep.cli.options import (
+    DropBelow,
+    Force,
+    Quiet,
+    Result,
+    Seeds,
+    Settings,
+    Variable,
+    app,
+    overrides,
+)
+from seirsweep.cli.output import print_table, say
 from seirsweep.common.errors import InputError
 
 Day = Annotated[str | None, Option(metavar="N|peak", help="Default: the last.")]
@@ -28,6 +38,7 @@ def fit(
 ) -> None:
     """Fit the ODE to a stored result again."""
     seirsweep.fit(file, stages=stages, per=per, output=output or file, force=force).close()
+    say(f"Wrote the new fit to {output or file}")
 
 
 @app.command()
@@ -42,7 +53,7 @@ def export(
     ] = None,
     force: Force = False,
 ) -> None:
-    """Write a result as a tidy table: one row a cell, seed and day."""
+    """Write a table with one row for each cell, seed and day."""
     print(seirsweep.export(file, output, variables=variable, force=force))
 
 
@@ -87,6 +98,8 @@ def made(
         progress=not quiet,
     )
     print_table(summary(continued))
+    if output and not quiet:
+        say(f"Wrote {output}")
 
 
 @app.command()
@@ -103,6 +116,7 @@ def compare(
         str | None, Option(metavar="X", help="The margin for seeds_needed. Default: 5%.")
     ] = None,
     frontier: Annotated[bool, Option("--frontier", help="Only the least demanding cells.")] = False,
+    drop_below: DropBelow = None,
 ) -> None:
     """Compare each cell with a baseline, over the same seeds."""
     if frontier and below is None and above is None:
@@ -111,12 +125,19 @@ def compare(
         axis.strip(): label.strip() for axis, _, label in (b.partition("=") for b in baseline or ())
     }
     table = seirsweep.compare(
-        file, labels, variable=variable, day=day, below=below, above=above, precision=precision
+        file,
+        labels,
+        variable=variable,
+        day=day,
+        below=below,
+        above=above,
+        precision=precision,
+        drop_below=drop_below,
     )
     print_table(table[table["frontier"]] if frontier else table)
 
 
 @app.command()
 def sensitivity(file: Result, variable: Variable = None, day: Day = None) -> None:
-    """Print each parameter's Sobol indices, and the share of seed noise."""
+    """Print Sobol indices, and the share that is seed noise."""
     print_table(seirsweep.sensitivity(file, variable=variable, day=day))

@@ -132,7 +132,7 @@ def forecast(
         Path | None, Option("--output", "-o", metavar="DIR", help="Default: results/CSV-forecast.")
     ] = None,
 ) -> None:
-    """Estimate R from reported cases, and project them ahead, with a figure."""
+    """Estimate R from reported cases, and project them ahead."""
     found = seirsweep.forecast(
         read(file),
         population,
@@ -163,7 +163,7 @@ def score(
     start: Start = None,
     end: End = None,
 ) -> None:
-    """Print each cell's MAE, RMSE, MAPE and SSE against an observed series."""
+    """Measure each cell's errors against an observed series."""
     print_table(
         seirsweep.score(
             file,
@@ -197,7 +197,7 @@ def calibrate(
     quiet: Quiet = False,
     dask: Dask = None,
 ) -> None:
-    """Estimate parameters from observed series or a target. Saves the posterior and a report."""
+    """Estimate parameters from observed series or from a target."""
     folder = output or Path("results", f"{Path(sweep).stem}-calibration")
     found = seirsweep.calibrate(
         sweep,

@@ -5,10 +5,29 @@ from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
+from typer.core import TyperGroup
 
 import seirsweep
 
+GROUPS = {
+    "Start here": ("new", "models", "run", "report"),
+    "Analyse a result": ("compare", "sensitivity", "export", "fit", "made"),
+    "Work with observed cases": ("cases", "calibrate", "score", "forecast"),
+    "Run on a cluster": ("submit", "status", "merge"),
+    "Look closer": ("trace", "watch", "town", "bench"),
+}
+
+
+class GroupedHelp(TyperGroup):
+    def format_commands(self, context: Any, formatter: Any) -> None:
+        for title, names in GROUPS.items():
+            with formatter.section(title):
+                helps = ((name, self.commands[name].help or "") for name in names)
+                formatter.write_dl([(f"{n:<11}", text.partition("\n")[0]) for n, text in helps])
+
+
 app = typer.Typer(
+    cls=GroupedHelp,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -34,12 +53,16 @@ Jobs = Annotated[
 ]
 Engine = Annotated[str | None, Option(metavar="NAME", help="All engines give the same counts.")]
 Variable = Annotated[str | None, Option(metavar="NAME", help="An output. Default: total_infected.")]
-Force = Annotated[bool, Option("--force", help="Replace FILE once the new one is whole.")]
+Force = Annotated[bool, Option("--force", help="Replace FILE when the new one is complete.")]
 KeepRuns = Annotated[
     bool, Option("--keep-runs", help="Keep stored runs after an edit that changes no count.")
 ]
 Dask = Annotated[
     str | None, Option(metavar="ADDRESS|FILE", help="A Dask scheduler, or its scheduler file.")
+]
+DropBelow = Annotated[
+    int | None,
+    Option(metavar="N", help="Leave out seeds whose baseline cell infects fewer; 0 keeps all."),
 ]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="No progress or messages.")]
 

@@ -9,6 +9,7 @@ from typer import Argument, Option
 import seirsweep
 from seirsweep.cli.options import (
     Dask,
+    DropBelow,
     Engine,
     Force,
     Jobs,
@@ -22,7 +23,7 @@ from seirsweep.cli.options import (
     app,
     overrides,
 )
-from seirsweep.cli.output import print_table
+from seirsweep.cli.output import print_table, say, tell
 from seirsweep.common.errors import InputError, RunError
 from seirsweep.common.tables import to_csv
 
@@ -52,7 +53,7 @@ def run(
         int | None, Option(metavar="N", help="Where --precision stops at the latest (10,000).")
     ] = None,
 ) -> None:
-    """Run a sweep, or go on with an unfinished one."""
+    """Run a sweep, or resume an unfinished one."""
     choices: dict[str, Any] = {"seeds": seeds, "overrides": overrides(settings)}
     choices |= {"jobs": jobs, "engine": engine, "progress": not quiet}
     if report and shard:
@@ -60,7 +61,7 @@ def run(
     if dry_run and (precision is not None or most_seeds is not None):
         raise InputError("--dry-run can't know how many seeds --precision needs. Try some --seeds.")
     if dry_run:
-        print(seirsweep.estimate(sweep, output, **choices))
+        tell(seirsweep.estimate(sweep, output, **choices))
         return
     choices |= {"precision": precision, "most_seeds": most_seeds}
     path = seirsweep.run_to_file(
@@ -76,13 +77,11 @@ def report_command(
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="DIR", help="Default: FILE-report.")
     ] = None,
-    drop_below: Annotated[
-        int | None,
-        Option(metavar="N", help="Leave out seeds whose first cell infects fewer; 0 keeps all."),
-    ] = None,
+    drop_below: DropBelow = None,
+    format: Annotated[str, Option(metavar="png|svg|pdf", help="Of the figures' files.")] = "png",
 ) -> None:
     """Write figures, CSV tables and index.html."""
-    print(seirsweep.write_report(file, output, drop_below=drop_below))
+    print(seirsweep.write_report(file, output, drop_below=drop_below, format=format))
 
 
 @app.command()
@@ -94,7 +93,7 @@ def models(
     settings: Settings = None,
     quiet: Quiet = False,
 ) -> None:
-    """List the models, or one model's parameters. Or check a model."""
+    """List the models or a model's parameters, or check a model."""
     if check and not name:
         raise InputError("--check needs a model. Name it, as in my_model:simulate.")
     if settings and not check:
@@ -115,15 +114,15 @@ def models(
 
 
 @app.command()
-def new(name: Annotated[str, Argument(metavar="NAME")]) -> None:
-    """Print a bundled sweep, to start your own from."""
-    sys.stdout.write(seirsweep.bundled_sweep(name))
+def new(name: Annotated[str, Argument(metavar="MODEL|SWEEP")]) -> None:
+    """Print a starter sweep for a model, or a bundled sweep."""
+    sys.stdout.write(seirsweep.starter_sweep(name))
 
 
 @app.command()
 def status(file: Result) -> None:
     """Say how far an unfinished or sharded sweep has come."""
-    print(seirsweep.status(file))
+    tell(seirsweep.status(file))
 
 
 @app.command()
@@ -148,7 +147,10 @@ def submit(
     keep_runs: KeepRuns = False,
     dry_run: Annotated[bool, Option("--dry-run", help="Print the jobs; submit nothing.")] = False,
 ) -> None:
-    """Run a sweep as a Slurm array with a merge job. Again, it runs only what is missing."""
+    """Run a sweep as a Slurm array, with a merge job.
+
+    If you submit it again, only what is missing is run.
+    """
     choices: dict[str, Any] = {"seeds": seeds, "overrides": overrides(settings), "engine": engine}
     choices |= {"sbatch_options": sbatch_options or [], "force": force, "dry_run": dry_run}
     print(seirsweep.submit(sweep, output, shards, at_once=at_once, keep_runs=keep_runs, **choices))
@@ -167,7 +169,10 @@ def trace(
         Path | None, Option("--output", "-o", metavar="DIR", help="Write a report, not the table.")
     ] = None,
 ) -> None:
-    """Print who infected whom in runs of one cell. By default, in its first seed."""
+    """Print who infected whom in runs of one cell.
+
+    By default, only its first seed is run.
+    """
     record = seirsweep.trace(
         sweep, seeds=seed or seeds, overrides=overrides(settings), engine=engine
     )
@@ -187,12 +192,14 @@ def town(
     settings: Settings = None,
     force: Force = False,
 ) -> None:
-    """Print a seed's commuter town, as a table for the parameter `people`."""
+    """Print a commuter town as a table for the parameter `people`."""
     table = seirsweep.town(
         sweep, seed=seed, overrides=overrides(settings), output=output, force=force
     )
     if output is None:
         sys.stdout.write(to_csv(table, every_digit=True))
+    else:
+        say(f"Wrote {output}")
 
 
 @app.command()
@@ -209,7 +216,10 @@ def watch(
     settings: Settings = None,
     force: Force = False,
 ) -> None:
-    """Follow the agents of one run. An animation shows one day, by default the worst."""
+    """Save the agents of one run, or animate them.
+
+    An animation shows one day: by default, the one with the most infectious agents.
+    """
     if output.suffix.lower() not in (".gif", ".nc"):
         raise InputError(f"-o: can't tell what {output} should hold. End it in .gif or .nc.")
     choices: dict[str, Any] = {"seed": seed, "days": day, "overrides": overrides(settings)}
@@ -217,6 +227,7 @@ def watch(
         seirsweep.watch(sweep, **choices, output=output, force=force)
     else:
         seirsweep.animate(seirsweep.watch(sweep, **choices), output, force=force)
+    say(f"Wrote {output}")
 
 
 @app.command()

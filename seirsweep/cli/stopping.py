@@ -39,7 +39,9 @@ def _listen(heard: socket.socket, _: socket.socket) -> None:
     try:
         number = next_signal()
     except TimeoutError:
-        print("Stopping after the runs in hand. Press Ctrl-C again to stop now.", file=sys.stderr)
+        print(
+            "Stopping when the current runs end. Press Ctrl-C again to stop now.", file=sys.stderr
+        )
         heard.settimeout(None)
         number = next_signal()
     os._exit(128 + number)

@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 
 from seirsweep.common.units import in_seconds
+from seirsweep.common.wrapping import show
 
 log = logging.getLogger("seirsweep")
 FIRST_LINE_SECONDS, LONGEST_SILENCE_SECONDS = 10.0, 300.0
@@ -23,7 +24,7 @@ class _Messages(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         # Looked up each time, so that a progress bar can place the line above itself.
-        print(record.getMessage(), file=sys.stderr, flush=True)
+        show(record.getMessage(), sys.stderr)
 
     def enter(self) -> None:
         with self.counting:

@@ -16,14 +16,24 @@ BUNDLED = Path(__file__).parent.parent / "sweeps"
 LARGEST_FILE = 64_000_000
 
 
-def _bundled_names() -> list[str]:
+def bundled_names() -> list[str]:
     return sorted(path.stem for path in BUNDLED.glob("*.toml"))
 
 
 def bundled_sweep(name: str) -> str:
-    """The text of a sweep that ships with seirsweep, to start one's own from."""
-    if name not in _bundled_names():
-        raise unknown("bundled sweep", name, _bundled_names())
+    """Give the text of a sweep that ships with seirsweep.
+
+    Parameters
+    ----------
+    name
+        Such as "cocoa".
+
+    Returns
+    -------
+    str
+    """
+    if name not in bundled_names():
+        raise unknown("bundled sweep", name, bundled_names())
     return (BUNDLED / f"{name}.toml").read_text(encoding="utf-8")
 
 
@@ -39,7 +49,7 @@ def read_sweep(
         raise InputError(f"a sweep is a name, a path or a dict, not {type(source).__name__}.")
     path = Path(source).expanduser()
     with at(source):
-        if str(source) in _bundled_names() and not os.path.isfile(path):  # noqa: PTH113
+        if str(source) in bundled_names() and not os.path.isfile(path):  # noqa: PTH113
             path = BUNDLED / f"{source}.toml"
         return validate(
             _override(parse_toml(_read(path)), seeds, overrides or {}), path.stem, path.parent
@@ -52,7 +62,7 @@ def _read(path: Path) -> bytes:
             content = file.read(LARGEST_FILE + 1)
     except FileNotFoundError:
         raise InputError(
-            f"no such file, and {unknown('bundled sweep', path, _bundled_names())}"
+            f"no such file, and {unknown('bundled sweep', path, bundled_names())}"
         ) from None
     except OSError as error:
         raise InputError(f"can't be read ({error.strerror}). Name a sweep file.") from None

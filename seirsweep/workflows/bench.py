@@ -186,10 +186,22 @@ def bench(
     threads: Sequence[int] | None = None,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """Runs and agent-days a second, each the median of three whole calls of `run`.
+    """Measure this machine's runs and agent-days a second.
 
-    models: built-in names, and "ode" for the fit. By default all.
-    threads: by default 1, 2, 4 and so on, up to the CPUs allotted.
+    Each figure is the median of three whole calls of `run`.
+
+    Parameters
+    ----------
+    models
+        Built-in names, and "ode" for the fit. By default all.
+    threads
+        By default 1, 2, 4 and so on, up to the CPUs allotted.
+    progress
+        Show messages.
+
+    Returns
+    -------
+    pandas.DataFrame
     """
     known = [*dict.fromkeys(case.sweep["model"] for case in CASES), "ode"]
     for name in set(models or ()) - set(known):
@@ -206,4 +218,6 @@ def bench(
                 rows += [_time_case(case, count) for count in threads]
         if "ode" in (models or known):
             rows += [_time_fit(1), _time_fit("auto")]
-    return pd.DataFrame(rows)
+    table = pd.DataFrame(rows)
+    table.attrs["label_columns"] = 5
+    return table

@@ -18,11 +18,12 @@ from seirsweep.contract.model import Model
 from seirsweep.contract.parameters import declarations
 from seirsweep.scheduler.observing import observe
 from seirsweep.scheduler.processes import CannotTravel, Crashed, Processes
+from seirsweep.scheduler.runner import Runner
 from seirsweep.scheduler.spot_check import are_equal
 from seirsweep.scheduler.task import Arrays, ChunkTask, succeeded
 from seirsweep.scheduler.workload import Workload
 from seirsweep.sweep import Sweep, read_sweep
-from seirsweep.workflows.opening import open_workload
+from seirsweep.workflows.opening import open_sweep
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -77,7 +78,8 @@ def check_model(
         if not first.axes:
             overrides["scenarios"] = _nearby_cells(source, overrides, first)
         try:
-            with open_workload(source, SEEDS, overrides, jobs=1) as workload:
+            with Runner(1) as runner:
+                workload = Workload(open_sweep(source, SEEDS, overrides, runner), None, runner)
                 for name, check in _Checks(workload).all():
                     log.info(f"Checking: {name}")
                     rows.append((name, *_outcome_of(check)))

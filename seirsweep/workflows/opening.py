@@ -15,6 +15,7 @@ from seirsweep.scheduler.workload import Workload
 from seirsweep.store import netcdf
 from seirsweep.store.identity import Identity, listed
 from seirsweep.sweep import Source, Sweep, read_sweep
+from seirsweep.sweep.idle import idle_axis_warnings
 from seirsweep.sweep.text import parse_toml
 
 
@@ -28,7 +29,10 @@ def open_workload(
 ) -> Iterator[Workload]:
     """With workers that last as long as the block."""
     with Runner(jobs) as runner:
-        yield Workload(open_sweep(source, seeds, overrides, runner), engine, runner)
+        sweep = open_sweep(source, seeds, overrides, runner)
+        for warning in idle_axis_warnings(sweep):
+            log.info(warning)
+        yield Workload(sweep, engine, runner)
 
 
 def open_sweep(

@@ -1,0 +1,61 @@
+"""Axes that can have no effect, by the model's own account, and the reason for it."""
+
+import contextlib
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from seirsweep.common.errors import InputError
+from seirsweep.contract.parameters import declarations
+from seirsweep.contract.values import shown
+from seirsweep.sweep.sweep import Axis, Sweep
+
+MAIN_OUTPUT = "total_infected"
+
+
+def idle_axis_warnings(sweep: Sweep) -> Iterator[str]:
+    if not sweep.model.ignored:
+        return
+    kept = [output.name for output in sweep.recording.outputs]
+    choices = {"": kept} | ({f" on {MAIN_OUTPUT}": [MAIN_OUTPUT]} if MAIN_OUTPUT in kept else {})
+    varied = [n for a in sweep.axes for n, v in a.settings.items() if any(x != v[0] for x in v)]
+    for scope, outputs in choices.items():
+        ignored = sweep.model.ignored(sweep.cells, outputs) if varied else {}
+        for name in [own for own in varied if np.all(ignored.get(own, False))]:
+            varied.remove(name)
+            yield (
+                f"Warning: {name} can have no effect{scope} in this sweep"
+                f"{_reason(sweep, name, [*choices.values()][-1])}."
+            )
+
+
+def _reason(sweep: Sweep, name: str, outputs: Collection[str]) -> str:
+    """The model doesn't say why, so we try switching on the parameters that are off."""
+    declared, switched_on = declarations(sweep.model.parameters), {}
+    cell = sweep.cells[-1]
+    for other, own in declared.items():
+        if other not in sweep.cells.varied and getattr(cell, other) in (0, None):
+            with contextlib.suppress(InputError):
+                switched_on[other] = own.read(True if getattr(cell, other) is False else 1)
+
+    def matters(changes: Mapping[str, Any]) -> bool:
+        assert sweep.model.ignored
+        last = [Axis(a.name, 1, {n: v[-1:] for n, v in a.settings.items()}) for a in sweep.axes]
+        with contextlib.suppress(InputError):
+            cells = replace(sweep, fixed={**sweep.fixed, **changes}, axes=tuple(last)).cells
+            return not np.all(sweep.model.ignored(cells, outputs).get(name, False))
+        return False
+
+    enough = [other for other, value in switched_on.items() if matters({other: value})]
+    needed = [
+        other
+        for other in (switched_on if matters(switched_on) else ())
+        if not matters({key: value for key, value in switched_on.items() if key != other})
+    ]
+    causes = [f"{n} is {shown(declared[n].write(getattr(cell, n)))}" for n in enough or needed]
+    if not causes:
+        return ", because the model ignores it at the values of the other parameters"
+    change = "that" if len(causes) == 1 else "one of them" if enough else "these"
+    return f", because {' and '.join(causes)}. Change {change} under [parameters]"

@@ -1,0 +1,87 @@
+"""A commented sweep to start from, for any model."""
+
+import contextlib
+import re
+import textwrap
+from collections.abc import Mapping
+from typing import Any
+
+import tomli_w
+
+from seirsweep.common.errors import InputError, unknown
+from seirsweep.contract.functions import NO_DAYS
+from seirsweep.contract.parameters import Declaration, declarations
+from seirsweep.models import find_model, model_names
+from seirsweep.sweep import bundled_sweep, read_sweep
+from seirsweep.sweep.source import bundled_names
+
+LIKELY_TO_MATTER = re.compile("infection_prob|transmission|replication|beta|contacts")
+
+
+def starter_sweep(name: str) -> str:
+    """Make the text of a sweep file that runs as it is, with every parameter in a comment.
+
+    Parameters
+    ----------
+    name
+        A model's name, or "module:object". A bundled sweep's name gives that sweep.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> print(seirsweep.starter_sweep("commuter").splitlines()[1])
+    model = "commuter"
+    """
+    if name in bundled_names():
+        return bundled_sweep(name)
+    if ":" not in name and name not in model_names():
+        raise unknown("model or bundled sweep", name, [*model_names(), *bundled_names()])
+    declared = declarations(find_model(name).parameters)
+    axis = _first_axis(name, declared)
+    lines = [
+        "# Save this as my.toml, and run: seirsweep run my.toml --report",
+        _assignment("model", name),
+        "seeds = 10    # runs of each cell",
+        "",
+        "# Each key here is an axis, and all axes are crossed. Any parameter can be one.",
+        "# A range is written { start = 0, stop = 1, step = 0.25 }.",
+        "[sweep]",
+        *(_assignment(*pair) for pair in axis.items()),
+        "",
+        "# These are the defaults. To change one, remove the # before its name.",
+        "[parameters]",
+    ]
+    for own in declared.values():
+        if own.kind is not NO_DAYS and own.name not in axis:
+            unit = "" if own.unit == "1" else f" ({own.unit})"
+            notes = textwrap.wrap(f"{own.meaning}{unit}. Allowed: {own.kind.allowed}", 76)
+            lines += ["", *(f"## {note}" for note in notes)]
+            lines.append(f"# {_assignment(own.name, own.write(own.default))}")
+    return "\n".join(lines) + "\n"
+
+
+def _assignment(key: str, value: Any) -> str:
+    return f"{key} = {_inline(value)}"
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(_assignment(_inline(k), v) for k, v in value.items()) + " }"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_inline, value))}]"
+    return tomli_w.dumps({"value": value}).removeprefix("value = ").strip()
+
+
+def _first_axis(model: str, declared: Mapping[str, Declaration]) -> dict[str, list[float]]:
+    """Three values around the default of a number, if the model allows them."""
+    for own in sorted(declared.values(), key=lambda own: not LIKELY_TO_MATTER.search(own.name)):
+        default = own.write(own.default)
+        if type(default) in (int, float) and default and own.name != "days":
+            values = [type(default)(float(f"{factor * default:.3g}")) for factor in (0.8, 1, 1.2)]
+            with contextlib.suppress(InputError):
+                read_sweep({"model": model, "sweep": {own.name: values}})
+                return {own.name: values}
+    return {}
