@@ -189,7 +189,7 @@ def test_seeds_that_were_lost_meanwhile_are_computed_after_all(toy):
     cli("run", toy, "-o", "out.nc", "--seeds", 5)
     cli("run", toy, "-o", "out.nc", "--shard", "0/1")
     Path("out.nc").unlink()
-    assert "runs are gone" in cli("merge", "out.nc", status=1).stderr
+    assert "lost the earlier runs" in cli("merge", "out.nc", status=1).stderr
     cli("run", toy, "-o", "out.nc")
     assert_holds("out.nc", toy)
 

@@ -61,7 +61,7 @@ def test_date_spellings(spelling):
         (f"{PLAIN}Total,8\nSource: ministry", 'line 5 ("Total")'),
         (PLAIN.replace("new\n", "new\n(day),(people)\n"), "line 2"),
         (PLAIN.replace(",5\n", ",5\ndate,new\n"), "line 4"),
-        (",date,new\n0,2020-01-16,1\n1,2020-01-17,5\n2,2020-01-18,2", "Passed over"),
+        (",date,new\n0,2020-01-16,1\n1,2020-01-17,5\n2,2020-01-18,2", "Did not use"),
         ("date,2020-01-16,2020-01-17,2020-01-18,Total\nnew,1,5,2,8", "across"),
         ("name,43846,43847,43848\nnew,1,5,2\nTotal,1,5,2", "total on line 3"),
         ("t,new\n2020-01-15T19:00-05,1\n2020-01-16T19:00-05,5\n2020-01-17T20:00-04,2", "in UTC"),

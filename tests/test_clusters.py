@@ -222,7 +222,7 @@ def test_the_cost_rises_with_the_contact_radius(model, crowd):
 
 
 def test_a_sweep_that_will_take_hours_says_so_first(monkeypatch, capsys):
-    monkeypatch.setattr(workers, "_compute_on_threads", lambda *_: sys.exit())
+    monkeypatch.setattr(workers.Pool, "perform", lambda *_: sys.exit())
     long = {
         "model": "commuter",
         "seeds": 1,

@@ -78,7 +78,7 @@ def test_a_client_a_cluster_and_a_scheduler_file(toy, lasting):
     for dask, message in (
         (client, "closed"),
         ("absent.json", "not a scheduler file"),
-        (3, "no cluster"),
+        (3, "not a cluster"),
     ):
         with pytest.raises(InputError, match=message):
             run(toy, dask=dask)

@@ -167,7 +167,7 @@ def test_shards_do_not_merge_once_their_old_cells_are_gone():
     run(toy([1, 2]), output="out.nc")
     seirsweep.run_to_file(toy([1, 2, 3]), "out.nc", shard="0/1")
     run(toy([1]), output="out.nc", force=True)
-    with pytest.raises(RunError, match="earlier runs are gone"):
+    with pytest.raises(RunError, match="lost the earlier runs"):
         seirsweep.merge("out.nc")
     run(toy([1, 2, 3]), output="out.nc")
     assert_holds("out.nc", toy([1, 2, 3]))

@@ -136,7 +136,7 @@ def test_tables_as_programs_write_them(content):
         ("b,1,north,worker", "line 3.*not a number"),
         ("b,1,1001,worker", "line 3: the house at .* outside"),
         ("b,1,1,student,3", "line 3: there is no facility 3 among the schools"),
-        ("b,1,1,student,-1", "line 3.*no facility's number"),
+        ("b,1,1,student,-1", "line 3.*not a facility's number"),
         ("b,1,1,student,1,maybe", 'line 3: unknown uses_app "maybe"'),
         ("b,1,1,student,1,1,1,1", "line 3"),
     ],

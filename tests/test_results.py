@@ -206,7 +206,7 @@ def test_what_is_no_result_is_named(small, tmp_path):
     result.assign_attrs(format_version=99).to_netcdf("newer.nc")
     causes = {
         "no.nc": "no such",
-        "cut.nc": "whole",
+        "cut.nc": "complete",
         "foreign.nc": "not a seirsweep",
         "newer.nc": "Upgrade",
     }

@@ -58,7 +58,7 @@ def test_a_full_disk_loses_nothing(toy, largest_file):
         resource.setrlimit(resource.RLIMIT_FSIZE, (largest_file, largest_file))
 
     run(toy)  # so that the fit is compiled and cached
-    assert "goes on" in cli("run", toy, "-o", "out.nc", status=1, preexec_fn=limit).stderr
+    assert "to resume" in cli("run", toy, "-o", "out.nc", status=1, preexec_fn=limit).stderr
     assert not Path("out.nc").exists()
     assert len(chunk_files()) == (16 if largest_file > 600 else 0)
     cli("run", toy, "-o", "out.nc")

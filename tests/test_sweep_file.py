@@ -37,7 +37,7 @@ def sweep_from(tmp_path, content, **options):
         ("[parameters]\nshops = []", ["shops", "points"]),
         ("[parameters]\nincubation_days = []", ["incubation_days", "empty"]),
         ("[parameters]\nworker_departure = 8.5", ["worker_departure", '"8:30"']),
-        ('[parameters]\nworker_stay = "8:00-6:00"', ["worker_stay", "backwards"]),
+        ('[parameters]\nworker_stay = "8:00-6:00"', ["worker_stay", "wrong order"]),
         ('[parameters]\nexposure = "perstep"', ["exposure", '"per_step"']),
         ("[sweep]\nhouses = [333, 3]", ["initial_infected", "9 people"]),
         ("[sweep]\nbeds = []", ["[sweep]", "beds", "empty"]),

@@ -12,6 +12,7 @@ from seirsweep import __version__
 from seirsweep.analysis.matching import Series
 from seirsweep.analysis.observation import Observed
 from seirsweep.common.arrays import Array
+from seirsweep.common.tables import readable
 from seirsweep.sweep.calibrate import Goal
 from seirsweep.sweep.priors import Prior
 
@@ -73,7 +74,7 @@ class Calibration:
     units: Mapping[str, str] = field(default_factory=dict)
 
     def __repr__(self) -> str:
-        table = self.table.to_string(index=False, float_format="{:.4g}".format)
+        table = self.table.to_string(index=False, float_format=readable)
         return f"<Calibration: effective sample size {self.effective_size:,.0f}>\n{table}"
 
 

@@ -1,4 +1,4 @@
-"""What a reader of a posterior should be told: where the data, the priors or the runs fall short."""
+"""Notes on a posterior: where the data, the priors or the runs fall short."""
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence

@@ -10,6 +10,7 @@ from seirsweep.analysis.matching import Reports, reports_of
 from seirsweep.analysis.renewal import POISSON, Epidemic, Noise, Posterior, Spans, noise_of
 from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError
+from seirsweep.common.tables import readable
 
 QUANTITIES = ("infection_rate", "removal_rate", "reproduction_number", "final_size", "final_share")
 INTERVAL = ("estimate", "low", "high")
@@ -18,18 +19,45 @@ FEW_FIRST_CASES = 5  # a series that begins with more is taken to lack their inf
 LEAST_DAYS, LEAST_PERIODS = 5, 3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Forecast:
-    table: pd.DataFrame  # parameter, estimate, low, high
+    """The estimates and projections of `forecast`.
+
+    Attributes
+    ----------
+    table
+        Each quantity's `estimate`, with its interval from `low` to `high`.
+    by_connecting_day
+        What the estimates would have been on some earlier days.
+    curves
+        Cumulative cases by date: projected from each of those days, and observed.
+    daily_rates
+        The infection and removal rates by date.
+    notes
+        What you should know before you use it.
+    method
+        "renewal" or "means". For "means", the next three are None.
+    reproduction_numbers
+        By date: R over the week or the period up to it.
+    projection
+        By date: new cases a day, with a 95% band.
+    observed
+        By date: each report's new cases, and the days that it covers.
+    """
+
+    table: pd.DataFrame
     by_connecting_day: pd.DataFrame
-    curves: pd.DataFrame  # cumulative cases by date: from each connecting day, then observed
+    curves: pd.DataFrame
     daily_rates: pd.DataFrame
     notes: tuple[str, ...]
     method: str = "renewal"
-    # These are None for the method "means". All are by date.
-    reproduction_numbers: pd.DataFrame | None = None  # over the week or the period up to it
-    projection: pd.DataFrame | None = None  # new cases a day, with a 95% band
-    observed: pd.DataFrame | None = None  # each report's new cases, and the days that it covers
+    reproduction_numbers: pd.DataFrame | None = None
+    projection: pd.DataFrame | None = None
+    observed: pd.DataFrame | None = None
+
+    def __repr__(self) -> str:
+        table = self.table.to_string(index=False, float_format=readable)
+        return f"<Forecast by the method {self.method}>\n{table}"
 
 
 class Request(NamedTuple):
@@ -71,7 +99,7 @@ def _cases_of(reports: Reports, request: Request, notes: list[str]) -> _Cases:
     totals = reports.new.cumsum()
     if (reports.new < 0).any():
         totals = np.maximum(0, np.minimum.accumulate(totals[::-1])[::-1])
-        notes.append("Downward corrections are taken off the cases just before them.")
+        notes.append("Downward corrections are subtracted from the cases just before them.")
     # A day without a report has no cases, but a week without one is unknown.
     previous = np.append(-1, last[:-1])
     silent = np.array(
@@ -106,7 +134,7 @@ def _usable(cases: _Cases, request: Request, notes: list[str]) -> tuple[Array, A
     counted = is_known & is_wanted
     if (spans.last - spans.first + 1)[counted].sum() < LEAST_DAYS or counted.sum() < LEAST_PERIODS:
         raise InputError(
-            f"only {counted.sum()} reports follow on known infectors, too few for a rate. "
+            f"only {counted.sum()} reports have their infectors in the series, too few for a rate. "
             "Give a longer series, or widen start and end."
         )
     if left_out := cases.counts[is_wanted & ~is_known].sum():

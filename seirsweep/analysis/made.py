@@ -141,9 +141,11 @@ def summary(dataset: xr.Dataset) -> pd.DataFrame:
         table = means.to_dataframe(list(means["final_removed"].dims)).reset_index()
     else:
         table = pd.DataFrame([{name: value.item() for name, value in means.items()}])
+    table.attrs["label_columns"] = max(1, len(means.dims))
     if fizzled.any():
         table.attrs["notes"] = [
-            f"{int(fizzled.sum()):,} of {fizzled.size:,} runs fizzled, and are left out of these "
+            f"{int(fizzled.sum()):,} of {fizzled.size:,} runs died out early, and are left out "
+            "of these "
             "means. An ODE can't foresee that, so their errors may be many times their size."
         ]
     return table

@@ -136,7 +136,7 @@ def observed_series(
             days, reports.levels[shown_days], kind, days, kind, tuple(notes), reports.origin
         )
     if kind == "cumulative" and reports.earlier:
-        notes.append(f"The {reports.earlier:,.6g} cases from before then are taken off.")
+        notes.append(f"The {reports.earlier:,.6g} cases from before then are subtracted.")
     values = reports.new if kind == "new" else reports.new.cumsum()
     return Series(
         reports.days,

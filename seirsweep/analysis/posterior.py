@@ -67,7 +67,7 @@ def _with_misfits(features: Array) -> Array:
     patterns = np.linalg.eigh(centred[:-1].T @ centred[:-1])[1]
     left_over = np.square(centred @ patterns).cumsum(axis=1)[:, ::-1]
     misfits = np.log(left_over[:, [n for n in PATTERNS if n < len(patterns) - 2]] + 1e-3)
-    # Data that are smoother or rougher than nearly all runs mustn't make the regression extrapolate.
+    # Data that are smoother or rougher than nearly all runs would make the regression extrapolate.
     misfits = np.clip(misfits, *np.quantile(misfits[:-1], [0.01, 0.99], axis=0))
     return np.hstack([features, misfits[:-1] - misfits[-1]])
 

@@ -50,7 +50,7 @@ def score(
         "new" or "cumulative" counts, or "level" for a value such as beds in use. By default, as
         the output's name suggests.
     start
-        The date of the model's day 0; by default the series' first. Earlier cases are taken off.
+        The date of the model's day 0; by default the series' first. Earlier cases are subtracted.
     end
         The last date that counts.
 
@@ -78,5 +78,5 @@ def score(
     notes = list(series.notes)
     if cause := None if np.isnan(first_values).any() else head_start(series, max(first_values)):
         notes.append(f"Note that {cause}")
-    table.attrs["notes"] = notes
+    table.attrs |= {"notes": notes, "label_columns": len(found.grid)}
     return table

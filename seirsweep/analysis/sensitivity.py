@@ -22,11 +22,29 @@ Indices = dict[str, Array]  # by parameter: [first-order and total, estimate and
 def sensitivity(
     result: ResultSource, *, variable: str | None = None, day: int | str | None = None
 ) -> pd.DataFrame:
-    """First-order and total indices with 95% intervals, as shares of the variance of single runs.
+    """Compute first-order and total Sobol indices, with 95% intervals.
 
-    The last row is the share that is only seed noise.
-    variable: by default total_infected.
-    day: a day, or "peak"; by default the last.
+    Parameters
+    ----------
+    result
+        A dataset, or its file.
+    variable
+        An output; by default total_infected.
+    day
+        A day, or "peak"; by default the last.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Each parameter's shares of the variance of single runs. The last row is the share that is
+        only seed noise.
+
+    Examples
+    --------
+    >>> sweep = {"model": "commuter", "sweep": {"beds": [0, 20], "fatality": [0, 0.5]}}
+    >>> table = seirsweep.sensitivity(seirsweep.run(sweep, progress=False))
+    >>> table.parameter.tolist()[:2]
+    ['beds', 'fatality']
     """
     with opened(result) as found:
         found.require_runs("telling effects from seed noise")

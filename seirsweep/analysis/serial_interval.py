@@ -28,7 +28,7 @@ def read_serial_interval(given: Any) -> Array:
     if hasattr(given, "cdf"):
         return _by_day(given)
     if not isinstance(given, list) or len(given) < 2:
-        raise InputError(f"{shown(given)} is no serial interval. {EXAMPLES}")
+        raise InputError(f"{shown(given)} is not a serial interval. {EXAMPLES}")
     weights = np.array([real(0, 1e15).read(weight) for weight in given])
     if weights[0] or not weights.any():
         raise InputError(
@@ -43,7 +43,7 @@ def _from_text(text: str) -> Any:
     words = words[1:] if words[:1] == ["distribution"] else words
     if words and words[0].isalpha():
         if len(words) != 5:
-            raise InputError(f"{shown(text)} is no serial interval. {EXAMPLES}")
+            raise InputError(f"{shown(text)} is not a serial interval. {EXAMPLES}")
         return {"distribution": words[0], **dict(zip(words[1::2], words[2::2], strict=True))}
     return words
 

@@ -4,20 +4,33 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from seirsweep.observed.rows import counted
+
 NOBODY = -1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Transmissions:
     """The transmission record of some runs of one cell.
 
-    `table` has a row for each infection: seed, person, infector, day, place, and removal_day, the
-    first day on which the case is over. A first case has infector and day -1.
+    Attributes
+    ----------
+    table
+        A row for each infection: seed, person, infector, day, place, and removal_day, the first
+        day on which the case is over. A first case has infector and day -1.
+    days
+        The length of each run.
+    sweep
+        The sweep, as TOML.
     """
 
     table: pd.DataFrame
     days: int
-    sweep: str  # as TOML
+    sweep: str
+
+    def __repr__(self) -> str:
+        runs = counted(self.table.seed.nunique(), "run")
+        return f"<Transmissions: {counted(len(self.table), 'case')} in {runs} of {self.days} days>"
 
     def _passed_on(self) -> pd.DataFrame:
         return self.table[self.table.infector != NOBODY]

@@ -8,7 +8,7 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """A mistake in what the user gave. The message names the cause and the mend."""
+    """A mistake in what the user gave. The message names the cause, and how to fix it."""
 
 
 class RunError(RuntimeError):
@@ -26,8 +26,8 @@ def at(place: object) -> Iterator[None]:
 
 def unknown(kind: str, name: object, known: Collection[str]) -> InputError:
     nearest = difflib.get_close_matches(str(name).strip().lower(), known, n=1)
-    mend = f'Did you mean "{nearest[0]}"?' if nearest else f"Choose from: {', '.join(known)}."
-    return InputError(f'unknown {kind} "{name}". {mend}')
+    advice = f'Did you mean "{nearest[0]}"?' if nearest else f"Choose from: {', '.join(known)}."
+    return InputError(f'unknown {kind} "{name}". {advice}')
 
 
 def import_extra(module: str, extra: str) -> Any:

@@ -78,8 +78,8 @@ def free_memory() -> int:
     return max(0, int(min(rooms)))
 
 
-def require_memory(size: float, purpose: str, mend: str) -> None:
+def require_memory(size: float, purpose: str, advice: str) -> None:
     if size > (free := free_memory()):
         raise InputError(
-            f"{purpose} needs {in_bytes(size)} of memory; {in_bytes(free)} are free. {mend}."
+            f"{purpose} needs {in_bytes(size)} of memory; {in_bytes(free)} are free. {advice}."
         )

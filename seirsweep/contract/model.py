@@ -18,9 +18,22 @@ NO_OUTPUTS = "its outputs must be a list of seirsweep.Output."
 
 @dataclass(frozen=True)
 class Output:
-    """A series with one record a day, or without `daily`, one record a run.
+    """One output of a model.
 
-    `dims` maps any further dimensions to their labels, or to a function that finds them from cells.
+    Parameters
+    ----------
+    name
+        Of its variable in the result.
+    long_name, units
+        For that variable's attributes, and for figures.
+    dtype
+        Such as "int32" or "float64".
+    dims
+        Maps any further dimensions to their labels, or to a function that takes the cells.
+    on_request
+        Whether it is kept only if the sweep names it.
+    daily
+        Whether it has a record for each day. If not, it has one for each run.
     """
 
     name: str
@@ -58,7 +71,21 @@ SEIR_OUTPUTS = (*COMPARTMENTS, Output("total_infected", "total infected"))
 
 @dataclass(frozen=True)
 class Batch(Generic[P]):
-    """Every cell is to be run with every seed, for the same number of days."""
+    """The runs that `simulate` is to compute: every cell with every seed.
+
+    Parameters
+    ----------
+    cells
+        A sequence of parameter sets. `cells.column(NAME)` gives one parameter for all of them.
+    seeds
+        An array of whole numbers.
+    days
+        How many to simulate. Each series has one more record, for day 0.
+    engine
+        One of the model's engines.
+    variables
+        The names of the outputs that are wanted.
+    """
 
     cells: Cells[P]
     seeds: Array
@@ -68,16 +95,24 @@ class Batch(Generic[P]):
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        """Of each output: cell, seed and day. Day 0 is the initial state."""
+        """The shape of a daily output: cell, seed and day. Day 0 is the initial state."""
         return len(self.cells), len(self.seeds), self.days + 1
 
     def shape_of(self, output: Output) -> tuple[int, ...]:
-        """With the output's further dimensions."""
+        """The shape of any output, with its further dimensions."""
         return (*self.shape[: 3 if output.daily else 2], *map(len, output.dims.values()))
 
 
 class Periods(NamedTuple):
-    """Days in E and in I, each a number or one number a cell. Variances serve the staged fit."""
+    """The days that a case spends in E and in I. Each is a number, or has one for each cell.
+
+    Parameters
+    ----------
+    incubation_mean, infectious_mean
+        In days.
+    incubation_variance, infectious_variance
+        Needed only for the ODE fit with `stages = "auto"`.
+    """
 
     incubation_mean: Any
     infectious_mean: Any
@@ -86,13 +121,21 @@ class Periods(NamedTuple):
 
 
 class Cost(NamedTuple):
-    """A rough guess for the dearest cell. It sizes chunks and guards memory."""
+    """A rough guess at what the most expensive cell costs.
+
+    Parameters
+    ----------
+    seconds_per_run
+        It sets the size of chunks.
+    bytes_per_worker
+        It limits the number of workers.
+    """
 
     seconds_per_run: float = 0.01
     bytes_per_worker: float = 0
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Model(Generic[P]):
     """A model that computes a whole batch of runs at once. A plain function is a model too.
 
@@ -120,7 +163,7 @@ class Model(Generic[P]):
     periods
         Takes the cells and returns `Periods`. With the five compartments, it brings ODE fits.
     cost
-        Takes the cells and the engine, and returns a `Cost`. Without it, a few runs are timed.
+        Takes the cells and the engine, and returns a `Cost`. Without it, the first runs are timed.
     trace
         Takes a batch of one run. Returns the columns of its table of transmissions.
     watch
@@ -144,6 +187,9 @@ class Model(Generic[P]):
     trace: Callable[[Batch[P]], Mapping[str, Array]] | None = None
     watch: Callable[[Batch[P], Array], Any] | None = None
     workers: str = "auto"
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name}, version {self.version}>"
 
 
 def check_contract(model: Model[Any]) -> None:

@@ -70,8 +70,8 @@ def decimal(value: Any) -> Decimal:
     try:
         number = Decimal(text.removesuffix("%").strip())
     except InvalidOperation:
-        mend = "Use a decimal point and no thousands mark." if "," in text else "Give one number."
-        raise InputError(f"{shown(value)} is not a number. {mend}") from None
+        advice = "Use a decimal point and no thousands mark." if "," in text else "Give one number."
+        raise InputError(f"{shown(value)} is not a number. {advice}") from None
     if not number.is_finite() or not math.isfinite(number):
         raise InputError(f"{shown(value)} is not a finite number. Give an ordinary number.")
     return number / 100 if text.endswith("%") else number
@@ -160,7 +160,7 @@ def interval(kind: Kind) -> Kind:
             raise InputError(f"{shown(value)} is not a range. Give [low, high].")
         low, high = kind.read(ends[0]), kind.read(ends[-1])
         if low > high:
-            raise InputError(f"{shown(value)} runs backwards. Put the lower end first.")
+            raise InputError(f"{shown(value)} is in the wrong order. Put the lower end first.")
         return low, high
 
     return Kind(read, f"[low, high], {kind.allowed}", lambda ends: [kind.write(e) for e in ends])

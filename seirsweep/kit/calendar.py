@@ -27,7 +27,8 @@ def new_calendar(days: int, agents: int) -> CheckedCalendar:
 
     Returns
     -------
-    A calendar.
+    tuple
+        The calendar.
 
     Examples
     --------

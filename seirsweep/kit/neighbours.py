@@ -30,7 +30,8 @@ def new_cell_list(x: Array, y: Array, side: float, radius: float) -> Neighbourho
 
     Returns
     -------
-    A cell list.
+    tuple
+        The cell list.
 
     Examples
     --------

@@ -83,6 +83,13 @@ def read_cases(
         stands on the last day of its period, and `reported` is False on all other days. If there
         are such days, `period_days` gives the days that each count covers. `attrs["notes"]` say
         how the file was read.
+
+    Examples
+    --------
+    >>> with open("cases.csv", "w") as file:
+    ...     print("date,new_cases", "2020-03-01,4", "2020-03-02,7", sep="\\n", file=file)
+    >>> seirsweep.read_cases("cases.csv").cumulative.tolist()
+    [4, 11]
     """
     where = where or {}
     for name, value, known in (("period", period, STEPS), ("kind of week", weeks, WEEK_KINDS)):
@@ -184,11 +191,11 @@ def read_counts(
     )
     for entry, value in zip(entries, values, strict=True):
         if abs(value) > LARGEST_COUNT:
-            raise InputError(f"{entry} is too large for a count. Mend the cell.")
+            raise InputError(f"{entry} is too large for a count. Correct the cell.")
     empty = [entry for entry in entries if is_missing(entry.text)]
     if len(empty) == len(entries):
         raise InputError(
-            f"{empty[0]} is no count, and the series has no other. Check --column and --where."
+            f"{empty[0]} is not a count, and the series has no other. Check --column and --where."
         )
     if empty:
         lines = list(dict.fromkeys(entry.line for entry in empty))

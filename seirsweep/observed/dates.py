@@ -101,7 +101,7 @@ def choose_order(
         if wrong := misfits(order):
             raise InputError(
                 f"{wrong[0]} is not a date with the {order}. "
-                f"Mend it, or leave out --{order.replace(' ', '-')}."
+                f"Correct it, or leave out --{order.replace(' ', '-')}."
             )
         return order, [f"Dates have the {order}, as given."]
     fitting = [order for order in ("day first", "month first") if not misfits(order)]

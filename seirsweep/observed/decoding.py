@@ -88,7 +88,9 @@ def detect_code_page(content: bytes, expected: Collection[str]) -> str:
             text = content.decode(encoding)[:2_000_000].casefold()
             hits[encoding] = sum(word in text for word in telling)
     if not hits:
-        raise InputError("its encoding can't be told. Give --encoding NAME, or save it as UTF-8.")
+        raise InputError(
+            "its encoding can't be detected. Give --encoding NAME, or save it as UTF-8."
+        )
     return max(hits, key=hits.__getitem__)
 
 

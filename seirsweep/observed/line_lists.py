@@ -44,7 +44,7 @@ def count_rows(
     """The cases of each date, and notes."""
     if outline.wide:
         raise InputError(
-            "its dates run across, so its rows are no patients. Leave out --line-list."
+            "its dates run across, so its rows are not patients. Leave out --line-list."
         )
     (position,) = outline.date_positions
     header = next((row for row in all_rows if row.line == outline.header_line), None)

@@ -48,10 +48,10 @@ def parse_numbers(
         if value is None and is_number(entry.text):
             raise InputError(
                 f"{entry} is not a number with a decimal {MARK_NAMES[decimal]}. "
-                "Mend the cell, or give the right --decimal MARK."
+                "Correct the cell, or give the right --decimal MARK."
             )
         if value is None:
-            raise InputError(f"{entry} is not a number. Mend the cell.")
+            raise InputError(f"{entry} is not a number. Correct the cell.")
         values.append(value)
     marks = {mark for entry in entries for mark in MARK_NAMES if mark in entry.text}
     note = f"The decimal mark is a {MARK_NAMES[decimal]}"

@@ -89,7 +89,7 @@ def _numbers(table: Table, entries: list[Entry], may_be_blank: bool) -> Array:
     try:
         values = np.array(numbers_in(table, entries))
     except InputError as error:  # its advice names an option that only commands have
-        cause = re.split(r"(?<=\.) (?:Give|Mend)", str(error))[0]
+        cause = re.split(r"(?<=\.) (?:Give|Correct)", str(error))[0]
         raise InputError(
             f"{cause} Write plain numbers, in a file with commas between its columns."
         ) from None
@@ -124,5 +124,5 @@ def _coded(entries: list[Entry], codes: dict[str, int], choices: Sequence[str]) 
 def _facilities(table: Table, entries: list[Entry]) -> Array:
     values = _numbers(table, entries, may_be_blank=True)
     for place in np.flatnonzero((values < 0) | (values % 1 > 0) | (values > 1e9)):
-        raise InputError(f"{entries[place]} is no facility's number. Count each role's from 0.")
+        raise InputError(f"{entries[place]} is not a facility's number. Count each role's from 0.")
     return np.where(np.isnan(values), NOT_GIVEN, values).astype(np.int64)

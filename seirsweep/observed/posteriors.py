@@ -32,5 +32,5 @@ def read_posterior(path: Path) -> Draws:
             }
             sweep = group.attrs.get("sweep")
     except (OSError, KeyError, RuntimeError) as error:
-        raise InputError(f"it is not a whole netCDF file ({error}).") from None
+        raise InputError(f"it is not a complete netCDF file ({error}).") from None
     return Draws(draws, sweep.decode(errors="replace") if isinstance(sweep, bytes) else sweep)

@@ -40,7 +40,9 @@ def read_raster(path: str) -> Raster:
 
 def _check_size(rows: float, columns: float) -> None:
     if not (min(rows, columns) >= 1 and rows % 1 == columns % 1 == 0):
-        raise InputError(f"the raster is empty or has no whole size: {rows:g} by {columns:g}.")
+        raise InputError(
+            f"the raster is empty, or its size is not a whole number: {rows:g} by {columns:g}."
+        )
     if rows * columns > MOST_CELLS:
         raise InputError(f"the raster has over {MOST_CELLS:,} cells. Resample it more coarsely.")
 
@@ -57,14 +59,14 @@ def _read_tiff(content: bytes) -> Raster:
                 values = file.read(1, masked=True).astype(float).filled(0)
                 return Raster(values, np.reshape(file.transform, (3, 3)), file.crs)
     except rasterio.errors.RasterioError as error:
-        raise InputError(f"not a whole GeoTIFF ({error}). Export it again.") from None
+        raise InputError(f"not a complete GeoTIFF ({error}). Export it again.") from None
 
 
 def _number(text: str, line: int) -> float:
     try:
         return float(text.replace(",", "."))
     except ValueError:
-        raise InputError(f"line {line}: {quoted(text)} is not a number. Mend it.") from None
+        raise InputError(f"line {line}: {quoted(text)} is not a number. Correct it.") from None
 
 
 def _read_ascii(content: bytes) -> Raster:

@@ -86,7 +86,7 @@ def select_column(
             )
         position = counts[0]
         if len(numeric) > 1:
-            notes.append(f"Passed over {listed(names[n] for n in numeric if n != position)}.")
+            notes.append(f"Did not use {listed(names[n] for n in numeric if n != position)}.")
     notes.append(f"Counts are in the column {quoted(names[position])}.")
     entries = {n: [row.entry(n, names[n]) for row in rows] for n in [position, *numeric]}
     return Selection(

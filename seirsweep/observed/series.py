@@ -31,7 +31,7 @@ def infer_cumulative(heading: str, counts: pd.Series) -> tuple[bool, str]:
     if words is None and 2 < len(counts) < 10 and (counts < 0.75 * counts.shift()).any():
         return False, "as its values fall by over a quarter at once"
     doubt = (
-        "neither the heading nor the values tell"
+        "neither the heading nor the values show which"
         if words is None
         else f"the heading says {'cumulative' if words else 'daily'}, but the values {course}"
     )

@@ -163,5 +163,5 @@ def records(lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[st
             spanned.clear()
     except csv.Error:
         raise InputError(
-            f'line {start + 1}: a quote (") is not closed, or a cell is too long. Mend the line.'
+            f'line {start + 1}: a quote (") is not closed, or a cell is too long. Correct the line.'
         ) from None

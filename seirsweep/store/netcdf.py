@@ -23,7 +23,7 @@ SIGNATURE = b"\x89HDF"
 
 
 class Unreadable(InputError):
-    """A file that is no whole result. `cause` says why, without advice."""
+    """A file that is not a complete result. `cause` says why, without advice."""
 
     def __init__(self, path: object, cause: str = "", advice: str = "") -> None:
         super().__init__(f"{path}: {cause}. {advice}" if cause else path)
@@ -110,7 +110,7 @@ def _as_unreadable(path: Path) -> Iterator[None]:
     except Unreadable:
         raise
     except (OSError, RuntimeError, AttributeError, ValueError) as error:
-        cause = f"not a whole netCDF file ({getattr(error, 'strerror', error)})"
+        cause = f"not a complete netCDF file ({getattr(error, 'strerror', error)})"
         raise Unreadable(path, cause, "Name a result.") from None
 
 
@@ -183,7 +183,13 @@ def load(path: str | os.PathLike[str], *, lazy: bool = False) -> "xr.Dataset":
     Raises
     ------
     InputError
-        If the file is no whole result, or doesn't fit in memory.
+        If the file is not a complete result, or doesn't fit in memory.
+
+    Examples
+    --------
+    >>> path = seirsweep.run_to_file({"model": "commuter", "seeds": 3}, "town.nc", progress=False)
+    >>> seirsweep.load(path).seed.values.tolist()
+    [0, 1, 2]
     """
     import xarray as xr
     from xarray.backends import CachingFileManager, NetCDF4DataStore

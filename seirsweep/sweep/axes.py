@@ -120,7 +120,7 @@ def _read_range(given: Mapping[str, Any]) -> tuple[int, Iterator[float]]:
         return gaps + 1, (float(start + (stop - start) * n / gaps) for n in range(gaps + 1))
     step = decimal(given["step"])
     if float(step) == 0 or (stop - start) / step < 0:
-        raise InputError(f"steps of {step} never lead from {start} to {stop}. Mend step or stop.")
+        raise InputError(f"steps of {step} never lead from {start} to {stop}. Change step or stop.")
     if (stop - start) / step >= MOST_AXIS_VALUES:
         raise InputError(f"the range has over {MOST_AXIS_VALUES:,} values. Take a larger step.")
     size = int((stop - start) / step) + 1
@@ -154,7 +154,8 @@ def read_swept(given: Any, declared: Declared) -> list[Axis]:
             )
             if not isinstance(values, list | range):
                 raise InputError(
-                    f"{shown(values)} is no list or range. Put it in [ ], or under [parameters]."
+                    f"{shown(values)} is not a list or a range. Put it in [ ], or under "
+                    "[parameters]."
                 )
             values = distinct([declared[name].read(value) for value in values])
         axes.append(Axis(name, len(values), {name: values}))

@@ -26,7 +26,7 @@ def read_recording(given: Mapping[str, Any], model: Model[Any]) -> Recording:
         with at("days"):
             days = _read_days(plain(output.get("days", "all")))
         if not isinstance(keeps_runs := plain(output.get("runs", True)), bool):
-            raise InputError(f"runs: {shown(keeps_runs)} is no switch. Write true or false.")
+            raise InputError(f"runs: {shown(keeps_runs)} is not true or false. Write one of those.")
         with at("summary"):
             summary = _read_summary(plain(output.get("summary", not keeps_runs)))
         if not (summary or keeps_runs):
@@ -67,7 +67,7 @@ def _read_days(given: Any) -> str | tuple[int, ...]:
 def check_days(recording: Recording, last_day: int) -> None:
     if not isinstance(recording.days, str) and recording.days[-1] > last_day:
         raise InputError(
-            f"[output]: days: {recording.days[-1]} lies past the last day, {last_day}. "
+            f"[output]: days: {recording.days[-1]} is after the last day, {last_day}. "
             "Leave it out, or raise the parameter days."
         )
 

@@ -35,7 +35,7 @@ def read_range(ends: Any, kind: Kind) -> list[Any]:
     if not (is_plain_number(low, kind) and is_plain_number(high, kind)):
         raise InputError(ONLY_NUMBERS)
     if low >= high:
-        raise InputError(f"{shown(ends)} spans nothing. Put the lower end first.")
+        raise InputError(f"{shown(ends)} is an empty range. Give [low, high], with low below high.")
     return [low, high]
 
 
@@ -60,7 +60,9 @@ def read_sample(
             given = with_draws(given, declared, model, fixed)
     if "file" in given or "values" in given:
         if not isinstance(is_posterior := plain(given.get("posterior", False)), bool):
-            raise InputError(f"posterior: {shown(is_posterior)} is no switch. Write true or false.")
+            raise InputError(
+                f"posterior: {shown(is_posterior)} is not true or false. Write one of those."
+            )
         return {
             "values": _read_listed(given, declared),
             **({"posterior": True} if is_posterior else {}),
@@ -109,7 +111,7 @@ def _read_values(given: Any, declared: Declared) -> dict[str, list[Any]]:
     for name, column in table(given, declared, "parameter").items():
         with at(f"values: {name}"):
             if not isinstance(plain(column), list):
-                raise InputError(f"{shown(column)} is no list. Give a value for each sample.")
+                raise InputError(f"{shown(column)} is not a list. Give a value for each sample.")
             values[name] = [declared[name].read(value) for value in plain(column)]
     return values
 

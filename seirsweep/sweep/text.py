@@ -42,7 +42,7 @@ def parse_toml(content: bytes) -> dict[str, Any]:
             (h for pattern, h in HINTS.items() if re.search(pattern, line.split("#")[0])), ""
         )
         raise InputError(
-            f"line {number}: {cause} in {line[:80]!r}. {hint or 'Mend the TOML.'}"
+            f"line {number}: {cause} in {line[:80]!r}. {hint or 'Correct the TOML.'}"
         ) from None
     except (RecursionError, ValueError):
         raise InputError(TOO_DEEP) from None

@@ -53,7 +53,8 @@ def _read_model(given: Mapping[str, Any], folder: Path) -> tuple[Model[Any], dic
         table(given, KEYS)
         if named is not None:
             raise InputError(
-                f"model: {shown(named)} is no model. Give a name, a function or a seirsweep.Model."
+                f"model: {shown(named)} is not a model. Give a name, a function or a "
+                "seirsweep.Model."
             )
         raise InputError(
             f'model: no model is named. Add a first line such as model = "{BUILT_IN[0]}".'

@@ -62,7 +62,7 @@ def calibrate(
         In its place, a value or a range for the last day, as in "5-10%" or [50, 99].
     start
         The first date that counts; by default the series' first. It is the model's day 0, or its
-        `first_day` if the table gives one. Earlier cases are taken off.
+        `first_day` if the table gives one. Earlier cases are subtracted.
     end
         The last date that counts.
     runs
@@ -114,14 +114,14 @@ def _goal_and_series(
     sweep: Sweep, overrides: Mapping[str, Any], observed: Any, target: Any, dates: tuple[Any, Any]
 ) -> tuple[Goal, list[Observed]]:
     nothing_free = InputError(
-        "nothing is free. Add [calibrate] with ranges = { NAME = [low, high] }."
+        "nothing is free to estimate. Add [calibrate] with ranges = { NAME = [low, high] }."
     )
     if sweep.goal is None:
         raise nothing_free
     goal, main = sweep.goal.fixing(overrides), sweep.goal.series[0]
     has_series = observed is not None or (target is None and any(own.file for own in goal.series))
     if (has_series and target is not None) or not (has_series or goal.target):
-        raise InputError("calibrate to one thing: give either --observed CSV or --target.")
+        raise InputError("give either --observed CSV or --target.")
     if not has_series and any(dates):
         raise InputError("--start and --end are dates of an observed series. Leave them out.")
     is_plain = main.noise is None and main.numbers == {"reporting": 1, "delay_days": 0}
@@ -140,7 +140,9 @@ def _goal_and_series(
         goal = goal._replace(series=())
     daily = {output.name for output in sweep.model.outputs if output.daily}
     for own in (own for own in series if own.goal.variable not in daily):
-        raise InputError(f"{own.goal.variable} has one number a run, so it needs a --target.")
+        raise InputError(
+            f"{own.goal.variable} has one number for each run, so it needs a --target."
+        )
     if not (goal.priors or any(own.priors for own in series)):
         raise nothing_free
     return goal, series

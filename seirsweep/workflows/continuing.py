@@ -30,7 +30,7 @@ def _read_tau(tau: Any) -> float:
             return float(share)
     except (ValueError, ZeroDivisionError):
         pass
-    raise InputError(f"tau: {shown(tau)} is no share above 0 and up to 1. Write it as 1/3 or 0.5.")
+    raise InputError(f"tau: {shown(tau)} is not above 0 and at most 1. Write it as 1/3 or 0.5.")
 
 
 def made(
@@ -104,10 +104,12 @@ def made(
             result.require_runs("continuing")
             last = min(map(result.last_day_of, range(result.cells)))
             if day is not None and day > last:
-                raise InputError(f"day: the agents end on day {last}. Connect by then.")
+                raise InputError(
+                    f"day: the agents end on day {last}. Choose that day or an earlier one."
+                )
             if day and day >= max(days or 0, result.days[-1]):
                 raise InputError(
-                    f"days: nothing lies past day {day}. Say how far to go with --days."
+                    f"days: there is nothing after day {day}. Say how far to go with --days."
                 )
             dataset = continue_runs(result, Options(share, day, days or 0, method, form, cessation))
         save(dataset)
@@ -124,7 +126,9 @@ def _run_until(
         Workload(open_sweep(source, seeds, {**overrides, **cut})) for cut in ({}, {"days": day})
     )
     if day > whole.sweep.days:
-        raise InputError(f"day: the sweep ends on day {whole.sweep.days}. Connect by then.")
+        raise InputError(
+            f"day: the sweep ends on day {whole.sweep.days}. Choose that day or an earlier one."
+        )
     result = run(source, seeds=seeds, overrides={**overrides, "days": day}, progress=progress)
     if progress:
         short, long = (_time_first_run(workload) for workload in (stopped, whole))

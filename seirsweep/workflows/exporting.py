@@ -59,6 +59,12 @@ def export(
     -------
     pandas.DataFrame or pathlib.Path
         The table, or with `output`, its file.
+
+    Examples
+    --------
+    >>> result = seirsweep.run({"model": "commuter", "seeds": 3}, progress=False)
+    >>> seirsweep.export(result, variables=["dead"]).columns.tolist()
+    ['seed', 'day', 'dead']
     """
     write = None if output is None else WRITERS.get(Path(output).suffix.lower())
     if output is not None and write is None:

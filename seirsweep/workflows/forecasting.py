@@ -61,6 +61,13 @@ def forecast(
     -------
     Forecast
         Its `table` has the estimates with 95% intervals.
+
+    Examples
+    --------
+    >>> cases = pd.DataFrame({"date": pd.date_range("2020-03-01", periods=30), "new": 100})
+    >>> found = seirsweep.forecast(cases.assign(cumulative=cases.new.cumsum()), 10_000_000)
+    >>> found.table.set_index("parameter").estimate.round(2)["reproduction_number"].item()
+    1.0
     """
     cases = as_cases(cases)
     dates, most = cases["date"], cases["cumulative"].max()

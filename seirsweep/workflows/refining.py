@@ -67,7 +67,7 @@ def _check_can_tell(workload: Workload) -> None:
     if not (sweep.recording.keeps_runs or {MEAN, SD} <= set(sweep.recording.summary)):
         raise InputError('intervals need the runs, or "mean" and "sd" in [output] summary.')
     if all(output.dims for output in sweep.recording.outputs):
-        raise InputError("it needs an output with one number a run and day. Keep one.")
+        raise InputError("it needs an output with one number for each run and day. Keep one.")
 
 
 def _with_seeds(workload: Workload, count: int) -> Workload:
@@ -108,7 +108,7 @@ def _say_why_it_stops(found: Assessment, seeds: int) -> None:
     if found.next_seeds is not None:
         log.warning(
             f"Stopped at the limit of {seeds:,} seeds, before the precision was reached: "
-            f"{_state(found)}. Raise --most-seeds to go on."
+            f"{_state(found)}. Raise --most-seeds to continue."
         )
     elif not found.wanted > 0:
         log.warning(

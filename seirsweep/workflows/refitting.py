@@ -38,11 +38,24 @@ def fit(
     output: str | os.PathLike[str] | None = None,
     force: bool = False,
 ) -> xr.Dataset:
-    """The result with a new ODE fit. No agent is simulated, and the counts stay as they are.
+    """Fit the ODE to a result again. No agent is simulated, and the counts stay as they are.
 
-    stages: of E and of I, a number or "auto". By default the sweep's own.
-    per: "cell" fits each cell's mean over seeds, "run" each run. By default the sweep's own.
-    output: a file to write in flat memory. It may be the result's own.
+    Parameters
+    ----------
+    result
+        A dataset, or its file.
+    stages
+        Of E and of I: a number, or "auto". By default the sweep's own.
+    per
+        "cell" fits each cell's mean over seeds, and "run" each run. By default the sweep's own.
+    output
+        A file to write, which may be the result's own. Memory then doesn't grow with the result.
+    force
+        Replace another file that is at `output`.
+
+    Returns
+    -------
+    xarray.Dataset
     """
     if output is None:
         with opened(result) as found, messages():

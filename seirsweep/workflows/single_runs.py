@@ -35,11 +35,23 @@ def watch(
     output: str | os.PathLike[str] | None = None,
     force: bool = False,
 ) -> "xr.Dataset":
-    """The agents of one run, step by step: their positions `x` and `y`, and their `state`.
+    """Follow the agents of one run, step by step.
 
-    sweep and overrides: as for `run`, but they must leave one cell.
-    seed: by default the sweep's first.
-    days: by default all. Day d lies between the records d and d + 1 of a result.
+    Parameters
+    ----------
+    sweep, overrides
+        As for `run`. They must leave one cell.
+    seed
+        By default the sweep's first.
+    days
+        By default all. Day d lies between the records d and d + 1 of a result.
+    output, force
+        A netCDF file to store the dataset in, and whether to replace one that exists.
+
+    Returns
+    -------
+    xarray.Dataset
+        The agents' positions `x` and `y`, and their `state`.
     """
     workload = one_cell(sweep, None if seed is None else [seed], overrides, None, "watch")
     model, seed, last = workload.sweep.model, workload.sweep.seeds[0], workload.sweep.days - 1
@@ -63,10 +75,24 @@ def trace(
     overrides: Mapping[str, Any] | None = None,
     engine: str | None = None,
 ) -> Transmissions:
-    """Run one cell with a transmission record.
+    """Record who infected whom in runs of one cell.
 
-    The arguments are those of `run`, but they must leave one cell. Without `seeds`, only the
-    sweep's first seed is run.
+    Parameters
+    ----------
+    sweep, overrides, engine
+        As for `run`. They must leave one cell.
+    seeds
+        As for `run`. By default, only the sweep's first seed is run.
+
+    Returns
+    -------
+    Transmissions
+
+    Examples
+    --------
+    >>> record = seirsweep.trace({"model": "commuter"})
+    >>> int((record.table.infector == -1).sum())  # the first cases
+    10
     """
     workload = one_cell(sweep, seeds, overrides, engine, "trace")
     model = workload.sweep.model

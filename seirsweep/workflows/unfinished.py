@@ -67,7 +67,9 @@ def _finished(path: Path) -> Status:
     if target.stamp is None:
         raise InputError(f"{path}: no such file. Name the result of `seirsweep run`.")
     if target.fault:
-        raise InputError(f"{path} is no whole result: {target.fault}. Run it again with --force.")
+        raise InputError(
+            f"{path} is not a complete result: {target.fault}. Run it again with --force."
+        )
     return Status(path, finished=True, advice="\n".join(others_note(unfinished_folders(path))))
 
 

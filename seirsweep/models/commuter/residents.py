@@ -76,5 +76,6 @@ def _check_table(cell: CommuterParameters, people: "People") -> None:
         role = people.role[person]
         raise InputError(
             f"line {people.line[person]}: there is no facility {people.facility[person]} among the "
-            f"{FACILITIES[role]}, which are numbered 0 to {counts[role] - 1}. Mend it, or add one."
+            f"{FACILITIES[role]}, which are numbered 0 to {counts[role] - 1}. Correct it, or add "
+            "one."
         )

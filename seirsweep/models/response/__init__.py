@@ -14,7 +14,9 @@ from seirsweep.models.shared import check_first_cases
 def _districts(cells: Cells[ResponseParameters]) -> Sequence[str]:
     names = {map_of(cell).district_names for cell, _ in cells.groups(*MAP_PARAMETERS)}
     if len(names) > 1:
-        raise InputError("by_district needs the same districts in all cells. Sweep each map apart.")
+        raise InputError(
+            "by_district needs the same districts in all cells. Run a separate sweep for each map."
+        )
     return names.pop()
 
 
@@ -62,10 +64,13 @@ def check(cells: Cells[ResponseParameters]) -> None:
     check_first_cases(cells, cells.column("population"), "population")
     for cell, _ in cells.groups("age_shares", "severe_shares", "case_fatality"):
         if abs(sum(cell.age_shares) - 1) > 1e-3:
-            raise InputError(f"age_shares: they add up to {sum(cell.age_shares):g}. Make that 1.")
+            raise InputError(
+                f"age_shares: they add up to {sum(cell.age_shares):g}. They must add up to 1."
+            )
         if severe_fatality(cell) > 1:
             raise InputError(
-                "case_fatality: only the severe die. Lower it, or raise severe_shares."
+                "case_fatality: only severe cases die, and they are too few for this value. "
+                "Lower it, or raise severe_shares."
             )
     for cell, _ in cells.groups(*MAP_PARAMETERS):
         map_of(cell)

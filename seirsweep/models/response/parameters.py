@@ -38,7 +38,7 @@ def _read_strategy(value: Any) -> Any:
         return choice(*STRATEGIES).read(value)
     if not isinstance(value, list | tuple) or len(value) != len(MEASURES):
         raise InputError(
-            f"{shown(value)} is no strategy. Give start days for {', '.join(MEASURES)}."
+            f"{shown(value)} is not a strategy. Give start days for {', '.join(MEASURES)}."
         )
     return tuple(map(START.read, value))
 
