@@ -1,20 +1,61 @@
 """The manual stays true."""
 
+import doctest
+import inspect
 import re
 import runpy
 import tomllib
 
+import numpy as np
+import pandas as pd
 import pytest
 from helpers import ROOT
 
+import seirsweep
 from seirsweep.sweep import read_sweep
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def test_the_parameter_tables_are_current():
-    script = runpy.run_path(ROOT / "docs" / "parameters.py")
+API = runpy.run_path(ROOT / "docs" / "api.py")
+PUBLIC = {name: own for names in API["public_names"]().values() for name, own in names.items()}
+
+
+@pytest.mark.parametrize("name", ["parameters.py", "api.py"])
+def test_the_generated_pages_are_current(name):
+    script = runpy.run_path(ROOT / "docs" / name)
     assert script["PAGE"].read_text() == script["page"]()
+
+
+def test_every_public_name_documents_all_its_parameters():
+    for name, value in PUBLIC.items():
+        sections = API["sections_of"](value)
+        assert sections[""], name
+        if name not in ("InputError", "RunError", "Parameters"):
+            entries = API["entries_of"](
+                sections.get("Parameters") or sections.get("Attributes", "")
+            )
+            documented = {
+                own.strip("* ") for names, text in entries if text for own in names.split(",")
+            }
+            assert documented == set(inspect.signature(value).parameters), name
+
+
+@pytest.mark.slow
+def test_the_docstrings_examples():
+    names = {
+        "seirsweep": seirsweep,
+        "kit": seirsweep.kit,
+        "np": np,
+        "pd": pd,
+        "__name__": "example",
+    }
+    runner = doctest.DocTestRunner()
+    for name, value in PUBLIC.items():
+        runner.run(
+            doctest.DocTestParser().get_doctest(inspect.getdoc(value), dict(names), name, "", 0)
+        )
+    assert (runner.failures, runner.tries > 40) == (0, True)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -29,7 +70,7 @@ def test_links_lead_somewhere(page):
             ]
 
 
-@pytest.mark.parametrize("name", ["first-steps.md", "sweep-files.md", "measures.md"])
+@pytest.mark.parametrize("name", ["sweep-files.md", "measures.md"])
 def test_the_example_sweeps_are_valid(name):
     (text,) = re.findall(r"```toml\n(model.*?)```", (ROOT / "docs" / name).read_text(), re.DOTALL)
     assert read_sweep(tomllib.loads(text)).runs > 1000

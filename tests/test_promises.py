@@ -41,4 +41,4 @@ def test_every_bundled_sweep_runs_and_is_in_the_manual(path):
     posterior = {"sample.file": str(DATA / "posterior_1.nc"), "sample.count": 2}
     overrides = {"days": 2} | (posterior if "posterior.nc" in path.read_text() else {})
     assert run(path.stem, seeds=1, overrides=overrides).sizes["seed"] == 1
-    assert f"`{path.stem}`" in (ROOT / "docs" / "first-steps.md").read_text()
+    assert f"`{path.stem}`" in (ROOT / "docs" / "commands.md").read_text()
