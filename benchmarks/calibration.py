@@ -78,7 +78,8 @@ def beside_pyabc(runs: int = 6000) -> None:
 if __name__ == "__main__":
     _judge("sbibm", pd.concat([truths.sbibm(number, 100_000) for number in truths.SBIBM]), 1.25)
     _judge("boarding school", school(30_000), None)
-    _judge("chain binomial", truths.chain_trials(20), 1.2, shown=False)
+    for runs in (6000, 30_000):
+        _judge(f"chain binomial, {runs:,}", truths.chain_trials(20, runs), 1.2, shown=False)
     eight = pd.concat([truths.eight_parameters(seed, 24_000) for seed in range(3)])
     _judge("eight parameters", eight, None, shown=False)
     for is_estimated in (False, True):

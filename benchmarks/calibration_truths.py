@@ -90,7 +90,7 @@ def lognormal(median: float, log_sd: float) -> dict[str, Any]:
     return {"distribution": "lognormal", "mean": law.mean(), "sd": law.std()}
 
 
-# Lueckmann et al. 2021: three observations, with the low end, median and high end of beta and gamma.
+# Lueckmann et al. 2021: three observations, each with the reference for beta and gamma.
 SBIBM = {
     1: ([0, 1, 352, 40, 3, 0, 0, 0, 0, 0], [[0.6079, 0.6327, 0.6565], [0.1440, 0.1706, 0.1902]]),
     4: ([0, 0, 8, 349, 222, 62, 17, 6, 1, 0], [[0.3561, 0.3616, 0.3671], [0.0848, 0.0896, 0.0949]]),

@@ -162,7 +162,7 @@ def test_runs_that_share_a_seed_count_for_less():
     "table",
     [
         lambda: truths.sbibm(7, 10_000),
-        lambda: truths.chain_trials(3),
+        lambda: truths.chain_trials(3, 30_000),
         lambda: truths.eight_parameters(0, 16_000),
         lambda: proofs.school(10_000),
     ],
