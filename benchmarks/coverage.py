@@ -49,9 +49,9 @@ def _sensitivity() -> Iterator[tuple[str, list[Trials]]]:
 
 
 def _calibrate() -> Iterator[tuple[str, list[Trials]]]:
-    yield "one free parameter, daily", [calibration_truths.trials(1, 60)]
-    yield "two free parameters, daily", [calibration_truths.trials(2, 60)]
-    yield "one free parameter, weekly", [calibration_truths.trials(1, 60, period=7)]
+    yield "one free parameter, daily", [calibration_truths.trials(1, 200)]
+    yield "two free parameters, daily", [calibration_truths.trials(2, 200)]
+    yield "one free parameter, weekly", [calibration_truths.trials(1, 200, period=7)]
 
 
 def percents(trials: Trials) -> tuple[float, float, float]:

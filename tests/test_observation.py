@@ -221,6 +221,21 @@ def test_neither_workers_nor_a_kill_nor_dask_change_the_result():
         assert cli(*line, "--dask", cluster.scheduler_address).stdout == expected
 
 
+def test_checkpoints_of_an_other_prior_are_not_used(monkeypatch):
+    def calibrated(high, **options):
+        model = seirsweep.as_model(steady, workers="threads")
+        sweep = {"model": model, "calibrate": {"ranges": {"rate": [10 - high, 10 + high]}}}
+        return seirsweep.calibrate(sweep, target=[9, 11], runs=300, progress=False, **options)
+
+    with monkeypatch.context() as patch:
+        patch.setattr("seirsweep.workflows.reporting.write_report", lambda *_: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            calibrated(2, output="out")
+        assert list(Path("out").glob("*/*.chunk"))
+        patch.setattr("seirsweep.workflows.reporting.write_report", lambda *_: None)
+        pd.testing.assert_frame_equal(calibrated(8, output="out").table, calibrated(8).table)
+
+
 def effect(seed, days=1, size=1.0, dose=0.0, noise=1.0):
     return {"outcome": 100 - dose * (size + noise * np.random.default_rng(seed).normal())}
 
