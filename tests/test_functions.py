@@ -262,9 +262,21 @@ def test_chunks_follow_the_measured_cost(each_call, each_run, least, most, monke
     monkeypatch.setattr("seirsweep.scheduler.observing.perf_counter", lambda: now[0])
     sweep = {"model": batch_model(spend), "seeds": 1_000_000, "ode": {"fit": "none"}}
     with open_workload(sweep, jobs=1) as workload:
-        rough = cut(workload, 16)
-        workload.try_out([rough.task(rough[0])], 1)
+        workload.try_out(cut(workload, 16).tasks(), 1)
         assert least <= cut(workload, 16)[0].runs <= most
+
+
+def test_a_set_up_in_the_first_run_does_not_count_as_its_cost(monkeypatch):
+    now = [0.0]
+
+    def model(seed):
+        now[0] += 0.001 if now[0] else 60
+        return {"a": seed}
+
+    monkeypatch.setattr("seirsweep.scheduler.observing.perf_counter", lambda: now[0])
+    with open_workload({"model": here(model), "seeds": 10**6}, jobs=1) as workload:
+        workload.try_out(cut(workload, 16).tasks(), 1)
+        assert workload.seconds_per_run == pytest.approx(0.001)
 
 
 @pytest.mark.parametrize("output", [None, "out.nc"])

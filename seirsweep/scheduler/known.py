@@ -35,6 +35,11 @@ def add_runs(known: Known, more: Known) -> None:
         known.setdefault(seed, {}).update(runs)
 
 
+def has_known_runs(task: ChunkTask, known: Known) -> bool:
+    keys = {key for seed in task.seeds.tolist() for key in known.get(seed, ())}
+    return bool(keys) and not keys.isdisjoint(map(_key_of, task.cells))
+
+
 def with_known_runs(task: ChunkTask, known: Known) -> ChunkTask:
     """Takes the task's runs out of `known`."""
     seeds = task.seeds[np.isin(task.seeds, list(known))].tolist() if known else []

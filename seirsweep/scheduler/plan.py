@@ -136,6 +136,9 @@ class ChunkPlan:
         twins, taken = np.unique(self.workload.twin[cells], return_inverse=True)
         return self.workload.distinct[twins], taken
 
+    def tasks(self, shard: tuple[int, int] = (0, 1)) -> Iterator[ChunkTask]:
+        return (self.task(self[number]) for number in self.numbers(shard))
+
     def task(self, chunk: Chunk) -> ChunkTask:
         sweep, (cells, taken) = self.workload.sweep, self.computed(chunk)
         task = self.workload.task(cells, sweep.seed_array(chunk.seeds))

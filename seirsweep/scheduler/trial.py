@@ -50,7 +50,7 @@ def seconds_per_run(runner: Runner, tasks: Sequence[ChunkTask]) -> float | None:
         for own in good:
             add_runs(runner.known, own.returned)
         size, each = good[0].runs, sum(o.seconds for o in good) / sum(o.runs for o in good)
-        if not timed or size > timed[-1][0]:
+        if not timed or size >= 2 * timed[-1][0]:
             timed.append((size, each))
             if len(timed) > 1 and size * each >= ENOUGH_SECONDS and each > LINEAR * timed[-2][1]:
                 return each

@@ -25,10 +25,11 @@ class Pool:
     client: Any  # of Dask, or None
     shown: bool
 
-    def try_out(self, plan: ChunkPlan, numbers: Iterable[int]) -> None:
-        """Time the start of these chunks. A cluster's work isn't tried here."""
+    def try_out(self, plan: ChunkPlan, shard: tuple[int, int] = (0, 1)) -> None:
         if self.client is None:
-            plan.workload.try_out((plan.task(plan[number]) for number in numbers), self.jobs)
+            plan.workload.try_out(plan.tasks(shard), self.jobs)
+        else:
+            plan.workload.try_out_for_elsewhere(plan.tasks(shard))
 
     def compute(
         self, plan: ChunkPlan, receive: Receiver, numbers: Sequence[int] | None = None

@@ -11,10 +11,12 @@ import numpy as np
 from seirsweep.common.arrays import Array
 from seirsweep.common.errors import at
 from seirsweep.contract.cells import find_twins
+from seirsweep.contract.functions import is_function
 from seirsweep.contract.model import COMPARTMENT_NAMES, Cost, Output
 from seirsweep.contract.values import choice
+from seirsweep.scheduler.known import has_known_runs
 from seirsweep.scheduler.observing import Observation
-from seirsweep.scheduler.runner import ENOUGH_SECONDS, Runner
+from seirsweep.scheduler.runner import Runner
 from seirsweep.scheduler.task import ChunkTask, Failure, Outcome
 from seirsweep.scheduler.trial import seconds_per_run
 from seirsweep.store.growth import NOTHING_KEPT, Kept
@@ -51,10 +53,16 @@ class Workload:
     def try_out(self, tasks: Iterable[ChunkTask], jobs: int) -> None:
         """Unless the model says what a run costs, measure that on the first of these tasks."""
         self.runner.prepare(self.sweep, jobs)
-        is_known = self.sweep.model.cost or (self.runner.first_seconds or 0) >= ENOUGH_SECONDS
-        if not is_known:
-            first = list(itertools.islice(tasks, jobs))
-            self.seconds_per_run = seconds_per_run(self.runner, first) or self.seconds_per_run
+        if not self.sweep.model.cost:
+            # Not a function's first runs. They are done, and may have had a set-up to pay for.
+            new = (task for task in tasks if not has_known_runs(task, self.runner.known))
+            measured = seconds_per_run(self.runner, list(itertools.islice(new, jobs)))
+            self.seconds_per_run = measured or self.seconds_per_run
+
+    def try_out_for_elsewhere(self, tasks: Iterable[ChunkTask]) -> None:
+        """For a cluster. Only a function is tried here, since it has had to run here already."""
+        if is_function(self.sweep.model):
+            self.try_out(tasks, 1)
 
     def observe(self, task: ChunkTask) -> Observation | Failure:
         self.runner.prepare(self.sweep)

@@ -88,8 +88,7 @@ def estimate(
 
 
 def _time_chunks(workload: Workload, jobs: int) -> Estimate:
-    rough = cut(workload, LEAST_CHUNKS)
-    workload.try_out([rough.task(rough[0])], 1)
+    workload.try_out(cut(workload, LEAST_CHUNKS).tasks(), 1)
     plan = cut(workload, LEAST_CHUNKS)
     runs, timed, computing, packed = 0, 0, 0.0, 0
     for number in np.random.default_rng(0).permutation(len(plan))[:MOST_TRIALS].tolist():

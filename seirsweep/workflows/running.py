@@ -114,7 +114,7 @@ def run(
         with open_pool(workload, dask, progress, in_memory=True) as pool:
             plan = _cut_for_memory(workload, pool.jobs)
             if not workload.sweep.model.cost:
-                pool.try_out(plan, plan.numbers())
+                pool.try_out(plan)
                 plan = _cut_for_memory(workload, pool.jobs)
             result = MemoryResult(workload)
             pool.compute(plan, result.receive)
@@ -240,7 +240,7 @@ def _to_file(
         unless_overtaken(start.workspace, start.consent),
     ):
         if start.is_new:
-            pool.try_out(start.workspace.plan, start.workspace.plan.numbers(shard or (0, 1)))
+            pool.try_out(start.workspace.plan, shard or (0, 1))
         workspace = start.commit()
         _compute_missing(workspace, pool, shard or (0, 1))
         if shard:

@@ -85,6 +85,8 @@ def submit(
             return f"{path} already holds this sweep."
         if not dry_run:
             slurm.check_array_size(shards, options.clusters)
+        if start.is_new and not is_trial:
+            workload.try_out_for_elsewhere(start.workspace.plan.tasks())
         try:
             workspace = start.workspace if is_trial else start.commit()
         except OSError as error:
