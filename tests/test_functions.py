@@ -160,7 +160,9 @@ def test_a_dask_workers_threads_do_not_share_global_generators():
     sweep = {"model": "functions:global_luck", "seeds": 200}
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=1, threads_per_worker=4, **options) as cluster:
-        xr.testing.assert_identical(run(sweep, dask=cluster), run(sweep))
+        for model in (sweep["model"], lambda seed, days=20: functions.global_luck(seed, days)):
+            own = sweep | {"model": model}
+            xr.testing.assert_identical(run(own, dask=cluster), run(own))
 
 
 def test_a_model_that_cannot_travel_runs_here(caplog):

@@ -22,7 +22,7 @@ from seirsweep.contract.functions import with_outputs
 from seirsweep.contract.importing import make_importable
 from seirsweep.contract.model import Model
 from seirsweep.models import find_model, model_code
-from seirsweep.scheduler.runner import ONE_AT_A_TIME
+from seirsweep.scheduler.lending import runner_for
 from seirsweep.scheduler.task import ChunkTask, Failure, Outcome
 from seirsweep.sweep import Sweep
 
@@ -156,8 +156,10 @@ def seirsweep_chunk(expected: Expected, parcel: bytes) -> Outcome | Failure:
         task = replace(
             task, model=with_outputs(_last_checked[0][1] or task.model, task.model.outputs)
         )
-    with ONE_AT_A_TIME if task.model.workers == "processes" else contextlib.nullcontext():
+    if task.model.workers != "processes":
         return task.attempt()
+    with runner_for(task.model, expected.code, repr(expected)) as runner:
+        return runner.attempt(task)
 
 
 def _load_code(expected: Expected) -> Model[Any] | None:

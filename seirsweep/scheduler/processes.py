@@ -7,6 +7,7 @@ for one call, and so never hold stale code.
 import contextlib
 import importlib
 import io
+import multiprocessing
 import os
 import pickle
 import queue
@@ -91,11 +92,16 @@ class Processes:
         with self._starting:
             if self._is_closed:
                 raise RunError("the sweep was stopped.")
+            # A daemon, such as a Dask worker, may have no children. But ours end with their parent.
+            own = multiprocessing.current_process()
+            is_daemon, own.daemon = own.daemon, False
             try:
                 self._all.append(worker := ProcessPoolExecutor(1, env=environment))
                 welcomed = worker.submit(_settle_in, os.getpid(), *self._welcome)
-            except (AssertionError, OSError, NotImplementedError) as error:
+            except (OSError, NotImplementedError) as error:
                 raise CannotTravel(f"no process can be started here: {error}") from None
+            finally:
+                own.daemon = is_daemon
         if refusal := welcomed.result():
             raise CannotTravel(refusal)
         return worker

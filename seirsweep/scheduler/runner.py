@@ -3,13 +3,15 @@
 import contextlib
 import functools
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from typing import Any
 
 from seirsweep.common.errors import at
 from seirsweep.common.machine import usable_cpus
 from seirsweep.common.progress import log
+from seirsweep.contract.model import Model
 from seirsweep.contract.values import whole
 from seirsweep.scheduler.known import Known, with_known_runs
 from seirsweep.scheduler.observing import Observation, observe
@@ -23,7 +25,7 @@ MOST_WATCHED_SECONDS = 0.2
 WORTH_PROCESSES_SECONDS = 2.0  # of the whole sweep, since they take a moment to start
 MOST_CRASHES_TRACED = 5  # each step of the search may need a new process
 # Held by a model that needs a process of its own, wherever it has to share one.
-ONE_AT_A_TIME = threading.RLock()
+_one_at_a_time = threading.RLock()
 
 
 class Runner(contextlib.AbstractContextManager["Runner"]):
@@ -42,6 +44,9 @@ class Runner(contextlib.AbstractContextManager["Runner"]):
         self._deciding = threading.Lock()
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         if self._processes:
             self._processes.close()
 
@@ -51,15 +56,15 @@ class Runner(contextlib.AbstractContextManager["Runner"]):
 
     def prepare(self, sweep: Sweep, jobs: int = 1) -> None:
         if sweep.model.workers == "processes":
-            self._move_to_processes(sweep)
+            self.move_to_processes(sweep.model, sweep.code or {})
         elif sweep.model.workers == "auto" and jobs > 1 and not self._seconds_watched:
             self._undecided = sweep
 
-    def _move_to_processes(self, sweep: Sweep) -> None:
+    def move_to_processes(self, model: Model[Any], code: Mapping[str, str]) -> None:
         if not self._needs_processes:
             self._needs_processes = True
             try:
-                self._processes = Processes(sweep.model, sweep.code or {})
+                self._processes = Processes(model, code)
             except CannotTravel as error:
                 self._stay_here(error)
 
@@ -69,7 +74,7 @@ class Runner(contextlib.AbstractContextManager["Runner"]):
         is_slow = seen.seconds / seen.runs * sweep.runs > WORTH_PROCESSES_SECONDS
         holds_gil = seen.seconds_with_gil > seen.seconds / 2
         if seen.uses_global_generators or (is_long and is_slow and holds_gil):
-            self._move_to_processes(sweep)
+            self.move_to_processes(sweep.model, sweep.code or {})
         if self._needs_processes or is_long or self._seconds_watched > MOST_WATCHED_SECONDS:
             self._undecided = None
 
@@ -116,7 +121,7 @@ class Runner(contextlib.AbstractContextManager["Runner"]):
                 return self._trace(crash, task) if is_traced else task.failure(str(crash), "")
             except CannotTravel as error:
                 self._stay_here(error)
-        with ONE_AT_A_TIME if self._needs_processes else contextlib.nullcontext():
+        with _one_at_a_time if self._needs_processes else contextlib.nullcontext():
             return action(task)
 
     def _trace(self, crash: Crashed, task: ChunkTask) -> Failure:
