@@ -288,6 +288,14 @@ def test_from_fit_to_decision():
         run({"model": "commuter", "sample": {"file": "results/app_after_fit.nc"}})
 
 
+def test_a_series_that_replaces_the_tables_file_does_not_pass_for_that_file():
+    cases = as_cases(np.ones(14, int), 7)
+    found = seirsweep.calibrate(
+        "app_fit", cases, runs=300, overrides={"houses": 50}, progress=False
+    )
+    assert found.fits[0].observed.goal.file is None  # or the report would call it synthetic
+
+
 def test_a_posterior_of_this_release_stays_readable():
     sample = {"file": str(ROOT / "tests" / "data" / "posterior_1.nc"), "count": 3}
     sweep = read_sweep({"model": "commuter", "parameters": {"houses": 1000}, "sample": sample})

@@ -132,10 +132,10 @@ def _goal_and_series(
         )
     series = []
     if has_series:
-        series = read_observed(goal.series, observed, dates, declarations(sweep.model.parameters))
         if observed is not None:
             main = main._replace(file=None, reader={})
         goal = goal._replace(target=None, is_share=False, series=(main, *goal.series[1:]))
+        series = read_observed(goal.series, observed, dates, declarations(sweep.model.parameters))
     else:
         goal = goal._replace(series=())
     daily = {output.name for output in sweep.model.outputs if output.daily}
