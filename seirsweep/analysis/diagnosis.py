@@ -8,7 +8,7 @@ import pandas as pd
 
 from seirsweep.analysis.calibration import Fit
 from seirsweep.analysis.observation import Observed
-from seirsweep.analysis.posterior import Pool, Posterior
+from seirsweep.analysis.posterior import AllRuns, Posterior
 from seirsweep.analysis.scoring import error_measures
 from seirsweep.common.arrays import Array
 from seirsweep.contract.distributions import Distribution
@@ -82,7 +82,7 @@ def ridge_notes(
             )
 
 
-def target_notes(pool: Pool, posterior: Posterior) -> Iterator[str]:
+def target_notes(pool: AllRuns, posterior: Posterior) -> Iterator[str]:
     if missing := posterior.weights @ (pool.features[posterior.runs, 0] > 0):
         yield f"{missing:.0%} of the kept runs only come near the target."
 

@@ -29,7 +29,7 @@ LEAST_EXACT_SIZE = 100
 PENALTIES = (1e-4, 1e-3, 1e-2, 1e-1, 1.0)
 
 
-class Pool(NamedTuple):
+class AllRuns(NamedTuple):
     """By run."""
 
     scores: Array
@@ -113,11 +113,11 @@ def nearest(distances: Array, count: int) -> Array:
     return np.flatnonzero(distances <= np.sort(distances)[min(count, len(distances)) - 1])
 
 
-def _of_runs(pool: Pool, runs: Array) -> Posterior:
+def _of_runs(pool: AllRuns, runs: Array) -> Posterior:
     return Posterior(runs, pool.scores[runs], pool.weights[runs] / pool.weights[runs].sum())
 
 
-def nearest_to_target(pool: Pool) -> Posterior:
+def nearest_to_target(pool: AllRuns) -> Posterior:
     """Its one feature is a run's distance from the target. All runs that hit it are kept."""
     count = max(LEAST_KEPT, round(TARGET_SHARE * len(pool.scores)))
     return _of_runs(pool, nearest(pool.features[:, 0], count))
@@ -133,7 +133,7 @@ def _is_unlike(features: Array) -> bool:
     return bool(np.linalg.norm(scaled, axis=1).min() > gaps.max())
 
 
-def given_series(pool: Pool) -> Posterior:
+def given_series(pool: AllRuns) -> Posterior:
     approximate, logs = (
         _approximate(pool),
         np.nan_to_num(pool.log_likelihoods, nan=-np.inf, neginf=-np.inf),
@@ -148,7 +148,7 @@ def given_series(pool: Pool) -> Posterior:
     return exact._replace(is_exact=True, is_unlike=approximate.is_unlike)
 
 
-def _approximate(pool: Pool) -> Posterior:
+def _approximate(pool: AllRuns) -> Posterior:
     runs = np.flatnonzero(np.isfinite(pool.features).all(axis=1))
     if len(runs) < LEAST_KEPT:
         raise InputError("nearly all runs give undefined values. Narrow the priors.")

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from seirsweep.analysis.posterior import Pool, Posterior
+from seirsweep.analysis.posterior import AllRuns, Posterior
 from seirsweep.common.arrays import Array
 
 RUNS_FOR_A_ROUND, LEAST_ROUNDS, MOST_ROUNDS = 1000, 3, 8
@@ -26,7 +26,7 @@ def round_sizes(runs: int) -> list[int]:
 class Sampler:
     """For each round, call `draw`, and then `learn` with what those runs gave."""
 
-    def __init__(self, parameters: int, estimate: Callable[[Pool], Posterior]) -> None:
+    def __init__(self, parameters: int, estimate: Callable[[AllRuns], Posterior]) -> None:
         self._estimate = estimate
         self._prior = self._proposal = stats.multivariate_normal(np.zeros(parameters))
         self._proposals: list[tuple[Any, int]] = []
@@ -38,7 +38,7 @@ class Sampler:
 
     def learn(
         self, scores: Array, features: Array, seeds: Array, log_likelihoods: Array
-    ) -> tuple[Pool, Posterior]:
+    ) -> tuple[AllRuns, Posterior]:
         self._proposals.append((self._proposal, len(scores)))
         self._rounds.append((scores, features, seeds, log_likelihoods))
         scores, features, seeds, log_likelihoods = map(
@@ -46,7 +46,7 @@ class Sampler:
         )
         densities = [own.logpdf(scores) + np.log(count) for own, count in self._proposals]
         weights = np.exp(self._prior.logpdf(scores) - special.logsumexp(densities, axis=0))
-        pool = Pool(scores, features, weights, seeds, log_likelihoods)
+        pool = AllRuns(scores, features, weights, seeds, log_likelihoods)
         posterior = self._estimate(pool)
         self._proposal = _around(posterior)
         return pool, posterior

@@ -1,4 +1,4 @@
-"""The type of a NumPy array of any dtype."""
+"""The type of a NumPy array of any dtype, and small helpers for arrays."""
 
 import math
 from collections.abc import Sequence
@@ -19,3 +19,8 @@ def new_array(shape: Sequence[int], dtype: DTypeLike) -> Array:
     memory = np.empty(size + 2 * HUGE_PAGE_BYTES, np.uint8)
     start = -memory.ctypes.data % HUGE_PAGE_BYTES
     return memory[start : start + size].view(dtype).reshape(shape)
+
+
+def some_of(count: int, most: int) -> Array:
+    """Evenly spread positions, with the first and the last."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))

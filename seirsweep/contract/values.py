@@ -109,6 +109,12 @@ def read_probability(value: Any) -> float:
     return float(number) + 0.0
 
 
+def read_switch(value: Any) -> bool:
+    if not isinstance(value := plain(value), bool):
+        raise InputError(f"{shown(value)} is not true or false. Write one of those.")
+    return value
+
+
 def choice(*options: str) -> Kind:
     def read(value: Any) -> str:
         for option in options:

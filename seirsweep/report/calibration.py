@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from seirsweep import __version__
 from seirsweep.analysis.calibration import Calibration, Fit, arviz_groups
 from seirsweep.analysis.diagnosis import UNLIKE
-from seirsweep.common.arrays import Array
+from seirsweep.common.arrays import Array, some_of
 from seirsweep.common.tables import readable
 from seirsweep.report.document import Document
 from seirsweep.report.drawing import (
@@ -25,7 +25,6 @@ from seirsweep.report.drawing import (
     legend_below,
     line_key,
     panels,
-    some_of,
     with_units,
     wrapped,
 )

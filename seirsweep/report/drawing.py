@@ -89,11 +89,6 @@ def panels(
     return figure, grid[:count]
 
 
-def some_of(count: int, most: int) -> Array:
-    """Evenly spread positions, with the first and the last."""
-    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
-
-
 def wrapped(text: str, width: int = 34, lines: int = 3) -> str:
     return textwrap.fill(text, width, max_lines=lines, placeholder="…")
 

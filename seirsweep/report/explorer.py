@@ -5,10 +5,10 @@ import base64
 import numpy as np
 
 from seirsweep.analysis.result import Result
-from seirsweep.common.arrays import Array
+from seirsweep.common.arrays import Array, some_of
 from seirsweep.common.tallies import MEAN
 from seirsweep.report.document import Document
-from seirsweep.report.drawing import axis_title, some_of
+from seirsweep.report.drawing import axis_title
 
 MOST_VALUES = 600_000  # 3 MB of page
 

@@ -15,7 +15,7 @@ from seirsweep.analysis.over_posterior import (
 )
 from seirsweep.analysis.result import Result, last_day
 from seirsweep.analysis.statistics import mean_curve
-from seirsweep.common.arrays import Array
+from seirsweep.common.arrays import Array, some_of
 from seirsweep.report.curves import BAND_SEEDS, band_ends, band_keys, band_text
 from seirsweep.report.drawing import (
     BLUE,
@@ -34,7 +34,6 @@ from seirsweep.report.drawing import (
     panels,
     plot_against,
     shaded_curve,
-    some_of,
     wrapped,
 )
 

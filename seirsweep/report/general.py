@@ -7,12 +7,12 @@ from seirsweep.analysis.intervals import Interval, statistics_of
 from seirsweep.analysis.over_posterior import PosteriorStatistics, is_over_posterior, scenarios_of
 from seirsweep.analysis.result import Result, beside_labels, last_day
 from seirsweep.analysis.statistics import moments
-from seirsweep.common.arrays import Array
+from seirsweep.common.arrays import Array, some_of
 from seirsweep.common.tables import readable
 from seirsweep.observed.rows import counted
 from seirsweep.report.curves import add_curves
 from seirsweep.report.document import Document
-from seirsweep.report.drawing import in_words, some_of
+from seirsweep.report.drawing import in_words
 from seirsweep.report.figures import MOST_COURSES, figures_for, last_day_text, outcome_title, when
 
 MOST_CURVE_ROWS = 4

@@ -21,11 +21,8 @@ LINEAR = 0.75  # a larger batch whose runs cost at least this share of the last 
 
 def _growing_parts(task: ChunkTask) -> Iterator[ChunkTask]:
     """They make up the task. Its cells are shuffled, since they may differ in cost."""
-    cells, size, task = (
-        np.random.default_rng(0).permutation(len(task.cells)),
-        1,
-        replace(task, packing=None),
-    )
+    task = replace(task, packing=None)
+    cells, size = np.random.default_rng(0).permutation(len(task.cells)), 1
     while len(cells):
         yield replace(task, cells=task.cells.take(cells[:size]), seeds=task.seeds[:1])
         cells, size = cells[size:], 2 * size

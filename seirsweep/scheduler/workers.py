@@ -54,7 +54,7 @@ class Pool:
         workload: Workload,
         tasks: Iterable[tuple[Key, ChunkTask]],
         receive: Callable[[Key, Outcome | Failure], None],
-        note_seconds: Callable[[Key, float], None] = lambda key, seconds: None,
+        note_seconds: Callable[[Key, float], None],
     ) -> None:
         """Kernels release the GIL. For a model that holds it, each thread waits for a process."""
         if self.client is not None:

@@ -6,7 +6,14 @@ from typing import Any
 from seirsweep.common.errors import InputError, at, unknown
 from seirsweep.common.tallies import MEAN, SD
 from seirsweep.contract.model import COMPARTMENT_NAMES, Model, Output
-from seirsweep.contract.values import choice, optional, plain, read_probability, shown, whole
+from seirsweep.contract.values import (
+    choice,
+    optional,
+    plain,
+    read_probability,
+    read_switch,
+    whole,
+)
 from seirsweep.ode.fitting import MOST_STAGES, Stages
 from seirsweep.sweep.axes import distinct, table
 from seirsweep.sweep.sweep import STATISTIC, Recording, summary_name
@@ -25,8 +32,8 @@ def read_recording(given: Mapping[str, Any], model: Model[Any]) -> Recording:
         output = table(given.get("output", {}), ("variables", "days", "summary", "runs"))
         with at("days"):
             days = _read_days(plain(output.get("days", "all")))
-        if not isinstance(keeps_runs := plain(output.get("runs", True)), bool):
-            raise InputError(f"runs: {shown(keeps_runs)} is not true or false. Write one of those.")
+        with at("runs"):
+            keeps_runs = read_switch(output.get("runs", True))
         with at("summary"):
             summary = _read_summary(plain(output.get("summary", not keeps_runs)))
         if not (summary or keeps_runs):

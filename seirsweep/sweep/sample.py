@@ -10,7 +10,7 @@ import numpy as np
 from seirsweep.common.errors import InputError, at, import_extra
 from seirsweep.contract.input_files import located
 from seirsweep.contract.parameters import Declaration
-from seirsweep.contract.values import SEED, Kind, choice, plain, shown, whole
+from seirsweep.contract.values import SEED, Kind, choice, plain, read_switch, shown, whole
 from seirsweep.sweep.axes import MOST_AXIS_VALUES, Declared, table
 from seirsweep.sweep.draws import columns_of, with_draws
 from seirsweep.sweep.sweep import Axis
@@ -59,10 +59,8 @@ def read_sample(
         with at(f"file: {given['file']}"):
             given = with_draws(given, declared, model, fixed)
     if "file" in given or "values" in given:
-        if not isinstance(is_posterior := plain(given.get("posterior", False)), bool):
-            raise InputError(
-                f"posterior: {shown(is_posterior)} is not true or false. Write one of those."
-            )
+        with at("posterior"):
+            is_posterior = read_switch(given.get("posterior", False))
         return {
             "values": _read_listed(given, declared),
             **({"posterior": True} if is_posterior else {}),

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from seirsweep.common.arrays import some_of
 from seirsweep.common.errors import InputError, RunError
 from seirsweep.common.progress import log, messages
 from seirsweep.contract.cells import describe_cell
@@ -126,8 +127,7 @@ class _Checks:
 
     def __init__(self, workload: Workload) -> None:
         self.workload, self.sweep = workload, workload.sweep
-        count = len(self.sweep.cells)
-        self.cells = np.unique(np.linspace(0, count - 1, MOST_CELLS).round().astype(int))
+        self.cells = some_of(len(self.sweep.cells), MOST_CELLS)
         self.seeds = np.array(SEEDS)
         self.batch = workload.task(self.cells, self.seeds)
         self.expected = self._compute(self.batch)

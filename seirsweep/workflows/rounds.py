@@ -64,7 +64,7 @@ class Rounds:
         seeds = self.next_seed + np.arange(len(scores)) // sharing
         generator, self.next_seed = np.random.default_rng([2, self.next_seed]), int(seeds[-1]) + 1
         workload, values = self._workload(scores), values_at(self.priors, scores)
-        outputs = run_scattered(workload, seeds, self.pool, self.folder, self.advance)
+        outputs = run_scattered(workload, seeds, self.workers, self.folder, self.advance)
         reports, log_likelihoods = [], np.zeros(len(scores))
         for own in self.series:
             events = own.events(outputs[own.goal.variable], values)
@@ -90,7 +90,7 @@ class Rounds:
         predictive = min(MOST_PREDICTIVE, round(PREDICTIVE_SHARE * runs)) if self.series else 0
         sizes = round_sizes(runs - predictive)
         first_round = self._workload(sampler.draw(sizes[0]))
-        with open_pool(first_round, dask, False, in_memory=False) as self.pool:
+        with open_pool(first_round, dask, False, in_memory=False) as self.workers:
             if self.goal.is_share:
                 self.goal = self._in_persons()
             rounds, sharing = [], self._sharing(first_round, runs)

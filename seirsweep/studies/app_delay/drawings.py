@@ -8,9 +8,9 @@ import pandas as pd
 from seirsweep.analysis.intervals import SeedStatistics
 from seirsweep.analysis.result import Result, last_day
 from seirsweep.analysis.statistics import moments
-from seirsweep.common.arrays import Array
+from seirsweep.common.arrays import Array, some_of
 from seirsweep.report.document import Document
-from seirsweep.report.drawing import GREY, MARKERS, panels, plot_against, shades, some_of
+from seirsweep.report.drawing import GREY, MARKERS, panels, plot_against, shades
 from seirsweep.studies.app_delay import published
 
 AXES = ["scenario", "app_usage", "test_delay_days"]
