@@ -67,6 +67,9 @@ def _new_box(context: Any, llvm: Any, signature: Any, values: Any) -> Any:
     owner = context.nrt.meminfo_alloc_dtor(llvm, size, _destructor(context, llvm.module, content))
     address = context.nrt.meminfo_data(llvm, owner)
     llvm.store(fields, _content_at(context, llvm, content, address), align=ALIGNMENT)
+    # An empty instruction hands on the address, so that no field is read before it is written.
+    kind = ir.FunctionType(address.type, [address.type])
+    address = llvm.asm(kind, "", "=r,0,~{memory}", [address], True)
     return cgutils.make_anonymous_struct(llvm, [owner, address])
 
 
@@ -95,6 +98,8 @@ def _define_fields() -> bool:
         field = marked(llvm.load(address, align=ALIGNMENT), "box")
         if context.enable_nrt:
             context.nrt.incref(llvm, box.content[place], field)
+        else:  # A field never changes, so LLVM needn't read it again after a call or a store.
+            field.set_metadata("invariant.load", llvm.module.add_metadata([]))
         return field
 
     return all(hasattr(NRTContext, name) for name in ("meminfo_alloc_dtor", "meminfo_data"))
