@@ -15,7 +15,7 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from .jit import IS_COMPILED, allocating, intrinsic
-from .memory import empty
+from .memory import bytes_of, empty
 
 Buffer = Any
 
@@ -117,12 +117,6 @@ def view_of(context: Any, llvm: Any, signature: Any, values: Any) -> Any:
 @intrinsic
 def as_buffer(_: Any, array: Any, dtype: Any) -> Any:
     return BufferType(dtype.dtype)(array, dtype), view_of
-
-
-@intrinsic
-def bytes_of(_: Any, dtype: Any) -> Any:
-    size = dtype.dtype.bitwidth // 8
-    return types.intp(dtype), lambda context, *_: context.get_constant(types.intp, size)
 
 
 @allocating

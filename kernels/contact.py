@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Array, allocating, inline, uint32
+from .jit import Array, allocating, inline, int64, uint32
 from .memory import empty, full
 from .vectors.simd import WIDTH, prefetch
 
@@ -61,12 +61,17 @@ def prefetch_cell(cells: CellList, point: int) -> None:
 
 
 @inline
+def prefetch_point(cells: CellList, point: int) -> None:
+    prefetch(cells.x, point)
+    prefetch(cells.y, point)
+    prefetch(cells.following, point)
+
+
+@inline
 def prefetch_neighbour(cells: CellList, point: int) -> None:
     """Prefetch the points that a search from this point visits first."""
-    for neighbour in (cells.first[_cell_of(cells, point)], cells.following[point]):
-        prefetch(cells.x, neighbour)
-        prefetch(cells.y, neighbour)
-        prefetch(cells.following, neighbour)
+    prefetch_point(cells, int64(cells.first[_cell_of(cells, point)]))
+    prefetch_point(cells, int64(cells.following[point]))
 
 
 @inline

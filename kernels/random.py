@@ -32,9 +32,15 @@ def draw(stream: Stream, index: int) -> np.uint64:
 
 
 @inline
+def streams_for(seed: int, purpose: int) -> Stream:
+    """Return the stream whose draws are the streams of each day."""
+    return draw(draw(uint64(0), seed), purpose)
+
+
+@inline
 def stream_for(seed: int, purpose: int, day: int) -> Stream:
     """Return the stream that holds one draw for each agent. Once-only draws use day 0."""
-    return draw(draw(draw(uint64(0), seed), purpose), day)
+    return draw(streams_for(seed, purpose), day)
 
 
 @inline

@@ -23,12 +23,13 @@ from ..contact import (
     new_cell_list,
     prefetch_cell,
     prefetch_neighbour,
+    prefetch_point,
 )
 from ..jit import Array, allocating, inline, int64, kernel, uint32
 from ..memory import empty
 from ..vectors.simd import WIDTH, prefetch
 from .movement import HOME
-from .state import Blueprint
+from .state import STEPS, Blueprint
 from .town import Town, members_of, places_in_house, route_of, waypoint
 
 UNKNOWN = -1
@@ -36,6 +37,8 @@ SEVERAL = 255  # in place of a stop: the two routes come near each other more th
 CACHED_AGENTS = 10_000  # In a larger town, most look-ups miss the CPU's cache.
 MAX_AT_A_GATE = 32  # Each is tested against all others. Any further agents use links.
 SPARE_LINKS = 1 << 16
+OWN_STOP, OTHERS_STOP, LONGEST_MEETING, IS_HOUSEMATE, DETAILS = range(5)
+PASSING_STEPS = 2  # An agent is on a waypoint once on the way out, and once on the way back.
 
 
 class Links(NamedTuple):
@@ -49,8 +52,7 @@ class Links(NamedTuple):
     latest: Buffer  # the last link made to this agent
     # by link
     other: Buffer
-    own_stop: Buffer
-    others_stop: Buffer
+    details: Buffer  # They spare a look at the other agent, which would miss the CPU's cache.
     used: Buffer  # one number
 
 
@@ -76,8 +78,7 @@ def build_links(blueprint: Blueprint, town: Town) -> Links:
         end=new_buffer(town.size, np.int32),
         latest=full_buffer(town.size, 0, np.uint32),
         other=new_buffer(capacity, np.uint32),
-        own_stop=new_buffer(capacity, np.uint8),
-        others_stop=new_buffer(capacity, np.uint8),
+        details=new_buffer(DETAILS * capacity, np.uint8),
         used=full_buffer(1, 0, np.int64),
     )
     links = boxed(fields)
@@ -169,9 +170,45 @@ def links_of(town: Town, links: Links, agent: int) -> range:
 
 
 @inline
+def prefetch_links(links: Links, agent: int) -> None:
+    prefetch(links.other, links.first[agent])
+    prefetch(links.details, DETAILS * links.first[agent])
+
+
+@inline
+def detail_of(links: Links, link: int, detail: int) -> int:
+    return int64(links.details[DETAILS * link + detail])
+
+
+@inline
 def stops_of(links: Links, link: int) -> tuple[int, int]:
     """Return the agent's stop and the other agent's stop."""
-    return int64(links.own_stop[link]), int64(links.others_stop[link])
+    return detail_of(links, link, OWN_STOP), detail_of(links, link, OTHERS_STOP)
+
+
+@kernel
+def find_links_ahead(town: Town, links: Links, agents: Buffer, count: int) -> None:
+    """Find many agents' links. Each stage asks for the memory that the next one reads."""
+    for position in range(-4, count):
+        agent = agents[min(position + 4, count - 1)]
+        prefetch(links.first_waypoint, agent)
+        prefetch(town.house, agent)
+        prefetch(town.trip_steps, agent)
+        agent = agents[max(0, min(position + 3, count - 1))]
+        prefetch(town.first_resident, town.house[agent])
+        for stop in range(town.trip_steps[agent] + 1):
+            prefetch_point(links.points, _point_of(town, links, agent, stop))
+        agent = agents[max(0, min(position + 2, count - 1))]
+        prefetch(town.residents, town.first_resident[town.house[agent]])
+        for stop in range(town.trip_steps[agent] + 1):
+            prefetch_cell(links.points, _point_of(town, links, agent, stop))
+        agent = agents[max(0, min(position + 1, count - 1))]
+        for place in places_in_house(town, town.house[agent]):
+            prefetch(links.latest, town.residents[place])
+        for stop in range(town.trip_steps[agent] + 1):
+            prefetch_neighbour(links.points, _point_of(town, links, agent, stop))
+        if position >= 0:
+            links_of(town, links, agents[position])
 
 
 @kernel
@@ -190,12 +227,18 @@ def _find_links(town: Town, links: Links, agent: int) -> None:
             prefetch_neighbour(links.points, _point_of(town, links, agent, stop))
     for stop in range(town.trip_steps[agent] + 1):
         here = _point_of(town, links, agent, stop)
+        longest = PASSING_STEPS if HOME < stop < town.trip_steps[agent] else STEPS
         x, y = links.points.x[here], links.points.y[here]
         for index in range(find_near(links.points, x, y, links.nearby)):
             point = int64(links.nearby[index])
             if point < houses:
                 for place in places_in_house(town, point):
-                    _link(links, agent, stop, town.residents[place], HOME)
+                    _link(
+                        links,
+                        agent,
+                        town.residents[place],
+                        (stop, HOME, longest, int64(point == here)),
+                    )
             elif point == here:
                 continue
             elif point < houses + sites:
@@ -203,23 +246,32 @@ def _find_links(town: Town, links: Links, agent: int) -> None:
                 if site == town.site[agent] and _is_staying(town, agent, stop):
                     continue
                 for member in members_of(town, site):
-                    _link(links, agent, stop, member, town.trip_steps[member])
+                    _link(
+                        links,
+                        agent,
+                        member,
+                        (stop, int64(town.trip_steps[member]), longest, int64(0)),
+                    )
             else:
                 other = links.traveller[point]
                 others_stop = point - links.first_waypoint[other] + 1
                 if not share_stay(town, agent, stop, other, others_stop):
-                    _link(links, agent, stop, other, others_stop)
+                    _link(links, agent, other, (stop, others_stop, int64(PASSING_STEPS), int64(0)))
     links.used[0] = links.end[agent]
 
 
 @inline
-def _link(links: Links, agent: int, stop: int, other: int, others_stop: int) -> None:
+def _link(links: Links, agent: int, other: int, details: tuple[int, int, int, int]) -> None:
     if other == agent:
         return
-    link = links.latest[other]
+    link = int64(links.latest[other])
     if links.first[agent] <= link < links.end[agent] and links.other[link] == other:
-        links.own_stop[link] = SEVERAL
+        links.details[DETAILS * link + OWN_STOP] = SEVERAL
+        links.details[DETAILS * link + LONGEST_MEETING] = STEPS
+        links.details[DETAILS * link + IS_HOUSEMATE] |= details[IS_HOUSEMATE]
         return
-    link = links.latest[other] = links.end[agent]
-    links.other[link], links.own_stop[link], links.others_stop[link] = other, stop, others_stop
+    link = links.latest[other] = int64(links.end[agent])
+    links.other[link] = other
+    for detail in range(DETAILS):
+        links.details[DETAILS * link + detail] = details[detail]
     links.end[agent] += 1

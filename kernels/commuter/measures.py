@@ -126,15 +126,19 @@ def import_draw(town: Town, agent: int, day: int) -> float:
 @inline
 def resistance_left(resistance: float, hazard: float, exposures: int) -> float:
     """Return the resistance that carries over when the infection probability changes."""
-    if exposures == 0 or threshold_of(resistance, hazard) == IMMUNE:
-        return resistance
-    return max(0.0, resistance - exposures * hazard)
+    is_out_of_reach = threshold_of(resistance, hazard) == IMMUNE
+    return resistance_after(resistance, hazard, 0 if is_out_of_reach else exposures)
+
+
+@inline
+def resistance_after(resistance: float, hazard: float, exposures: int) -> float:
+    return max(0.0, resistance - exposures * hazard) if exposures else resistance
 
 
 @inline
 def tracing_draw(town: Town, case: int, contact: int) -> float:
     """Return the pair's draw for manual tracing. There is one, however often they met."""
-    return uniform(draw(stream_of(town, TRACING, 0), town.person[case]), town.person[contact])
+    return uniform(draw(town.streams[TRACING], town.person[case]), town.person[contact])
 
 
 @inline

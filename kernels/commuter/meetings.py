@@ -49,11 +49,40 @@ def meeting_of(
 
 
 @inline
-def longest_meeting(town: Town, agents: tuple[int, int], stops: tuple[int, int]) -> int:
-    """Return a meeting's maximum steps. An agent is on a waypoint for two steps at most."""
-    is_passing = (stops[0] != HOME) & (stops[0] < town.trip_steps[agents[0]])
-    other_is_passing = (stops[1] != HOME) & (stops[1] < town.trip_steps[agents[1]])
-    return STEPS - (STEPS - 2) * ((is_passing | other_is_passing) & (stops[0] != SEVERAL))
+def lengths_of_meeting(
+    town: Town,
+    links: Links,
+    agents: tuple[int, int],
+    stops: tuple[int, int],
+    outing: Outing,
+    others: Outing,
+) -> tuple[int, int, int, int]:
+    """Return the number of steps of each way of `meeting_of`."""
+    if stops[0] | stops[1] != HOME:
+        return _lengths_elsewhere(town, links, agents, stops, outing, others)
+    # Most links join two homes. Each agent is then away for one span, and meets in all other steps.
+    (gone, back), (other_gone, other_back) = _time_away(outing), _time_away(others)
+    away, other_away = back - gone, other_back - other_gone
+    both_away = max(0, min(back, other_back) - max(gone, other_gone))
+    return STEPS, STEPS - other_away, STEPS - away, STEPS - away - other_away + both_away
+
+
+@inline
+def _time_away(outing: Outing) -> tuple[int, int]:
+    return outing.depart + 1, min(outing.leave + outing.trip_steps - 1, STEPS)
+
+
+@kernel
+def _lengths_elsewhere(
+    town: Town,
+    links: Links,
+    agents: tuple[int, int],
+    stops: tuple[int, int],
+    outing: Outing,
+    others: Outing,
+) -> tuple[int, int, int, int]:
+    ways = meeting_of(town, links, agents, stops, outing, others)
+    return steps.count(ways[0]), steps.count(ways[1]), steps.count(ways[2]), steps.count(ways[3])
 
 
 @inline

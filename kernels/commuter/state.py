@@ -44,7 +44,8 @@ UNWANTED = -1  # in place of a count's row in the result
     ROUNDING,
     ADHERENCE,
     IMPORT,
-) = range(24)
+    PURPOSES,
+) = range(25)
 
 # The columns of `Census.people`. The last three may be NOT_LISTED, and are then drawn.
 HOUSE, ROLE, FACILITY, HAS_APP, IS_IMMUNE = range(5)

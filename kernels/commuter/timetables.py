@@ -11,7 +11,7 @@ import numpy as np
 from ..buffers import Buffer
 from ..jit import inline, kernel
 from ..random import Stream, draw
-from ..vectors.simd import WIDTH, first_lane, lane_bits, load, minimum, same_in_all, store
+from ..vectors.simd import WIDTH, first_lane, lane_bits, load, minimum, prefetch, same_in_all, store
 from .movement import (
     DEPARTURE_BITS,
     SHORTCUT_BITS,
@@ -62,6 +62,16 @@ def plan_of(town: Town, clock: Clock, stream: Stream, agent: int) -> Plan:
 
 
 @inline
+def prefetch_plan(town: Town, agent: int) -> None:
+    """Ask for the memory that `plan_of` reads."""
+    prefetch(town.person, agent)
+    prefetch(town.habit, agent)
+    prefetch(town.role, agent)
+    prefetch(town.trip_steps, agent)
+    prefetch(town.at_the_gate, agent)
+
+
+@inline
 def read_plan(table: Timetable, entry: int) -> Plan:
     stay = table.stay_from[entry], table.stay_until[entry]
     return Plan(table.urge[entry], table.depart[entry], table.leave[entry], stay[0], stay[1])
@@ -92,6 +102,13 @@ def draw_day(
     """Draw the plans of agents `first` to before `end`. Agent 0 would go to entry `page`."""
     for agent in range(first, end, TILE):
         _draw_tile(town, clock, streams, table, page + agent, min(TILE, end - agent), day, agent, 0)
+
+
+@kernel
+def draw_urges(town: Town, stream: Stream, table: Timetable, page: int) -> None:
+    """Draw only the urge of everybody's plan."""
+    for agent in range(town.size):
+        table.urge[page + agent] = urge_of(town.habit[agent], draw(stream, town.person[agent]))
 
 
 @kernel

@@ -9,7 +9,18 @@ from ..boxed import boxed
 from ..buffers import Buffer, full_buffer, new_buffer
 from ..jit import Array, allocating, entry, inline, int64, kernel, uint64
 from ..memory import empty
-from ..random import CERTAIN, Stream, chance, exponential, pick, roll, stream_for, uniform
+from ..random import (
+    CERTAIN,
+    Stream,
+    chance,
+    draw,
+    exponential,
+    pick,
+    roll,
+    stream_for,
+    streams_for,
+    uniform,
+)
 from ..selection import group_by, shuffled
 from ..vectors.simd import WIDTH, prefetch
 from .state import (
@@ -23,6 +34,7 @@ from .state import (
     HOUSE,
     HOUSE_POINT,
     NOT_LISTED,
+    PURPOSES,
     RESISTANCE,
     ROLE,
     ROLES,
@@ -39,7 +51,9 @@ class Town(NamedTuple):
     A site is a point with one facility or more. Draws are keyed by `person`, not by this order.
     """
 
-    seed: Buffer  # one number, since towns with a `population_seed` differ only in their traits
+    # By purpose. They are buffers, since a `population_seed` keeps the town for further seeds.
+    daily_streams: Buffer  # Each holds a stream for every day.
+    streams: Buffer  # of day 0, for the draws that are made once
     size: int
     speed: float
     house_points: Array
@@ -75,7 +89,8 @@ def build_town(blueprint: Blueprint, seed: int) -> Town:
             sites[facility, 1] = blueprint.facility_points[facility, 1]
 
     fields = Town(
-        full_buffer(1, seed, np.int64),
+        new_buffer(PURPOSES, np.uint64),
+        new_buffer(PURPOSES, np.uint64),
         size,
         given.speed,
         houses,
@@ -211,19 +226,21 @@ def members_of(town: Town, site: int) -> range:
 
 @inline
 def stream_of(town: Town, purpose: int, day: int) -> Stream:
-    return stream_for(town.seed[0], purpose, day)
+    return draw(town.daily_streams[purpose], day)
 
 
 @inline
 def draw_of(town: Town, purpose: int, agent: int) -> float:
     """Return a uniform draw between 0 and 1 that an agent makes once."""
-    return uniform(stream_of(town, purpose, 0), town.person[agent])
+    return uniform(town.streams[purpose], town.person[agent])
 
 
 @kernel
 def draw_traits(blueprint: Blueprint, town: Town, seed: int) -> None:
     """Draw everything that depends on the run's seed even if `population_seed` is set."""
-    town.seed[0] = seed
+    for purpose in range(PURPOSES):
+        town.daily_streams[purpose] = streams_for(seed, purpose)
+        town.streams[purpose] = stream_of(town, purpose, 0)
     persons, roles, go_out = town.person, town.role, blueprint.go_out
     habits, stream = town.habit, stream_of(town, HABIT, 0)
     for agent in range(town.size):

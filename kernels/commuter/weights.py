@@ -29,7 +29,7 @@ def own_weight(town: Town, rules: Rules, agent: int) -> float:
     The method is that of Marsaglia and Tsang (2000), for the shape k + 1, scaled down to shape k.
     """
     shape = rules.superspreading_k
-    stream = draw(stream_of(town, SUPERSPREADING, 0), town.person[agent])
+    stream = draw(town.streams[SUPERSPREADING], town.person[agent])
     if shape == UNSET:
         return 1.0
     mode, attempt = shape + 2 / 3, 1

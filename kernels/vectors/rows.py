@@ -22,9 +22,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from ..buffers import BufferModel, address_in, bytes_of, marked, read_as, view_of
+from ..buffers import BufferModel, address_in, marked, read_as, view_of
 from ..jit import allocating, inline, intrinsic
-from ..memory import LINE_BYTES, empty
+from ..memory import LINE_BYTES, bytes_of, empty
 from .simd import LANES, VECTOR, WIDTH, Lanes, emit_prefetch, load, repeated, same_in_all
 
 NARROW, WIDE = WIDTH, WIDTH * WIDTH
@@ -46,9 +46,10 @@ class RowType(types.Type):
 
 
 class TableType(types.Type):
-    def __init__(self, item: MaskType | RowType) -> None:
+    def __init__(self, item: MaskType | RowType, spacing: int = 1) -> None:
         self.item, self.cells, self.dtype = item, item.cells, item.dtype
-        super().__init__(f"Table({item})")
+        self.stride = spacing * item.numbers
+        super().__init__(f"Table({item}, {spacing})")
 
 
 @register_model(MaskType)
@@ -86,6 +87,8 @@ def _converted(context: Any, llvm: Any, value: Any, kind: Any, wanted: Any) -> A
 
 def _conditions(llvm: Any, mask: Any, row: RowType, cells: range) -> Any:
     """Return a mask's bits for those lanes. Testing whole lanes suits CPUs with any vectors."""
+    if row.cells == NARROW:
+        return llvm.bitcast(llvm.extract_element(mask, _INDEX(0)), ir.VectorType(_BIT, NARROW))
     bits = min(row.dtype.bitwidth, 32)
     words = llvm.bitcast(mask, ir.VectorType(ir.IntType(bits), WIDE // bits))
     spread = _pick(llvm, words, [cell // bits for cell in cells])
@@ -203,13 +206,25 @@ def _reduce(llvm: Any, operation: str, vector: Any) -> Any:
     return llvm.call(cgutils.get_or_insert_function(llvm.module, kind, name), [vector])
 
 
+def _has_any_bit(_: Any, llvm: Any, __: Any, values: Any) -> Any:
+    bits = _reduce(llvm, "or", llvm.bitcast(values[0], ir.VectorType(ir.IntType(64), 4)))
+    return llvm.icmp_unsigned("!=", bits, bits.type(0))
+
+
+def _has_first_word(_: Any, llvm: Any, __: Any, values: Any) -> Any:
+    return llvm.icmp_unsigned("!=", llvm.extract_element(values[0], _INDEX(0)), VECTOR.element(0))
+
+
 @intrinsic
 def any_cell(_: Any, mask: Any) -> Any:
-    def generate(_: Any, llvm: Any, __: Any, values: Any) -> Any:
-        bits = _reduce(llvm, "or", llvm.bitcast(values[0], ir.VectorType(ir.IntType(64), 4)))
-        return llvm.icmp_unsigned("!=", bits, bits.type(0))
+    """Of a narrow mask only one word is read, so LLVM can compute it without any vectors."""
+    return types.boolean(mask), _has_first_word if mask.cells == NARROW else _has_any_bit
 
-    return types.boolean(mask), generate
+
+@intrinsic
+def any_agent(_: Any, masks: Any) -> Any:
+    """Tell whether any cell is set in a vector of masks, as `masks_from` loads it."""
+    return types.boolean(masks), _has_any_bit
 
 
 @intrinsic
@@ -251,7 +266,7 @@ def _place(context: Any, llvm: Any, signature: Any, values: Any, whole_vector: b
         cell = index.type(0)
         if item.numbers > 1 or whole_vector:
             kind = context.get_value_type(item)
-    first = llvm.add(llvm.mul(index, index.type(item.numbers)), cell)
+    first = llvm.add(llvm.mul(index, index.type(table.stride)), cell)
     return address_in(context, llvm, values[0], first, kind)
 
 
@@ -311,6 +326,30 @@ def add_to(_: Any, table: Any, index: Any, cells: Any, numbers: Any) -> Any:
 
 
 @intrinsic
+def plus_where(_: Any, row: Any, masks: Any, index: Any, number: Any) -> Any:
+    """Return `row + masks[index] * number`. A CPU gets its conditions faster from memory."""
+
+    def generate(context: Any, llvm: Any, _: Any, values: Any) -> Any:
+        word, first = VECTOR.element, llvm.mul(values[2], values[2].type(masks.stride))
+        conditions = ir.VectorType(_BIT, WIDTH)
+        added = repeated(llvm, values[3], ir.VectorType(values[3].type, WIDTH))
+        parts = []
+        for part in range(row.cells // WIDTH):
+            address = address_in(context, llvm, values[1], llvm.add(first, first.type(part)), word)
+            is_in = llvm.bitcast(marked(llvm.load(address), masks.item), conditions)
+            before = _pick(llvm, values[0], list(range(part * WIDTH, (part + 1) * WIDTH)))
+            parts.append(llvm.select(is_in, llvm.add(before, added), before))
+        while len(parts) > 1:
+            count = 2 * parts[0].type.count
+            both = ir.VectorType(_INDEX, count)(list(range(count)))
+            pairs = zip(parts[::2], parts[1::2], strict=True)
+            parts = [llvm.shuffle_vector(low, high, both) for low, high in pairs]
+        return parts[0]
+
+    return row(row, masks, types.intp, row.dtype), generate
+
+
+@intrinsic
 def product_above(_: Any, table: Any, first: Any, second: Any, third: Any, limit: Any) -> Any:
     """Return the cells in which the product of three rows of floats is above a limit."""
 
@@ -330,7 +369,7 @@ def prefetch_row(_: Any, table: Any, index: Any) -> Any:
     """Ask for a row or a mask that will be needed soon. Any index is safe."""
 
     def generate(context: Any, llvm: Any, _: Any, values: Any) -> Any:
-        first = llvm.mul(values[1], values[1].type(table.item.numbers))
+        first = llvm.mul(values[1], values[1].type(table.stride))
         for number in range(0, table.item.numbers, 8 * LINE_BYTES // table.dtype.bitwidth):
             offset = llvm.add(first, first.type(number))
             emit_prefetch(llvm, llvm.gep(llvm.extract_value(values[0], 1), [offset]))
@@ -383,6 +422,15 @@ def as_rows(_: Any, memory: Any, dtype: Any, like: Any) -> Any:
 def as_masks(_: Any, memory: Any, like: Any) -> Any:
     """View a contiguous array as a table of masks."""
     return TableType(MaskType(like.cells))(memory, like), view_of
+
+
+@intrinsic(prefer_literal=True)
+def as_spaced_masks(_: Any, memory: Any, spacing: Any, like: Any) -> Any:
+    """View every so manyth mask of an array as a table. Other tables can lie in between."""
+    if isinstance(spacing, types.IntegerLiteral):
+        table = TableType(MaskType(like.cells), spacing.literal_value)
+        return table(memory, spacing, like), view_of
+    return None
 
 
 @allocating

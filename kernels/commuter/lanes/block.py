@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...boxed import boxed
-from ...buffers import Buffer, as_buffer
-from ...jit import Array, allocating, inline, kernel
+from ...buffers import Buffer, as_buffer, new_buffer
+from ...jit import Array, allocating, inline, int64, kernel
 from ...random import chance
-from ...vectors.rows import Mask, Table, new_rows, width_of
+from ...vectors.rows import Mask, Table, any_cell, new_rows, no_cells, width_of
 from .. import measures
 from ..movement import in_parts
 from ..state import ROLES, UNSET, Blueprint, Rules
@@ -27,6 +27,7 @@ from ..state import ROLES, UNSET, Blueprint, Rules
     IMPORT_CHANCE,
     SHARES,
 ) = range(11)
+MIXED = -1.0
 # The rows of `Block.days`.
 NO_DAYS, SYMPTOM_DELAY, CONFIRMATION_DELAY, APP_START, LOOKBACK, NOTICE_DAYS, MANUAL_DELAY, DAYS = (
     range(8)
@@ -65,6 +66,7 @@ class Features(NamedTuple):
     changing_uptake: bool
     changing_probability: bool
     changing_shares: bool  # of those who adhere, or whom a vaccine protects
+    changing_tests: bool  # their probability or delay, or the share who register
     mixed_periods: bool  # The cells differ in them.
     mixed_probability: bool
     lookback_days: int  # the longest, like the next two
@@ -81,6 +83,7 @@ class Block(NamedTuple):
     cells: Buffer  # positions in `all_rules`, by lane
     has: Features
     shares: Table
+    common_shares: Buffer  # the value of all cells, or MIXED
     days: Table
     numbers: Table
     # Spare lanes hold the last cell's rules, but nobody is ever infected in them.
@@ -98,7 +101,7 @@ def rules_in(block: Block, lane: int) -> Rules:
 def features_of(blueprint: Blueprint, cells: Array) -> Features:
     app = manual = quarantine = lockdowns = refusers = beds = vaccines = imports = False
     schedules = changing_uptake = changing_probability = changing_shares = False
-    mixed_periods = mixed_probability = False
+    changing_tests = mixed_periods = mixed_probability = False
     lookback = notice = delay = 0
     first, days = blueprint.highest_rules[cells[0]], blueprint.given.days
     for index in range(len(cells)):
@@ -116,6 +119,8 @@ def features_of(blueprint: Blueprint, cells: Array) -> Features:
         changing_uptake |= rules.app_usage_changes
         changing_probability |= rules.infection_probability_changes
         changing_shares |= rules.adherence_changes or rules.vaccine_efficacy_changes
+        changing_tests |= rules.test_probability_changes or rules.test_delay_days_changes
+        changing_tests |= rules.app_registration_changes
         mixed_periods |= rules.incubation_days != first.incubation_days
         mixed_periods |= rules.infectious_days != first.infectious_days
         mixed_probability |= rules.infection_probability != first.infection_probability
@@ -135,6 +140,7 @@ def features_of(blueprint: Blueprint, cells: Array) -> Features:
         changing_uptake,
         changing_probability,
         changing_shares,
+        changing_tests,
         mixed_periods,
         mixed_probability | changing_probability,
         min(lookback, days) * (app | manual),
@@ -159,6 +165,7 @@ def build_block(blueprint: Blueprint, all_rules: Array, cells: Array, like: Mask
         as_buffer(cells, np.int64),
         features_of(blueprint, cells),
         new_rows(SHARES, np.float64, like),
+        new_buffer(SHARES, np.float64),
         new_rows(DAYS, np.int16, like),
         numbers,
         all_cells=numbers[LANE] < len(cells),
@@ -204,9 +211,19 @@ def read_rules(blueprint: Blueprint, block: Block, day: int) -> bool:
         numbers[HOUSEHOLD_DROP, lane] = in_parts(rules.household_stay_home)
         for role in range(ROLES):
             numbers[LOCKDOWN_DROP + role, lane] = in_parts(rules.lockdown_stay_home[role])
+    for share in range(SHARES if has_changed or day == 0 else 0):
+        is_mixed = any_cell(~(shares[share] == shares[share, 0]))
+        block.common_shares[share] = MIXED if is_mixed else shares[share, 0]
     return has_changed
 
 
-@kernel
+@inline
 def cells_with_share_above(block: Block, share: int, draw: float) -> Mask:
+    if block.common_shares[share] == MIXED:
+        return _compare_share(block, int64(share), draw)
+    return no_cells(block.shares) | (block.common_shares[share] > draw)
+
+
+@kernel
+def _compare_share(block: Block, share: int, draw: float) -> Mask:
     return block.shares[share] > draw

@@ -1,5 +1,6 @@
 """The course of an infection: E, I, symptoms, confirmation, a bed and the end."""
 
+from ...buffers import Buffer
 from ...jit import inline, int16, kernel
 from ...seir import DEAD, INFECTIOUS, RECOVERED, TOTAL_INFECTED
 from ...selection import pop_lowest, push
@@ -15,6 +16,7 @@ from ...vectors.rows import (
     where,
     width_of,
 )
+from ...vectors.simd import prefetch
 from ..measures import NEVER
 from ..state import (
     BEDS_USED,
@@ -45,10 +47,10 @@ from .block import (
     rules_in,
 )
 from .counts import CONFIRMED, book
-from .passes import list_agents, on_day, set_on_day
+from .passes import list_agents, on_day, outgrows_cache, set_on_day
 from .state import NO_ROW, Cases, Run
 
-AHEAD = 2  # cases, whose memory is asked for in advance
+AHEAD = 6  # cases, whose memory is asked for in advance
 
 
 @inline
@@ -121,7 +123,11 @@ def infect(run: Run, agent: int, cells: Mask, day: int) -> None:
     if day == 0:
         cases.onset_day[row] = 0
     cases.exposed[row] |= cells
-    cases.next_look[agent] = day
+    if any_cell(cells & run.block.exposed_transmit):
+        cases.next_look[agent] = day
+    elif cases.next_look[agent] > day:
+        onset = lowest(where(cells, cases.onset_day[row], NEVER))
+        cases.next_look[agent] = min(cases.next_look[agent], onset)
     run.people.susceptible[agent] &= ~cells
     book(run.ledger, TOTAL_INFECTED, cells, 1)
 
@@ -135,16 +141,28 @@ def _ill_for(run: Run, row: int, cells: Mask, day: int, days: Table, days_row: i
 
 
 @inline
-def _prefetch_case(cases: Cases, case: int) -> None:
-    if width_of(cases.ill) == WIDE:
-        row = cases.row[case]
-        prefetch_row(cases.onset_day, row)
-        prefetch_row(cases.exposed, row)
-        prefetch_row(cases.ill, row)
+def case_ahead(cases: Cases, position: int, distance: int) -> int:
+    """Return one of today's cases whose turn comes soon."""
+    return cases.today[min(position + distance, cases.count_today[0] - 1)]
+
+
+@inline
+def prefetch_case(cases: Cases, row: int) -> None:
+    prefetch(cases.illness_days, row)
+    prefetch_row(cases.onset_day, row)
+    prefetch_row(cases.transmits, row)
+    if width_of(cases.ill) == WIDE:  # A line of the cache holds two masks.
         prefetch_row(cases.symptomatic, row)
-        prefetch_row(cases.confirmed, row)
-        prefetch_row(cases.would_show_symptoms, row)
+        prefetch_row(cases.newly_confirmed, row)
+        prefetch_row(cases.exposed, row)
         prefetch_row(cases.would_be_confirmed, row)
+        prefetch_row(cases.would_die, row)
+
+
+@inline
+def in_hospital_on(run: Run, day: int, agent: int) -> Mask:
+    history = run.people.in_hospital
+    return on_day(history, day, agent) if run.block.has.beds else no_cells(history.masks)
 
 
 @kernel
@@ -152,11 +170,13 @@ def advance_cases(run: Run, day: int) -> None:
     """List the day's cases, and make their changes of state that are due this morning."""
     block, cases, ledger = run.block, run.cases, run.ledger
     cases.count_today[0] = list_agents(run.town, cases.next_look, day, cases.today)
-    ledger.today[NEW_CONFIRMED] = 0
+    ledger.today[NEW_CONFIRMED] = count_confirmed = 0
     for position in range(cases.count_today[0]):
         case = cases.today[position]
         row = cases.row[case]
-        _prefetch_case(cases, cases.today[min(position + AHEAD, cases.count_today[0] - 1)])
+        if outgrows_cache(run):
+            prefetch(cases.row, case_ahead(cases, position, 2 * AHEAD))
+            prefetch_case(cases, cases.row[case_ahead(cases, position, AHEAD)])
         falls_ill = _ill_for(run, row, cases.exposed[row], day, block.days, NO_DAYS)
         last_onset, further = day - cases.illness_days[row], _periods_row(run, row)
         ends = _ill_for(run, row, cases.ill[row], last_onset, cases.further_days, further)
@@ -165,15 +185,15 @@ def advance_cases(run: Run, day: int) -> None:
         exposed, ill = cases.exposed[row] & ~falls_ill, cases.ill[row] & ~ends | falls_ill
         will_show = ill & cases.would_show_symptoms[row] & ~cases.symptomatic[row]
         shows = _ill_for(run, row, will_show, day, block.days, SYMPTOM_DELAY)
-        if block.has.schedules and any_cell(shows):
+        if block.has.changing_tests and any_cell(shows):
             _settle_test(run, case, shows)
         awaits_test = ill & cases.would_be_confirmed[row] & ~cases.confirmed[row]
-        delays = cases.confirmation_delay if block.has.schedules else block.days
-        delay = row if block.has.schedules else CONFIRMATION_DELAY
+        delays = cases.confirmation_delay if block.has.changing_tests else block.days
+        delay = row if block.has.changing_tests else CONFIRMATION_DELAY
         confirmed = _ill_for(
             run, row, awaits_test & (shows | cases.symptomatic[row]), day, delays, delay
         )
-        if block.has.schedules and any_cell(confirmed):
+        if block.has.changing_tests and any_cell(confirmed):
             cases.would_register[row] = where(
                 confirmed, _would_register(run, case), cases.would_register[row]
             )
@@ -185,27 +205,33 @@ def advance_cases(run: Run, day: int) -> None:
         cases.symptomatic[row] = cases.symptomatic[row] & ill | shows
         cases.confirmed[row] = cases.confirmed[row] & ill | confirmed
         contagious = ill | exposed & block.exposed_transmit
-        cases.transmits[row] = contagious & ~on_day(run.people.in_hospital, day, case)
+        cases.transmits[row] = contagious & ~in_hospital_on(run, day, case)
+        cases.confirmed_today[count_confirmed] = case
+        count_confirmed += any_cell(cases.confirmed[row])
         if not any_cell(contagious):
             cases.next_look[case] = lowest(where(exposed, cases.onset_day[row], NEVER))
-    ledger.today[CONFIRMED] += ledger.today[NEW_CONFIRMED]
+    cases.count_confirmed[0] = count_confirmed
+    if block.has.lockdowns:
+        ledger.today[CONFIRMED] += ledger.today[NEW_CONFIRMED]
 
 
 @kernel
 def _end_illness(run: Run, case: int, cells: Mask, day: int) -> None:
     cases, people, ledger, row = run.cases, run.people, run.ledger, run.cases.row[case]
-    in_hospital = on_day(people.in_hospital, day, case)
+    in_hospital = in_hospital_on(run, day, case)
     dies = cells & where(in_hospital, cases.would_die_in_hospital[row], cases.would_die[row])
     book(ledger, INFECTIOUS, cells, -1)
-    book(ledger, CONFIRMED, cells & cases.confirmed[row], -1)
-    book(ledger, HOSPITALISED, cells & in_hospital, -1)
+    book(ledger, CONFIRMED, cells & cases.confirmed[row] & run.block.has.lockdowns, -1)
     book(ledger, RECOVERED, cells & ~dies, 1)
-    book(ledger, DEAD, dies, 1)
-    set_on_day(people.in_hospital, day, case, in_hospital & ~cells)
-    people.dead[case] |= dies
-    if run.block.has.app:
-        set_on_day(people.has_app, day, case, on_day(people.has_app, day, case) & ~dies)
-        run.by_app.holds[case] &= ~dies
+    if any_cell(cells & in_hospital):
+        book(ledger, HOSPITALISED, cells & in_hospital, -1)
+        set_on_day(people.in_hospital, day, case, in_hospital & ~cells)
+    if any_cell(dies):
+        book(ledger, DEAD, dies, 1)
+        people.dead[case] |= dies
+        if run.block.has.app:
+            set_on_day(people.has_app, day, case, on_day(people.has_app, day, case) & ~dies)
+            run.by_app.holds[case] &= ~dies
 
 
 @inline
@@ -246,9 +272,9 @@ def transmits_today(run: Run, agent: int) -> Mask:
 
 
 @inline
-def end_of_site(run: Run, position: int) -> int:
-    """Return the position of the next of today's cases who has another site."""
-    today, sites, end = run.cases.today, run.town.site, position + 1
-    while end < run.cases.count_today[0] and sites[today[end]] == sites[today[position]]:
+def end_of_site(run: Run, agents: Buffer, position: int, count: int) -> int:
+    """Return the position of the next of those agents who has another site."""
+    sites, end = run.town.site, position + 1
+    while end < count and sites[agents[end]] == sites[agents[position]]:
         end += 1
     return end

@@ -3,6 +3,7 @@
 from ...jit import Array, inline, kernel, uint64
 from ...seir import DEAD, EXPOSED, INFECTIOUS, RECOVERED, SUSCEPTIBLE, TOTAL_INFECTED
 from ...vectors.rows import (
+    NARROW,
     Mask,
     Table,
     add_to,
@@ -11,9 +12,10 @@ from ...vectors.rows import (
     masks_from,
     no_cells,
     store_masks,
+    width_of,
 )
 from ..state import ALL_COUNTS, UNWANTED
-from .state import Ledger, Run
+from .state import UNWRITTEN_DAYS, Ledger, Run
 
 CONFIRMED = ALL_COUNTS  # and in I. It is no output, but it triggers lockdowns.
 
@@ -25,7 +27,9 @@ def is_wanted(ledger: Ledger, count: int) -> bool:
 
 @inline
 def book(ledger: Ledger, count: int, cells: Mask, change: int) -> None:
-    if any_cell(cells):
+    if width_of(cells) == NARROW:
+        add_to(ledger.today, count, cells, change)
+    elif any_cell(cells):
         _add(ledger.today, count, cells, change)
 
 
@@ -97,8 +101,16 @@ def derive_counts(run: Run) -> None:
 
 @kernel
 def write_counts(run: Run, counts: Array, column: int, day: int) -> None:
-    today, rows, cells = run.ledger.today, run.ledger.rows, run.block.cells
+    """Write several days together, since each cell's series lies far from the next one's."""
+    today, unwritten, rows = run.ledger.today, run.ledger.unwritten, run.ledger.rows
+    cells, earlier = run.block.cells, day % UNWRITTEN_DAYS
+    for count in range(ALL_COUNTS):
+        unwritten[UNWRITTEN_DAYS * count + earlier] = today[count]
+    if earlier + 1 < UNWRITTEN_DAYS and day < run.blueprint.given.days:
+        return
     for count in range(ALL_COUNTS):
         for lane in range(len(cells) if rows[count] != UNWANTED else 0):
-            place = uint64(rows[count]), uint64(cells[lane]), uint64(column), uint64(day)
-            counts[place] = today[count, lane]
+            row, cell = uint64(rows[count]), uint64(cells[lane])
+            for place in range(earlier + 1):
+                value = unwritten[UNWRITTEN_DAYS * count + place, lane]
+                counts[row, cell, uint64(column), uint64(day - earlier + place)] = value

@@ -1,5 +1,6 @@
 """The days of a block."""
 
+from ...arena import Arena
 from ...boxed import boxed
 from ...jit import Array, allocating, entry, int64, kernel
 from ...vectors.rows import NARROW, WIDE, Mask, Table, any_cell, no_cells
@@ -30,12 +31,12 @@ from .block import (
     read_rules,
     rules_in,
 )
-from .cases import admit, advance_cases, infect
+from .cases import AHEAD, admit, advance_cases, infect, prefetch_case
 from .counts import book_everybody, derive_counts, has_cases, is_wanted, write_counts
 from .infection.exposures import spread
 from .infection.imports import is_imported, list_imports
 from .infection.infectors import name_infector
-from .infection.logs import follow_probability, has_caught_it, prefetch_exposures
+from .infection.replay import follow_probability, has_caught_it, prefetch_exposures
 from .infection.thresholds import reset_exposures
 from .notices import (
     any_notice,
@@ -51,13 +52,11 @@ from .outings import (
     keep_people_home,
     tabulate_reluctance,
 )
-from .passes import copy_without, fill, list_agents, set_on_day, turn_page
+from .passes import copy_without, fill, list_agents, outgrows_cache, set_on_day, turn_page
 from .protection import protect_from_the_start, vaccinate
-from .state import NO_ROW, Run
+from .state import NO_ROW, NOT_DRAWN, Run
 from .storage import new_storage
-from .tracing.app import warn_by_app
-from .tracing.by_hand import trace_by_hand
-from .tracing.contacts import note_lookback
+from .tracing.sites import trace_contacts
 
 
 @entry("the commuter model for many cells", plain_twin="stepwise")
@@ -70,11 +69,13 @@ def run_wide(
     seeds: Array,
     rows: Array,
     counts: Array,
+    arena: Arena,
 ) -> None:
     """Fill `counts[rows[count], cell, seed, day]` for the given cells, which index `rules`.
 
     Block k has the cells from `edges[k]` to before `edges[k + 1]`, and they are WIDE at most.
     Exposures may wait in the logs on the first `logged_days` days. That changes no count.
+    If the arena is too small, nothing is filled, and it tells how many bytes are needed.
     """
     _run_blocks(
         boxed(blueprint),
@@ -85,6 +86,7 @@ def run_wide(
         seeds,
         rows,
         counts,
+        boxed(arena),
         None,
         no_cells(WIDE),
     )
@@ -100,6 +102,7 @@ def run_narrow(
     seeds: Array,
     rows: Array,
     counts: Array,
+    arena: Arena,
     record: Array,
 ) -> None:
     """The same for NARROW blocks. A `record` with rows gets the transmissions of a single run."""
@@ -112,6 +115,7 @@ def run_narrow(
         seeds,
         rows,
         counts,
+        boxed(arena),
         record,
         no_cells(NARROW),
     )
@@ -127,13 +131,16 @@ def _run_blocks(
     seeds: Array,
     rows: Array,
     counts: Array,
+    arena: Arena,
     record: Array | None,
     like: Mask,
 ) -> None:
     has = features_of(blueprint, cells)
     clock = build_clock(blueprint)
     blocks = len(edges) - 1
-    storage = new_storage(blueprint, has, blocks, logged_days, rows, like)
+    storage = new_storage(arena, blueprint, has, blocks, logged_days, rows, like)
+    if arena.taken[0] > len(arena.memory):
+        return
     # With a `population_seed`, all seeds share the houses, the facilities and the links.
     seeds_per_town = len(seeds) if blueprint.given.population_seed >= 0 else 1
     for first_column in range(0, len(seeds), seeds_per_town):
@@ -169,11 +176,7 @@ def _run_days(run: Run, order: Array, counts: Array, column: int, record: Array 
             count_days_at_home(run, day)
         spread(run, day)
         if has.app or has.manual_tracing:
-            note_lookback(run, day)
-        if has.app:
-            warn_by_app(run, day)
-        if has.manual_tracing:
-            trace_by_hand(run, day)
+            trace_contacts(run, day)
         if has.quarantine:
             quarantine_households(run, day)
         _night(run, day, record)
@@ -186,19 +189,24 @@ def _night(run: Run, day: int, record: Array | None) -> None:
     """Find who was infected today. In the town, only those whose slack is spent can be."""
     due = run.scratch.agents
     count = list_agents(run.town, run.exposures.slack, 0, due)
+    caught, infected = run.scratch.by_agent, 0
     for position in range(count):
-        prefetch_exposures(run, due[min(position + 1, count - 1)])
-        caught = has_caught_it(run, due[position], day)
-        if any_cell(caught):
-            if record is not None and len(record):
-                name_infector(run, due[position], day, record)
-            infect(run, due[position], caught, day + 1)
+        if outgrows_cache(run):
+            prefetch_exposures(run, due, position, count, day)
+        due[infected], caught[infected] = due[position], has_caught_it(run, due[position], day)
+        infected += any_cell(caught[infected])
+    for position in range(infected):
+        if outgrows_cache(run):
+            prefetch_case(run.cases, run.cases.row[due[min(position + AHEAD, infected - 1)]])
+        if record is not None and len(record):
+            name_infector(run, due[position], day, record)
+        infect(run, due[position], caught[position], day + 1)
     for position in range(list_imports(run, day) if run.block.has.imports else 0):
-        caught = is_imported(run, due[position], day)
-        if any_cell(caught):
+        imported = is_imported(run, due[position], day)
+        if any_cell(imported):
             if record is not None and len(record):
                 write_import(record, run.town, day, due[position])
-            infect(run, due[position], caught, day + 1)
+            infect(run, due[position], imported, day + 1)
 
 
 @kernel
@@ -209,10 +217,11 @@ def _begin(run: Run, is_new_seed: bool) -> None:
     cases = run.cases
     timetables = run.timetables
     nowhere = no_cells(block.all_cells)
-    for day in range(
-        len(timetables.streams) if is_new_seed or not timetables.keeps_all_days else 0
-    ):
-        timetables.streams[day], timetables.is_drawn[day] = stream_of(town, TIMETABLE, day), False
+    if is_new_seed:
+        for day in range(len(timetables.streams)):
+            timetables.streams[day] = stream_of(town, TIMETABLE, day)
+        for vector in range(len(timetables.day_of_plans)):
+            timetables.day_of_urges[vector] = timetables.day_of_plans[vector] = NOT_DRAWN
     for count in range(ALL_COUNTS + 1):
         run.ledger.today[count] = 0
     next_look, rows = cases.next_look, cases.row

@@ -71,8 +71,8 @@ def ring_row(run: Run, day: int) -> int:
 @kernel
 def quarantine_households(run: Run, day: int) -> None:
     town, cases = run.town, run.cases
-    for position in range(cases.count_today[0]):
-        case = cases.today[position]
+    for position in range(cases.count_confirmed[0]):
+        case = cases.confirmed_today[position]
         confirmed = cases.newly_confirmed[cases.row[case]]
         if any_cell(confirmed):
             expect_notices(run, run.by_household, day + 1)

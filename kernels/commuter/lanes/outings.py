@@ -9,11 +9,13 @@ from ...vectors.rows import (
     NARROW,
     Mask,
     Table,
+    any_agent,
     any_cell,
     lowest,
     masks_from,
     no_cells,
     numbers_from,
+    prefetch_row,
     store_masks,
     where,
     width_of,
@@ -22,12 +24,21 @@ from ...vectors.simd import WIDTH, Lanes, count_bits, lane_bits, load, same_in_a
 from .. import measures
 from ..movement import PARTS
 from ..state import DAYS_AT_HOME, LOCKDOWN, ROLES
-from ..timetables import Plan, draw_day, plan_of, write_plan
+from ..timetables import Plan, draw_day, draw_urges, plan_of, prefetch_plan, write_plan
 from .block import APP_DROP, CONFIRMED_DROP, LOCKDOWN_DROP, SICK_DROP, rules_in
+from .cases import AHEAD, case_ahead, in_hospital_on
 from .counts import CONFIRMED, book_everybody, is_wanted
 from .notices import any_notice
-from .passes import copy_without, fill, on_day, set_on_day, vectors_of
-from .state import MAX_LEVELS, Reluctance, Run
+from .passes import (
+    copy_without,
+    fill,
+    on_day,
+    outgrows_cache,
+    prefetch_on_day,
+    set_on_day,
+    vectors_of,
+)
+from .state import MAX_LEVELS, NOT_DRAWN, Reluctance, Run
 
 WELL, SICK, ISOLATING, HEALTH_STATES = range(4)
 NO_NOTICE, BY_APP, BY_HAND, BY_HOUSEHOLD, NOTICES = range(5)
@@ -39,13 +50,34 @@ def plan_on(run: Run, day: int, agent: int) -> Plan:
     return plan_of(run.town, run.clock, run.timetables.streams[day], agent)
 
 
-@kernel
-def open_day(run: Run, day: int, first: int, end: int) -> int:
+@inline
+def open_plans(run: Run, day: int, first: int, end: int) -> int:
     """Make sure that the timetable has those agents' plans, and return the day's page in it."""
     timetables, page = run.timetables, run.timetables.page[day]
-    if not timetables.is_drawn[day]:
-        draw_day(run.town, run.clock, timetables.streams, day, timetables.table, page, first, end)
-        timetables.is_drawn[day] = end - first == run.town.size
+    for vector in range((page + first) // WIDTH, (page + end - 1) // WIDTH + 1):
+        if timetables.day_of_plans[vector] != day:
+            _draw_plans(run, day, vector * WIDTH - page, end)
+            break
+    return page
+
+
+@kernel
+def _draw_plans(run: Run, day: int, first: int, end: int) -> None:
+    timetables, page = run.timetables, run.timetables.page[day]
+    end = -(-end // WIDTH) * WIDTH
+    draw_day(run.town, run.clock, timetables.streams, day, timetables.table, page, first, end)
+    if timetables.day_of_urges[page // WIDTH] != day:  # Another day's are no longer whole.
+        timetables.day_of_urges[page // WIDTH] = NOT_DRAWN
+    for vector in range((page + first) // WIDTH, (page + end) // WIDTH):
+        timetables.day_of_plans[vector] = day
+
+
+@inline
+def _open_urges(run: Run, day: int) -> int:
+    timetables, page = run.timetables, run.timetables.page[day]
+    if timetables.day_of_urges[page // WIDTH] != day:
+        timetables.day_of_urges[page // WIDTH] = day
+        draw_urges(run.town, timetables.streams[day], timetables.table, page)
     return page
 
 
@@ -149,16 +181,27 @@ def keep_people_home(run: Run, day: int) -> None:
         if day == 0 or page != history.page[day - 1] or run.block.has.orders_to_stay:
             fill(town, kept_home, page, nowhere)
         return
-    plans = open_day(run, day, 0, town.size)
+    plans = _open_urges(run, day)
     for agent in vectors_of(town, nowhere):
         urges = numbers_from(run.timetables.table.urge, plans + agent, nowhere)
         notices = _notices_of(run, agent, False)
         kept = _kept_by(run, WELL, NO_LOCKDOWN, urges, notices)
         for role in range(ROLES if any_cell(lockdown) else 0):
             applies = lockdown & ~(numbers_from(town.role, agent, nowhere) != role)
-            if any_cell(applies):
+            if any_agent(applies):
                 kept |= applies & _kept_by(run, WELL, role, urges, notices)
         store_masks(kept_home, page + agent, kept)
+
+
+@inline
+def _look_ahead(run: Run, case: int, day: int) -> None:
+    prefetch_row(run.cases.symptomatic, run.cases.row[case])
+    prefetch_on_day(run.people.kept_home, day, case)
+    prefetch_row(run.people.adheres, case)
+    prefetch_row(run.by_app.holds, case)
+    prefetch_row(run.by_hand.holds, case)
+    prefetch_row(run.people.dead, case)
+    prefetch_row(run.people.not_counted, case)
 
 
 @kernel
@@ -166,9 +209,13 @@ def keep_cases_home(run: Run, day: int) -> None:
     """Decide again for the cases. Those in hospital don't go out either."""
     cases, people, has, lockdown = run.cases, run.people, run.block.has, run.reluctance.lockdown[0]
     for position in range(cases.count_today[0]):
+        if outgrows_cache(run):
+            prefetch_plan(run.town, case_ahead(cases, position, 2 * AHEAD))
         write_plan(cases.plans, position, plan_on(run, day, cases.today[position]))
     for position in range(cases.count_today[0]):
         case, urges = cases.today[position], same_in_all(cases.plans.urge[position])
+        if outgrows_cache(run):
+            _look_ahead(run, case_ahead(cases, position, AHEAD), day)
         row, notices = cases.row[case], _notices_of(run, case, True)
         kept = on_day(people.kept_home, day, case) if has.orders_to_stay else no_cells(lockdown)
         isolates = (
@@ -184,7 +231,7 @@ def keep_cases_home(run: Run, day: int) -> None:
                         & lockdown
                         & _kept_by(run, health, run.town.role[case], urges, notices)
                     )
-        in_hospital = on_day(people.in_hospital, day, case)
+        in_hospital = in_hospital_on(run, day, case)
         set_on_day(people.kept_home, day, case, kept | in_hospital)
         if is_wanted(run.ledger, DAYS_AT_HOME):
             anyway = _too_reluctant(run.reluctance, _kind_of(SICK, NO_LOCKDOWN, NO_NOTICE), urges)

@@ -2,10 +2,28 @@
 
 from ...buffers import Buffer
 from ...jit import inline, kernel
-from ...vectors.rows import Mask, Table, agents_per_vector, masks_from, store_masks
+from ...vectors.rows import (
+    NARROW,
+    Mask,
+    Table,
+    agents_per_vector,
+    masks_from,
+    prefetch_row,
+    store_masks,
+    width_of,
+)
 from ...vectors.simd import WIDTH, first_lane, lane_bits, load
+from ..links import CACHED_AGENTS
 from ..town import Town
-from .state import History
+from .state import History, Run
+
+CACHED_WIDE = 2000  # agents
+
+
+@inline
+def outgrows_cache(run: Run) -> bool:
+    """Tell whether it pays to ask for memory in advance."""
+    return run.town.size > (CACHED_AGENTS if width_of(run.people.dead) == NARROW else CACHED_WIDE)
 
 
 @inline
@@ -39,6 +57,11 @@ def turn_page(town: Town, history: History, day: int) -> None:
 @inline
 def on_day(history: History, day: int, agent: int) -> Mask:
     return history.masks[history.page[day] + agent]
+
+
+@inline
+def prefetch_on_day(history: History, day: int, agent: int) -> None:
+    prefetch_row(history.masks, history.page[day] + agent)
 
 
 @inline

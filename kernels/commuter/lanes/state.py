@@ -11,10 +11,14 @@ from ..state import ROLES, Blueprint
 from ..town import Town
 from .block import Block
 
-NO_ROW = NO_ENCOUNTER = -1
+NO_ROW = NO_ENCOUNTER = NOT_DRAWN = -1
 ROWS, PERIODS, ENCOUNTERS = range(3)  # the entries of `Exposures.used`
-LOGGED_VISITS_PER_MEMBER, LOGGED_ENCOUNTERS_PER_AGENT = 6, 8
+LOGGED_VISITS_PER_MEMBER, LOGGED_ENCOUNTERS_PER_AGENT = 6, 4
 SPARE_VISITS = 1024
+EARLIER, CASE, DAY, TIMES, UNITS, ENCOUNTER_NUMBERS = range(6)  # of `Encounters.numbers`
+MAX_TERMS = 256  # that wait to be taken from a row
+MASKS_OF_A_CASE = 12
+UNWRITTEN_DAYS = 16  # A cell's counts of so many days fill a line of the CPU's cache.
 # A reluctance depends on three states of health, a lockdown for no role or one, and four of notice.
 RELUCTANCES = 3 * (1 + ROLES) * 4
 MAX_LEVELS = WIDE + 2 * WIDTH
@@ -43,9 +47,23 @@ class Encounters(NamedTuple):
 
     latest: Buffer  # by agent: its last encounter, or NO_ENCOUNTER
     # By encounter. What is read together lies together.
-    numbers: Buffer  # four: the same agent's encounter before, the case, the day, and its times
+    numbers: Buffer  # the same agent's encounter before, the case, the day, its times and its units
     masks: Table  # two: where the case transmits, and where it stays at home
-    units: Buffer  # of each exposure, if the block has weights
+
+
+class Weights(NamedTuple):
+    """One case's cells today, in groups that have the same weight."""
+
+    cells: Table
+    units: Buffer  # of each exposure
+    home_units: Buffer
+
+
+class Terms(NamedTuple):
+    """Exposures of one agent, which are taken from its row all at once."""
+
+    cells: Table
+    units: Buffer
 
 
 class People(NamedTuple):
@@ -65,10 +83,12 @@ class People(NamedTuple):
 class Cases(NamedTuple):
     """The agents who have been infected in some cell."""
 
-    rows_taken: Buffer  # one number, like the next
+    rows_taken: Buffer  # one number, like the next two
     count_today: Buffer
+    count_confirmed: Buffer
     today: Buffer  # those who need a look today, in order
     plans: Timetable  # theirs, in the same order
+    confirmed_today: Buffer  # those of them who are confirmed in some cell
     # by agent
     next_look: Buffer  # a day
     row: Buffer  # in the tables below, or NO_ROW
@@ -77,20 +97,20 @@ class Cases(NamedTuple):
     illness_days: Buffer  # in the first cell
     further_days: Table  # of illness in each cell; only row 0 is used if all cells are alike
     own_weight: Buffer
+    confirmation_delay: Table  # used only if tests have a schedule
+    # A case's masks lie side by side, since a large town's don't fit into the CPU's cache.
+    transmits: Table
     would_show_symptoms: Table
-    # With schedules, these three are settled only when symptoms begin, or at the confirmation.
-    would_be_confirmed: Table
-    confirmation_delay: Table  # used only with schedules
-    would_register: Table
-    would_die: Table
-    would_die_in_hospital: Table
-    exposed: Table
-    ill: Table
     symptomatic: Table
     confirmed: Table
-    newly_symptomatic: Table
     newly_confirmed: Table
-    transmits: Table
+    would_register: Table  # With schedules, it is settled only at the confirmation.
+    exposed: Table
+    ill: Table
+    would_be_confirmed: Table  # With schedules, it is settled only when symptoms begin.
+    newly_symptomatic: Table
+    would_die: Table
+    would_die_in_hospital: Table
 
 
 class Exposures(NamedTuple):
@@ -101,14 +121,13 @@ class Exposures(NamedTuple):
     logged_days: int
     # by agent
     slack: Buffer  # So many more exposures infect it in no further cell.
+    next_visit: Buffer  # the first in the log that has not been counted, if it has a row
     row: Buffer  # in the tables below, or NO_ROW
     # by row
     left: Table  # the exposures until infection, apart from those that wait in the log
-    resistance: Table  # what was left of it when the period began
     within_reach: Table  # The threshold is not IMMUNE.
-    next_visit: Buffer  # the first in the log that has not been counted
-    next_day: Buffer  # All days before it have been counted.
-    period: Buffer
+    resistance: Table  # what was left of it when the period began
+    threshold: Table  # for that resistance
     # By period. A new one begins when the infection probability changes in any cell.
     first_day: Buffer
     probability: Table
@@ -138,13 +157,13 @@ class Reluctance(NamedTuple):
 
 
 class Timetables(NamedTuple):
-    """The timetables of the latest days."""
+    """The timetables of the latest days, or of all days if a seed's blocks share them."""
 
     streams: Buffer  # by day
     table: Timetable
     page: Buffer  # by day: where its plans begin
-    is_drawn: Buffer  # by day
-    keeps_all_days: bool  # Then a seed's blocks share them.
+    day_of_urges: Buffer  # by sixteen entries: the day for which they are drawn, or NOT_DRAWN
+    day_of_plans: Buffer  # the same for the rest of their plans
 
 
 class Scratch(NamedTuple):
@@ -155,7 +174,8 @@ class Scratch(NamedTuple):
     by_agent: Table
     by_step: Table  # masks, two for each step
     rows: Table  # two
-    short_row: Table
+    weights: Weights
+    terms: Terms
     totals: Table  # rows, by step
     total_bounds: Buffer  # by step: no cell's total grows faster
     subsets: Table
@@ -163,13 +183,13 @@ class Scratch(NamedTuple):
     looks_back: Table  # masks, by the days before today
     app_looks_back: Table
     plans: Timetable  # one agent's, by day
-    is_spared: Buffer  # by agent: 0 if it may be infected from outside today
     not_yet_met: Buffer  # by agent: 0 if a linked transmitter was near today
 
 
 class Ledger(NamedTuple):
     rows: Buffer  # by count: its row in the result, or UNWANTED
     today: Table  # by count
+    unwritten: Table  # by count and day: those that are not yet in the result
     digits: Table  # masks, for counting in binary
 
 

@@ -43,7 +43,10 @@ FURTHER_RULES = {
     # For these, the engine must know in advance whether they have a schedule.
     **{
         f"{name}_changes": np.bool_
-        for name in ("infection_probability", "app_usage", "adherence", "vaccine_efficacy")
+        for name in (
+            *("infection_probability", "app_usage", "adherence", "vaccine_efficacy"),
+            *("test_probability", "test_delay_days", "app_registration"),
+        )
     },
     "has_weights": np.bool_,
     "units_per_exposure": np.float64,

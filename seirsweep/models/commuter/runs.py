@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from seirsweep.common.arrays import Array, new_array
+from seirsweep.common.kept_memory import borrowed_bytes
 from seirsweep.common.machine import require_memory
 from seirsweep.contract.cells import Cells
 from seirsweep.contract.model import COMPARTMENT_NAMES, Batch, described, flags
@@ -157,16 +158,23 @@ def _run_lanes(
     counts: Array,
     record: Array = NO_RECORD,
 ) -> None:
+    from seirsweep.kernels.arena import Arena
     from seirsweep.kernels.commuter.lanes.engine import run_narrow, run_wide
 
     kinds = kinds_of(rules, cells)
     width = width_for(len(cells) // (kinds.max() + 1), blueprint.size)
     blocks = cut_into_blocks(rules, cells, kinds, width)
     logged = logged_days(blueprint.given.days, blueprint.size, width)
-    if width == NARROW:
-        run_narrow(blueprint, rules, *blocks, logged, seeds, rows, counts, record)
-    else:
-        run_wide(blueprint, rules, *blocks, logged, seeds, rows, counts)
+    arguments = blueprint, rules, *blocks, logged, seeds, rows, counts
+    with borrowed_bytes() as held:
+        while True:
+            arena = Arena(held.memory, np.zeros(1, np.int64))
+            if width == NARROW:
+                run_narrow(*arguments, arena, record)
+            else:
+                run_wide(*arguments, arena)
+            if not held.grow_to(int(arena.taken[0])):
+                return
 
 
 def _run_stepwise(

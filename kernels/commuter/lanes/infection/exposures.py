@@ -2,55 +2,103 @@
 
 from ....jit import inline, kernel
 from ....vectors.rows import NARROW, WIDE, add_to, any_cell, prefetch_row, width_of
-from ...links import links_of
+from ....vectors.simd import prefetch
+from ...links import CACHED_AGENTS, UNKNOWN, find_links_ahead, links_of, prefetch_links
 from ...state import STEPS
 from ...timetables import read_plan
 from ...town import member_bounds, members_of
-from ..cases import end_of_site
-from ..outings import open_day
-from ..passes import on_day
+from ..cases import AHEAD, case_ahead, end_of_site
+from ..outings import open_plans
+from ..passes import on_day, outgrows_cache, prefetch_on_day
 from ..state import Run
-from ..visits import append_span, append_visit, merge_overlaps, steps_of
-from .logs import log_encounters, row_of
+from ..visits import append_span, append_visit, merge_overlaps
+from .logs import cost_of_logging, empty_site_log, log_encounters
 from .once_per_step import expose_linked_once_per_step
+from .replay import row_of
 from .thresholds import cost_of, log_bounds, spend
-from .weights import next_weight
+from .weights import list_weights
 
-# With more visits than this to a site in a day, running totals are faster than the log.
-FEW_VISITS, FEW_NARROW_VISITS = 16, 8
 MAX_UNITS_A_DAY = 2**30
+# The measured costs of running totals for a site and for each member, and of counting the log for
+# a member. Their unit is the cost of one visit for one member.
+TOTALS_COST, NARROW_TOTALS_COST, MEMBER_COST, NARROW_MEMBER_COST = 1000, 100, 16, 8
+CATCHING_UP_COST = 24
 
 
 @kernel
 def spread(run: Run, day: int) -> None:
-    cases, visits, has, first = run.cases, run.scratch.visits, run.block.has, 0
+    cases, visits, groups = run.cases, run.scratch.visits, run.scratch.weights
+    has, first = run.block.has, 0
+    if run.town.size > CACHED_AGENTS:
+        _find_new_links(run)
     while first < cases.count_today[0]:
-        site, end, count = run.town.site[cases.today[first]], end_of_site(run, first), 0
+        site, count, max_units = run.town.site[cases.today[first]], 0, 0
+        end = end_of_site(run, cases.today, first, cases.count_today[0])
         for position in range(first, end):
+            if outgrows_cache(run):
+                _look_ahead(run, position, day)
             case, plan = cases.today[position], read_plan(cases.plans, position)
-            transmits = cases.transmits[cases.row[case]]
-            while any_cell(transmits):
-                cells, units = (
-                    next_weight(run, case, transmits, day) if has.weights else (transmits, (1, 1))
-                )
-                transmits, visits.units[count] = transmits & ~cells, units[0]
-                went_out = cells & ~on_day(run.people.kept_home, day, case)
+            transmits, stays = (
+                cases.transmits[cases.row[case]],
+                on_day(run.people.kept_home, day, case),
+            )
+            if not any_cell(transmits):
+                continue
+            group_count, heaviest = list_weights(run, case, transmits, day), 0
+            for group in range(group_count):
+                went_out, visits.units[count] = groups.cells[group] & ~stays, groups.units[group]
                 count = append_visit(visits, count, case, plan, went_out)
-                if has.once_per_step:
-                    for link in links_of(run.town, run.links, case):
-                        run.scratch.not_yet_met[run.links.other[link]] = 0
-                else:
-                    log_encounters(run, case, cells, plan, units, day)
+                heaviest = max(heaviest, groups.units[group] * any_cell(went_out))
+            max_units += heaviest * max(0, plan.stay_until - plan.stay_from)
+            if has.once_per_step:
+                for link in links_of(run.town, run.links, case):
+                    run.scratch.not_yet_met[run.links.other[link]] = 0
+            else:
+                log_encounters(run, case, group_count, plan, day)
             if count + WIDE >= len(visits.units):  # Only weights can make so many.
-                _expose_site(run, site, count, day)
-                count = 0
+                _expose_site(run, site, count, max_units, day)
+                count = max_units = 0
         if has.once_per_step and count > 1:
-            count = merge_overlaps(run, visits, count)
+            count, max_units = merge_overlaps(run, visits, count), min(max_units, STEPS)
         if count:
-            _expose_site(run, site, count, day)
+            _expose_site(run, site, count, max_units, day)
         first = end
     if has.once_per_step:
         expose_linked_once_per_step(run, day)
+
+
+@inline
+def _find_new_links(run: Run) -> None:
+    cases, agents, count = run.cases, run.scratch.agents, 0
+    for position in range(cases.count_today[0]):
+        agents[count] = cases.today[position]
+        count += run.links.first[cases.today[position]] == UNKNOWN
+    if count:
+        find_links_ahead(run.town, run.links, agents, count)
+
+
+@inline
+def _look_ahead(run: Run, position: int, day: int) -> None:
+    """Ask for the memory of the next cases, of their links, and of those whom they link."""
+    cases, links, case = run.cases, run.links, case_ahead(run.cases, position, 2 * AHEAD)
+    prefetch(cases.row, case)
+    prefetch(links.first, case)
+    prefetch(links.end, case)
+    prefetch(run.town.site, case)
+    case = case_ahead(cases, position, AHEAD)
+    prefetch_row(cases.transmits, cases.row[case])
+    prefetch_on_day(run.people.kept_home, day, case)
+    prefetch(run.town.trip_steps, case)
+    prefetch(run.exposures.slack, case)
+    prefetch_links(links, case)
+    if run.block.has.weights:
+        prefetch_row(cases.onset_day, cases.row[case])
+        prefetch(cases.own_weight, cases.row[case])
+        prefetch(run.town.person, case)
+    for link in links_of(run.town, links, case_ahead(cases, position, AHEAD // 2)):
+        prefetch_row(run.people.susceptible, links.other[link])
+        prefetch(run.exposures.encounters.latest, links.other[link])
+        prefetch(run.exposures.slack, links.other[link])
 
 
 @inline
@@ -58,23 +106,32 @@ def _units_of(run: Run, visit: int) -> int:
     return run.scratch.visits.units[visit] if run.block.has.weights else 1
 
 
+@inline
+def _pays_to_log(run: Run, members: int, count: int, day: int) -> bool:
+    cost = count + CATCHING_UP_COST * (day >= run.exposures.logged_days)
+    if width_of(run.people.dead) == NARROW:
+        return members * (cost - NARROW_MEMBER_COST) < NARROW_TOTALS_COST
+    return members * (cost - MEMBER_COST) < TOTALS_COST
+
+
 @kernel
-def _expose_site(run: Run, site: int, count: int, day: int) -> None:
-    """Log the visits if they are few and there is room. Otherwise count them at once."""
+def _expose_site(run: Run, site: int, count: int, max_units: int, day: int) -> None:
+    """Log the visits if they are few. Otherwise count them at once."""
     exposures, visits, log = run.exposures, run.scratch.visits, run.exposures.log
-    logged, max_units = exposures.log_end[site], 0
-    has_room = day < exposures.logged_days and logged + count <= log_bounds(run, site)[1]
-    if count > (FEW_NARROW_VISITS if width_of(log.cells) == NARROW else FEW_VISITS) or not has_room:
+    members, (start, limit) = members_of(run.town, site), log_bounds(run, site)
+    if start + count > limit or not _pays_to_log(run, len(members), count, day):
         _expose_members(run, site, count, day)
         return
+    if exposures.log_end[site] + count > limit:
+        empty_site_log(run, site, day)
+    logged = exposures.log_end[site]
     for visit in range(count):
         append_span(
             log, logged + visit, visits.arrive[visit], visits.leave[visit], visits.cells[visit]
         )
         log.day[logged + visit], log.units[logged + visit] = day, _units_of(run, visit)
-        max_units += len(steps_of(visits, visit)) * _units_of(run, visit)
-    exposures.log_end[site], cost = logged + count, cost_of(run, max_units)
-    for member in members_of(run.town, site):
+    exposures.log_end[site], cost = logged + count, cost_of_logging(run, max_units, day)
+    for member in members:
         spend(exposures.slack, member, cost)
 
 
@@ -101,7 +158,7 @@ def _expose_members(run: Run, site: int, count: int, day: int) -> None:
         raise OverflowError("one day's exposures at a facility don't fit 32 bits. Add facilities")
 
     first, end = member_bounds(run.town, site)
-    plans, table = open_day(run, day, first, end), run.timetables.table
+    plans, table = open_plans(run, day, first, end), run.timetables.table
     kept_home, page = run.people.kept_home.masks, run.people.kept_home.page[day]
     susceptible, left, slack = run.people.susceptible, run.exposures.left, run.exposures.slack
     for member in range(first, end):

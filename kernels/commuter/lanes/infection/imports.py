@@ -1,28 +1,32 @@
 """Infections from outside the town."""
 
 from ....jit import kernel
-from ....random import uniform
+from ....random import chance, roll
 from ....vectors.rows import Mask
 from ... import measures
 from ...state import IMPORT
 from ...town import stream_of
 from ..block import IMPORT_CHANCE, cells_with_share_above
-from ..passes import list_agents
 from ..state import Run
+
+TILE = 64  # people, of whom the lowest draw is found in vector code
 
 
 @kernel
 def list_imports(run: Run, day: int) -> int:
-    """List those whose draw is low enough in some cell, and return how many they are."""
-    town, is_spared, highest = run.town, run.scratch.is_spared, 0.0
+    """List those whose draw may be low enough in some cell, and return how many they are."""
+    town, count, highest = run.town, 0, 0.0
     for lane in range(len(run.block.cells)):
         highest = max(highest, run.block.shares[IMPORT_CHANCE, lane])
-    if highest == 0:
-        return 0
-    stream = stream_of(town, IMPORT, day)
-    for agent in range(town.size):
-        is_spared[agent] = uniform(stream, town.person[agent]) >= highest
-    return list_agents(town, is_spared, 0, run.scratch.agents)
+    stream, limit = stream_of(town, IMPORT, day), chance(min(highest, 1.0))
+    for first in range(0, town.size if highest else 0, TILE):
+        lowest_roll = limit + 1
+        for place in range(TILE):
+            lowest_roll = min(lowest_roll, roll(stream, first + place))
+        for person in range(first, min(first + TILE, town.size) if lowest_roll <= limit else first):
+            run.scratch.agents[count] = town.agent_of[person]
+            count += roll(stream, person) <= limit
+    return count
 
 
 @kernel

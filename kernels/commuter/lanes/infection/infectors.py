@@ -13,7 +13,7 @@ from ..cases import transmits_today
 from ..outings import plan_on
 from ..passes import on_day
 from ..state import Run
-from .weights import next_weight
+from .weights import list_weights
 
 
 @inline
@@ -36,8 +36,9 @@ def _add_suspect(run: Run, count: int, agent: int, day: int) -> int:
     suspects, outing = run.scratch.visits, _outing_on(run, day, agent)
     suspects.agent[count] = agent
     suspects.arrive[count], suspects.leave[count] = outing.depart, outing.leave
-    units = next_weight(run, agent, transmits, day)[1] if run.block.has.weights else (1, 1)
-    suspects.units[count], run.scratch.site_visits.units[count] = units  # elsewhere, and at home
+    list_weights(run, agent, transmits, day)
+    suspects.units[count] = run.scratch.weights.units[0]
+    run.scratch.site_visits.units[count] = run.scratch.weights.home_units[0]
     return count + 1
 
 

@@ -13,7 +13,7 @@ from ..outings import plan_on
 from ..passes import list_agents, on_day
 from ..state import SPARE_VISITS, Run, Visits
 from ..visits import append_span, append_visit, merge_overlaps, overlap, steps_of
-from .logs import row_of
+from .replay import row_of
 from .thresholds import spend
 
 

@@ -10,6 +10,7 @@ from ....jit import inline, int16, kernel
 from ....threshold import IMMUNE, threshold_of
 from ....vectors.rows import WIDE, any_cell, lowest, where, width_of
 from ... import measures
+from ...state import STEPS
 from ...town import member_bounds
 from ...weights import hazard_of_a_unit
 from ..block import LANE, rules_in
@@ -55,6 +56,8 @@ def reset_exposures(run: Run) -> None:
     latest = exposures.encounters.latest
     for agent in range(town.size):
         rows[agent], latest[agent] = NO_ROW, NO_ENCOUNTER
+    for step in range(STEPS + 1):
+        run.scratch.totals[step], run.scratch.total_bounds[step] = 0, 0
     for site in range(len(exposures.log_end)):
         exposures.log_end[site] = log_bounds(run, site)[0]
     exposures.used[ROWS] = exposures.used[PERIODS] = exposures.used[ENCOUNTERS] = 0
@@ -95,9 +98,8 @@ def open_row(run: Run, agent: int) -> None:
         left[row] = threshold = threshold_of(resistance, hazards[0, 0])
         exposures.within_reach[row] = threshold < IMMUNE
     if run.block.has.changing_probability:
-        exposures.resistance[row] = resistance
-    exposures.next_visit[row] = log_bounds(run, run.town.site[agent])[0]
-    exposures.next_day[row] = exposures.period[row] = 0
+        exposures.resistance[row], exposures.threshold[row] = resistance, left[row]
+    exposures.next_visit[agent] = log_bounds(run, run.town.site[agent])[0]
 
 
 @kernel
@@ -105,13 +107,16 @@ def renew_thresholds(run: Run, row: int, period: int) -> None:
     """Carry what is left of the resistance into that period, in the cells that it changes."""
     exposures, probabilities = run.exposures, run.exposures.probability
     left, resistance, hazards = exposures.left, exposures.resistance, exposures.hazard
+    thresholds = exposures.threshold
     is_same, lanes = probabilities[period] == probabilities[period - 1], run.block.numbers[LANE]
     first, last = lowest(where(is_same, WIDE, lanes)), -lowest(where(is_same, 1, 0 - lanes))
     for lane in range(first, last + 1):
-        before, old = hazards[period - 1, lane], resistance[row, lane]
-        new = measures.resistance_left(old, before, threshold_of(old, before) - left[row, lane])
+        old, old_threshold, old_left = resistance[row, lane], thresholds[row, lane], left[row, lane]
+        used = (old_threshold - old_left) * (old_threshold != IMMUNE)
+        new = measures.resistance_after(old, hazards[period - 1, lane], used)
         threshold = threshold_of(new, hazards[period, lane])
         changes = probabilities[period, lane] != probabilities[period - 1, lane]
         resistance[row, lane] = new if changes else old
-        left[row, lane] = threshold if changes else left[row, lane]
+        thresholds[row, lane] = threshold if changes else old_threshold
+        left[row, lane] = threshold if changes else old_left
     exposures.within_reach[row] = where(is_same, exposures.within_reach[row], left[row] < IMMUNE)

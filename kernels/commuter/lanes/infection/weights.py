@@ -1,6 +1,6 @@
 """The weights of a case's exposures. The cells of a block agree on their parameters."""
 
-from ....jit import kernel
+from ....jit import inline, kernel
 from ....vectors.rows import Mask, any_cell, lowest, where
 from ... import weights
 from ...measures import NEVER
@@ -8,20 +8,32 @@ from ..block import rules_in
 from ..state import Run
 
 
-@kernel
-def next_weight(run: Run, case: int, cells: Mask, day: int) -> tuple[Mask, tuple[int, int]]:
-    """Return a group of cells in which the case has the same weight today, and that weight.
+@inline
+def list_weights(run: Run, case: int, cells: Mask, day: int) -> int:
+    """Put the cells into groups in which the case has the same weight today, and count those."""
+    groups = run.scratch.weights
+    if run.block.has.weights:
+        return _list_groups(run, case, cells, day)
+    groups.cells[0], groups.units[0], groups.home_units[0] = cells, 1, 1
+    return 1
 
-    The cells differ only in the case's day in I, and in whether it will show symptoms.
-    """
+
+@kernel
+def _list_groups(run: Run, case: int, cells: Mask, day: int) -> int:
+    """The cells differ only in the case's day in I, and in whether it will show symptoms."""
     cases, rules, row = run.cases, rules_in(run.block, 0), run.cases.row[case]
-    factor, shows = cases.own_weight[row], cases.would_show_symptoms[row]
-    if any_cell(cells & shows):
-        cells &= shows
-    else:
-        factor *= rules.asymptomatic_infectiousness
+    groups, count, shows = run.scratch.weights, 0, cases.would_show_symptoms[row]
     last_listed = weights.last_listed_day(run.blueprint, rules)
-    onset = max(lowest(where(cells, cases.onset_day[row], NEVER)), day - last_listed)
-    if last_listed:
-        cells &= cases.onset_day[row] <= onset
-    return cells, weights.units_on(run.blueprint, run.town, rules, case, day, day - onset, factor)
+    while any_cell(cells):
+        group, factor = cells & shows, cases.own_weight[row]
+        if not any_cell(group):
+            group, factor = cells, factor * rules.asymptomatic_infectiousness
+        onset = max(lowest(where(group, cases.onset_day[row], NEVER)), day - last_listed)
+        if last_listed:
+            group &= cases.onset_day[row] <= onset
+        groups.cells[count] = group
+        groups.units[count], groups.home_units[count] = weights.units_on(
+            run.blueprint, run.town, rules, case, day, day - onset, factor
+        )
+        cells, count = cells & ~group, count + 1
+    return count

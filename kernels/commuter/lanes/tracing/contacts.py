@@ -5,7 +5,7 @@ from ....vectors.rows import (
     NARROW,
     Table,
     agents_per_vector,
-    any_cell,
+    any_agent,
     masks_from,
     no_cells,
     store_masks,
@@ -13,8 +13,7 @@ from ....vectors.rows import (
 )
 from ....vectors.simd import WIDTH, Lanes, load, positions, store
 from ...town import member_bounds
-from ..block import APP_START, LOOKBACK
-from ..outings import BY_APP, BY_HAND, open_day
+from ..outings import BY_APP, BY_HAND, open_plans
 from ..state import Run, Visits
 from ..visits import drop_covered
 
@@ -22,15 +21,6 @@ GROUP = 4  # visits, for whose subsets the cells are worked out in advance
 SUBSETS = 2**GROUP
 # With more visits and members than these, it pays to drop the visits that add nothing.
 FEW_VISITS, FEW_MEMBERS = 16, 400
-
-
-@kernel
-def note_lookback(run: Run, day: int) -> None:
-    """Work out in which cells a confirmation today reaches each of the earlier days."""
-    days, scratch = run.block.days, run.scratch
-    for back in range(min(day, run.block.has.lookback_days) + 1):
-        scratch.looks_back[back] = days[LOOKBACK] >= back
-        scratch.app_looks_back[back] = scratch.looks_back[back] & (days[APP_START] <= day - back)
 
 
 @inline
@@ -49,7 +39,7 @@ def reach_members(run: Run, site: int, count: int, day: int, reached: Table, mea
     first, end = member_bounds(run.town, site)
     if count > FEW_VISITS and end - first > FEW_MEMBERS:
         count = drop_covered(run, visits, count)
-    plans, table = open_day(run, day, 0, run.town.size), run.timetables.table
+    plans, table = open_plans(run, day, first, end), run.timetables.table
     kept_home, page = run.people.kept_home.masks, run.people.kept_home.page[day]
     has_app, app_page = run.people.has_app.masks, run.people.has_app.page[day]
     needs_app = means == BY_APP and run.block.has.changing_uptake
@@ -82,7 +72,7 @@ def reach_members(run: Run, site: int, count: int, day: int, reached: Table, mea
                 store(subset_of, WIDTH * group, bits)
                 met |= bits
         for member in range(
-            start, start + WIDTH if any_cell(met) else start, agents_per_vector(met)
+            start, start + WIDTH if any_agent(met) else start, agents_per_vector(met)
         ):
             if not is_narrow:
                 met = subsets[subset_of[member - start]]
