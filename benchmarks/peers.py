@@ -1,6 +1,6 @@
-"""The other simulators, each as a function that runs 45 days with 1% of its agents infected.
+"""The other simulators, each as a function that begins with 1% of its agents infected.
 
-None of them runs our model: they take 45 daily steps, on a network or well mixed. Whatever can be
+None of them runs our model: they take daily steps, on a network or well mixed. Whatever can be
 built beforehand is left out of their time.
 """
 
@@ -67,7 +67,7 @@ def check_the_plain_peer() -> None:
     assert share < 0.05, f"the plain peer infects {share:.0%}, so its cases never stop infecting"
 
 
-def epiworld_tracing(agents: int, transmission: float) -> Run:
+def epiworld_tracing(agents: int, transmission: float, days: int = DAYS) -> Run:
     """SEIR with tests, isolation, tracing and quarantine."""
     from epiworldpy import epimodels
 
@@ -86,10 +86,10 @@ def epiworld_tracing(agents: int, transmission: float) -> Run:
         isolation_period=7,
         contact_tracing_success_rate=0.5,
     )
-    return _on_a_small_world(model, agents)
+    return _on_a_small_world(model, agents, days)
 
 
-def eon(agents: int, transmission: float) -> Run:
+def eon(agents: int, transmission: float, days: int = DAYS) -> Run:
     """SIR on a small world, with no tracing."""
     import EoN
     import networkx
@@ -98,7 +98,7 @@ def eon(agents: int, transmission: float) -> Run:
 
     def run(seed: int) -> Share:
         rng = np.random.default_rng(seed)
-        susceptible = EoN.fast_SIR(graph, transmission, 1 / 7, rho=0.01, tmax=DAYS, rng=rng)[1]
+        susceptible = EoN.fast_SIR(graph, transmission, 1 / 7, rho=0.01, tmax=days, rng=rng)[1]
         return lambda: float(1 - susceptible[-1] / agents)
 
     return run

@@ -1,4 +1,4 @@
-"""The commuter model against release 0.4.0, on one core. Both must give the same counts.
+"""The commuter model against release 0.6.0, on one core. Both must give the same counts.
 
     python -m benchmarks.release [WORD ...]      only the cases whose names hold one of the words
 
@@ -17,12 +17,23 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks import cases
-from benchmarks.cases import MEASURES, ONE_CELL, SEVERE, SHARES, measures, people, single
+from benchmarks.cases import (
+    MEASURES,
+    ONE_CELL,
+    SEVERE,
+    SHARES,
+    SOME_TRACING,
+    TRACING_GRID,
+    measures,
+    people,
+    realistic,
+    single,
+)
 from benchmarks.timing import checkout, in_turns, verdict
 from seirsweep.model_checks.bench import seconds_for, sweep_of
 from seirsweep.sweep import read_sweep
 
-RELEASE = "6b75c01"
+RELEASE = "881baff"
 Ask = Callable[[dict[str, Any], bool], Any]
 
 # It answers each line with a line: the result's digest if that is wanted, and its peak memory.
@@ -46,6 +57,11 @@ TWELVE = {"app_usage": SHARES, "test_delay_days": [0, 3]}
 LOCKDOWNS = {"lockdown_above": [2, 5, 10, 20, 40, 80]}
 CROWDED = {"houses": 3330, "initial_infected": 100}
 SWEEPS = {
+    "realistic, 100,000 people": realistic(2, TRACING_GRID, scale=100),
+    "realistic, 999 people": realistic(30, TRACING_GRID),
+    "realistic single runs, 100,000 people": realistic(4, **SOME_TRACING, scale=100),
+    "realistic single runs, 999 people": realistic(500, **SOME_TRACING),
+    "a schedule for each cell": cases.own_schedules(30),
     "measures": measures(30),
     "measures, severe": measures(10, **SEVERE),
     "lockdowns, severe, 180 days": measures(3, LOCKDOWNS, days=180, **SEVERE),
@@ -131,9 +147,7 @@ def compare_compiling(codes: dict[str, Path]) -> None:
                 seconds[name] = first, first + seconds_for(lambda: ask(measures(30), False))
     for step, label in enumerate(("run cocoa", "that and a grid with measures")):
         before, now = seconds["release"][step], seconds["today"][step]
-        verdict(
-            f"empty cache, share of the time: {label} ({before:.0f} to {now:.0f} s)", now / before
-        )
+        verdict(f"empty cache: {label} ({before:.1f} to {now:.1f} s)", before / now)
 
 
 if __name__ == "__main__":

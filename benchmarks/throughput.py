@@ -9,7 +9,15 @@ import numpy as np
 
 import seirsweep
 from benchmarks import cases, peers
-from benchmarks.cases import LAST_TOTAL, SEVERE, people, single
+from benchmarks.cases import (
+    LAST_TOTAL,
+    SEVERE,
+    SOME_TRACING,
+    TRACING_GRID,
+    people,
+    realistic,
+    single,
+)
 from benchmarks.timing import in_turns, running, verdict
 from seirsweep.model_checks.bench import APP_GRID, seconds_for, sweep_of
 from seirsweep.scheduler.workload import Workload
@@ -38,6 +46,13 @@ CASES = {
     "single runs with population_seed, 100,000 people": Case(
         single(10, population_seed=1, **people(100)), **LARGE
     ),
+    "realistic, 216 cells": Case(realistic(30, TRACING_GRID)),
+    "realistic, single runs": Case(realistic(300, **SOME_TRACING)),
+    "realistic, 216 cells, 100,000 people": Case(realistic(2, TRACING_GRID, scale=100), **LARGE),
+    "realistic, single runs, 100,000 people": Case(
+        realistic(4, **SOME_TRACING, scale=100), **LARGE
+    ),
+    "a schedule for each of 256 cells": Case(cases.own_schedules(30)),
 }
 
 
@@ -52,8 +67,11 @@ def against_peers(words: str = "") -> None:
             continue
         infected = seirsweep.run(sweep, progress=False).total_infected.isel(day=-1)
         assert Workload(read_sweep(sweep)).runs == infected.size  # no cell is another's twin
-        share = float(infected.mean()) / agents
-        rivals = {n: peers.matched(peer, agents, share, peer_runs) for n, peer in installed.items()}
+        share, days = float(infected.mean()) / agents, int(infected.day)
+        rivals = {
+            name: peers.matched(functools.partial(peer, days=days), agents, share, peer_runs)
+            for name, peer in installed.items()
+        }
         each = in_turns(
             {"seirsweep": running(sweep), **{n: r.action for n, r in rivals.items()}}, 5
         )
