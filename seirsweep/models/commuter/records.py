@@ -165,29 +165,39 @@ def _place_weights(cells: Cells[CommuterParameters], records: Array) -> Array:
 
 def _place_schedules(cells: Cells[CommuterParameters], records: Array) -> tuple[Array, Array]:
     """Return all changes, and a copy of the records with each schedule's highest value."""
-    names, changes, peaks = scheduled_in(cells), list[tuple[Any, ...]](), []
-    if not names:
+    if not (names := scheduled_in(cells)):
         return np.empty((0, 3), np.int64), records
+    fields = [field for field in RULES.fields if field.name in names]
+    changes, count, peaks = [np.empty((0, 3), np.int64)], 0, []
     for first, members in cells.groups(*names):
-        group_changes = []
-        for field in RULES.fields:
-            if not (field.name in names and is_schedule(given := getattr(first, field.name))):
-                continue
-            kind, offset = RULES.dtype.fields[field.name][:2]  # type: ignore[index]
-            values = np.array([field.read(value) for _, value in given], kind.base)
-            bits = values.view(np.int64).reshape(len(given), -1)
-            for row, word in np.ndindex(bits.shape):
-                group_changes.append((given[row][0], offset // 8 + word, bits[row, word]))
-            peaks.append((field.name, members, values.max(axis=0)))
-            if f"{field.name}_changes" in FURTHER_RULES:
-                records[f"{field.name}_changes"][members] = True
-        records["first_change"][members] = len(changes)
-        changes += sorted(group_changes)
-        records["end_of_changes"][members] = len(changes)
+        own = changes[:1]
+        for field in fields:
+            if is_schedule(given := getattr(first, field.name)):
+                field_changes, peak = _changes_of(field, given)
+                own.append(field_changes)
+                peaks.append((field.name, members, peak))
+                if f"{field.name}_changes" in FURTHER_RULES:
+                    records[f"{field.name}_changes"][members] = True
+        joined = np.concatenate(own)
+        changes.append(joined[np.argsort(joined[:, 0], kind="stable")])
+        records["first_change"][members] = count
+        records["end_of_changes"][members] = count = count + len(joined)
     highest = records.copy() if peaks else records
     for name, members, value in peaks:
         highest[name][members] = value
-    return np.array(changes, np.int64).reshape(-1, 3), highest
+    return np.concatenate(changes), highest
+
+
+def _changes_of(field: RecordField, schedule: Changes) -> tuple[Array, Array]:
+    """Return rows of a day, a word of the record and its new bits, and the highest value."""
+    kind, offset = RULES.dtype.fields[field.name][:2]  # type: ignore[index]
+    days, given = zip(*schedule, strict=True)
+    values = np.array([*map(field.read, given)] if field.dtype is BY_ROLE else given, kind.base)
+    bits = values.view(np.int64).reshape(len(days), -1)
+    changes = np.empty((*bits.shape, 3), np.int64)
+    changes[..., 0], changes[..., 2] = np.array(days)[:, None], bits
+    changes[..., 1] = offset // 8 + np.arange(bits.shape[1])
+    return changes.reshape(-1, 3), values.max(axis=0)
 
 
 def scheduled_in(cells: Cells[CommuterParameters]) -> list[str]:
