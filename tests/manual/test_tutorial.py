@@ -1,25 +1,27 @@
-"""The tutorial's commands run, and give what its text says."""
+"""The commands of the README and the tutorial run, and give what their text says."""
 
 import io
 import re
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import ROOT, cli
+from PIL import Image
 
 import seirsweep
 
 pytestmark = pytest.mark.slow
 
 
-def follow_the_tutorial():
-    """Returns what each command printed."""
-    page, printed = (ROOT / "docs" / "first-steps.md").read_text(), []
-    for text, language, block in re.findall(r"(.*?)```(\w+)\n(.*?)```", page, re.DOTALL):
+def follow(page):
+    """Returns what each command printed. `make` is left out, because it runs these tests."""
+    whole, printed = (ROOT / page).read_text(), []
+    for text, language, block in re.findall(r"(.*?)```(\w+)\n(.*?)```", whole, re.DOTALL):
         if language == "sh":
-            for line in block.splitlines():
+            for line in re.findall(r"^(?!make ).+", block, re.MULTILINE):
                 command, _, file = line.partition(" > ")
                 printed.append(cli(*shlex.split(command)[1:]))
                 if file:
@@ -31,8 +33,25 @@ def follow_the_tutorial():
     return printed
 
 
+def thumbnail(path):
+    """At this size, a change of fonts hardly shows."""
+    with Image.open(path) as image:
+        return np.asarray(image.convert("RGB").resize((24, 18)), float)
+
+
+def test_the_readme():
+    follow("README.md")
+    infected = seirsweep.load("results/testing.nc").total_infected.sel(day=150)
+    means = infected.sel(transmission=0.03, testing=[0, 0.8]).mean("seed")
+    (said,) = re.findall(r"from about (\S+) to about (\d+)", (ROOT / "README.md").read_text())
+    assert [f"{float(f'{mean:.2g}'):,.0f}" for mean in means.values] == list(said)
+    assert infected.size == 900
+    drawn = thumbnail("results/testing-report/heatmap_total_infected.png")
+    assert np.abs(drawn - thumbnail(ROOT / "docs" / "figures" / "testing.png")).mean() < 3
+
+
 def test_the_tutorial():
-    _, _, checked, fitted, _, decided, *_ = follow_the_tutorial()
+    _, _, checked, fitted, _, decided, *_ = follow("docs/first-steps.md")
     assert Path("first.pdf").read_bytes().startswith(b"%PDF")
     assert pd.read_csv("results/first-report/growth.csv").here[0] == pytest.approx(4, abs=0.5)
     week = pd.read_csv("check/prediction.csv").iloc[-1]
