@@ -26,10 +26,9 @@ from seirsweep.calibration.simulator import Simulator, last_day_of
 from seirsweep.calibration.walks import LATEST
 from seirsweep.common.notes import Note, kind_of
 from seirsweep.common.progress import no_progress
-from seirsweep.sweep.weights import resample
+from seirsweep.sweep.weights import MEDIAN_AND_95, resample
 
 PREDICTIVE_SHARE, MAX_PREDICTIVE, HOLD_OUT_DRAWS = 0.1, 400, 600
-QUANTILES = (0.5, 0.025, 0.975)
 
 
 def calibrated(simulator: Simulator, whole: Sequence[ObservationModel]) -> Calibration:
@@ -58,7 +57,7 @@ def _calibration(
     courses = simulator.walks.courses(estimated.scores[draws], simulator.workload)
     latest = {LATEST.format(name): course.values[:, -1] for name, course in courses.items()}
     for name, values in latest.items():
-        table.loc[len(table)] = [name, *np.quantile(values, QUANTILES, method="weibull")]
+        table.loc[len(table)] = [name, *np.quantile(values, MEDIAN_AND_95, method="weibull")]
     chosen, continuation = _chosen(simulator, fitted)
     hold_out = _predicted(simulator, fitted, chosen, whole) if whole else ()
     notes = [
@@ -151,7 +150,7 @@ def _predicted(
 
 
 def _table(simulator: Simulator, estimated: posterior.Posterior, size: float) -> pd.DataFrame:
-    scores = posterior.quantiles(estimated, np.array(QUANTILES), size)
+    scores = posterior.quantiles(estimated, np.array(MEDIAN_AND_95), size)
     rows = [
         (name, *ends.astype(float)) for name, ends in values_at(simulator.priors, scores).items()
     ]

@@ -90,12 +90,17 @@ def observed_in(
     return observed
 
 
+def leaves_the_past(now: Array, before: Array) -> Array:
+    """Mark the values that differ from the fit's. Where the fit has NaN, any value will do."""
+    return np.asarray(~np.isnan(before) & ~np.isclose(now, before, rtol=1e-9, atol=0))
+
+
 def rewritten(series: Mapping[str, Array], past: Mapping[str, Array]) -> str:
     """Say where one run's series leave its observed past, or return "" if they don't."""
     for name in past.keys() & series.keys():
         now = np.atleast_1d(series[name])[: len(past[name])]
         before = past[name][: len(now)]
-        days = np.flatnonzero(~np.isnan(before) & ~np.isclose(now, before, rtol=1e-9, atol=0))
+        days = np.flatnonzero(leaves_the_past(now, before))
         if len(days):
             day = days[np.nan_to_num(np.abs(now - before)[days], nan=np.inf).argmax()]
             when = f" on day {day}" if np.ndim(series[name]) else ""

@@ -5,6 +5,7 @@ import numpy as np
 from seirsweep.common.arrays import Array
 
 MIN_DRAWS = 40  # Fewer independent draws can't show where the outer 2.5% begin.
+MEDIAN_AND_95 = (0.5, 0.025, 0.975)  # the quantiles of an estimate and of its interval's ends
 
 
 def effective_sample_size(weights: Array) -> float:

@@ -11,9 +11,10 @@ from seirsweep.common.arrays import Array
 from seirsweep.common.csv_output import readable
 from seirsweep.common.errors import InputError
 from seirsweep.common.notes import Note
+from seirsweep.sweep.continued_runs import leaves_the_past
+from seirsweep.sweep.weights import MEDIAN_AND_95
 
 WEEK = 7
-SHARES = (0.5, 0.025, 0.975)
 
 
 def without_last_days(series: Sequence[ObservationModel], days: int) -> list[ObservationModel]:
@@ -32,7 +33,8 @@ def without_last_days(series: Sequence[ObservationModel], days: int) -> list[Obs
 
 def require_the_same_past(continued: Array, fitted: Array) -> None:
     past = continued[:, : fitted.shape[1]]
-    if not (np.isclose(past, fitted, rtol=1e-9, atol=0) | np.isnan(past + fitted)).all():
+    # A run that has failed is NaN, and is left out of the prediction.
+    if (leaves_the_past(past, fitted) & ~np.isnan(past)).any():
         raise InputError(
             "--hold-out: the model's past depends on `days`, so its runs can't be continued. Draw "
             "its random numbers day by day, so that a longer run begins as a shorter one does."
@@ -53,12 +55,12 @@ def as_last_week(held_out: HoldOut) -> Array:
     return np.array([later[start:stop].sum() for start, stop in spans])
 
 
-def _row(held_out: HoldOut, periods: Array) -> dict[str, object]:
+def _row(held_out: HoldOut, repeated_week: Array, periods: Array) -> dict[str, object]:
     """Add up these periods, counted from the first that was held out. Of a level, take the mean."""
     observed, places = held_out.observed, held_out.seen + periods
     scale = len(periods) if observed.series.kind == "level" else 1
     predicted = np.nanquantile(
-        held_out.predicted[:, places].sum(axis=1) / scale, SHARES, method="weibull"
+        held_out.predicted[:, places].sum(axis=1) / scale, MEDIAN_AND_95, method="weibull"
     )
     first = observed.origin + pd.Timedelta(days=int(observed.series.first_days[places[0]]))
     return {
@@ -66,7 +68,7 @@ def _row(held_out: HoldOut, periods: Array) -> dict[str, object]:
         "to": str(observed.dates[places[-1]].date()),
         "observed": observed.counts[places].sum() / scale,
         **dict(zip(("predicted", "low", "high"), predicted, strict=True)),
-        "as_last_week": as_last_week(held_out)[periods].sum() / scale,
+        "as_last_week": repeated_week[periods].sum() / scale,
     }
 
 
@@ -75,7 +77,8 @@ def prediction_table(held_out: HoldOut) -> pd.DataFrame:
     days = held_out.observed.series.days
     weeks = (days[held_out.seen :] - days[held_out.seen - 1] - 1) // WEEK
     parts = [*(np.flatnonzero(weeks == week) for week in np.unique(weeks)), np.arange(len(weeks))]
-    return pd.DataFrame([_row(held_out, periods) for periods in parts])
+    repeated_week = as_last_week(held_out)
+    return pd.DataFrame([_row(held_out, repeated_week, periods) for periods in parts])
 
 
 def prediction_note(held_out: HoldOut) -> Note:

@@ -19,7 +19,7 @@ from seirsweep.pages.drawing import (
     wrapped,
 )
 from seirsweep.store.meaning import stored_headcounts
-from seirsweep.sweep.tables.fit_account import Estimate, FittedSeries, account_of
+from seirsweep.sweep.tables.fit_account import FittedParameter, FittedSeries, account_of
 
 MAX_ESTIMATES, MAX_SERIES = 12, 3
 PERIODS = {1: "daily ", 7: "weekly "}
@@ -76,7 +76,7 @@ def _data(series: FittedSeries, is_synthetic: bool) -> str:
     )
 
 
-def _add_estimates(document: Document, estimates: list[Estimate]) -> None:
+def _add_estimates(document: Document, estimates: list[FittedParameter]) -> None:
     names, *numbers, priors, _ = zip(*estimates, strict=True)
     columns = ["parameter", "estimate", "low", "high", "prior"]
     table = pd.DataFrame(dict(zip(columns, [names, *numbers, priors], strict=True)))

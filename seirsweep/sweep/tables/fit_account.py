@@ -15,16 +15,16 @@ from seirsweep.common.arrays import Array
 from seirsweep.common.csv_output import readable
 from seirsweep.readers.toml import as_typed
 from seirsweep.sweep.tables.priors import Prior
+from seirsweep.sweep.weights import MEDIAN_AND_95
 
 if TYPE_CHECKING:
     from seirsweep.readers.parameters.netcdf import Draws
 
 ATTRIBUTE = "account"
-SHARES = (0.5, 0.025, 0.975)
 Entry = TypeVar("Entry")
 
 
-class Estimate(NamedTuple):
+class FittedParameter(NamedTuple):
     name: str
     median: float
     low: float
@@ -33,8 +33,8 @@ class Estimate(NamedTuple):
     is_percent: bool = False
 
     @classmethod
-    def of_draws(cls, name: str, draws: Any, prior: str = "") -> "Estimate":
-        median, low, high = np.quantile(draws, SHARES).tolist()
+    def of_draws(cls, name: str, draws: Any, prior: str = "") -> "FittedParameter":
+        median, low, high = np.quantile(draws, MEDIAN_AND_95).tolist()
         return cls(name, median, low, high, prior)
 
     def text_of(self, value: float) -> str:
@@ -52,7 +52,7 @@ class FittedSeries(NamedTuple):
 
 class FitAccount(NamedTuple):
     series: list[FittedSeries]
-    estimates: list[Estimate]
+    estimates: list[FittedParameter]
     predictions: list[str]  # how well days that were held out were predicted
     is_synthetic: bool
     walks: list[str]  # These parameters change over time, so an estimate is only their first value.
@@ -82,8 +82,10 @@ def written_account(stored: "Draws", calibrate: Mapping[str, Any]) -> dict[str, 
     further = calibrate.get("series", {})
     priors = {f"{name}_{key}": v for name, keys in further.items() for key, v in keys.items()}
     priors |= {**calibrate, **calibrate.get("ranges", {})}
-    estimates = _readable(lambda row: Estimate(*row), told.get("estimates")) or [
-        Estimate.of_draws(name, stored.draws[name], as_typed(priors.get(name, "")).strip('"'))
+    estimates = _readable(lambda row: FittedParameter(*row), told.get("estimates")) or [
+        FittedParameter.of_draws(
+            name, stored.draws[name], as_typed(priors.get(name, "")).strip('"')
+        )
         for name in _summarised_names(stored)
     ]
     series = []
@@ -96,7 +98,7 @@ def written_account(stored: "Draws", calibrate: Mapping[str, Any]) -> dict[str, 
                 "kind": told.get("kinds", {}).get(name, keys.get("against", "")),
                 "dates": " ".join(np.datetime_as_string(observed.dates, "D")),
                 "counts": _line(observed.counts),
-                "band": [*map(_line, np.nanquantile(observed.predicted, SHARES, axis=0))],
+                "band": [*map(_line, np.nanquantile(observed.predicted, MEDIAN_AND_95, axis=0))],
             }
         )
     return {
@@ -117,7 +119,7 @@ def account_of(sweep: Mapping[str, Any]) -> FitAccount | None:
         return None
     fit = sample.get("fit", {})
     estimates = _readable(_read_estimate, fit.get("estimates")) or _readable(
-        lambda pair: Estimate.of_draws(*pair),
+        lambda pair: FittedParameter.of_draws(*pair),
         [pair for pair in sample.get("values", {}).items() if np.isscalar(pair[1][0])],
     )
     series = _readable(_read_series, fit.get("series"))
@@ -134,15 +136,17 @@ def _readable(read: Callable[[Any], Entry], entries: Any) -> list[Entry]:
     return found
 
 
-def _read_estimate(entry: Mapping[str, Any]) -> Estimate:
+def _read_estimate(entry: Mapping[str, Any]) -> FittedParameter:
     median, low, high = (float(entry[key]) for key in ("median", "low", "high"))
-    return Estimate(str(entry["name"]), median, low, high, str(entry["prior"]), entry["is_percent"])
+    return FittedParameter(
+        str(entry["name"]), median, low, high, str(entry["prior"]), entry["is_percent"]
+    )
 
 
 def _read_series(entry: Mapping[str, Any]) -> FittedSeries:
     dates = np.array(entry["dates"].split(), "datetime64[D]")
     lines = np.array([line.split() for line in (entry["counts"], *entry["band"])], float)
-    if not len(dates) or lines.shape != (1 + len(SHARES), len(dates)):
+    if not len(dates) or lines.shape != (1 + len(MEDIAN_AND_95), len(dates)):
         raise ValueError
     name, file, kind = (str(entry[key]) for key in ("name", "file", "kind"))
     return FittedSeries(name, file, kind, dates, lines[0], lines[1:])
