@@ -17,7 +17,6 @@ from seirsweep.contract.input_files import InputFile
 from seirsweep.contract.model import COMPARTMENT_NAMES, Batch, Cost, Model, Periods
 from seirsweep.model_files.reading.definition import Definition
 from seirsweep.model_files.reading.doubts import doubts_about, read_on_one_day
-from seirsweep.model_files.reading.formulas import named
 from seirsweep.model_files.reading.inputs import input_files, read_inputs
 from seirsweep.model_files.reading.outputs import in_when, outputs_of
 from seirsweep.model_files.reading.parameters import parameters_of
@@ -28,7 +27,7 @@ from seirsweep.model_files.running.sizes import check_population, people_in
 from seirsweep.readers.toml import TOO_DEEP, as_toml, parse_toml, read_toml_text
 
 if TYPE_CHECKING:
-    from seirsweep.model_files.running.runs import Runs
+    from seirsweep.model_files.running.runs import Runner
 
 VERSION = 1  # It rises with any change to the counts that a file gives.
 
@@ -74,34 +73,31 @@ class ModelFile:
 
     @functools.cached_property
     def sha256(self) -> str:
-        """A digest of the content, whatever the comments and the layout."""
-        content = json.dumps(parse_toml(self.text.encode()), default=str)
-        return hashlib.sha256(content.encode()).hexdigest()
+        return content_digest(self.text)
 
     @functools.cached_property
-    def _runs(self) -> "Runs":
-        from seirsweep.model_files.running.runs import Runs
+    def _runner(self) -> "Runner":
+        from seirsweep.model_files.running.runs import Runner
 
-        return Runs(self.definition, self._quantities, self._in_when)
+        return Runner(self.definition, self._quantities, self._in_when)
 
     def __call__(self, batch: Batch[Any]) -> dict[str, Array]:
-        return self._runs.simulate(
+        return self._runner.simulate(
             batch, [o for o in self.read_as.outputs if o.name in batch.variables]
         )
 
     def _trace(self, batch: Batch[Any]) -> dict[str, Array]:
-        return self._runs.trace(batch)
+        return self._runner.trace(batch)
 
     def _check(self, cells: Cells[Any]) -> Mapping[Any, str]:
         with at(self.name):
             check_values(self.definition, cells)
             check_population(self.definition, cells)
-        values = CellValues(cells, int(cells.column("days").max()))
         unread = [
             f"{name} has a schedule, but measures.{measure} acts on one day only. So only the "
             "value of that day counts."
             for name, measure in self._read_on_one_day.items()
-            if np.ptp(values.of(named(name)), axis=0).any()
+            if _changes_by_day(cells, name)
         ]
         # A key names the parameters that switch its warning off, and no parameter has these names.
         return {(doubt,): f"{self.name}: {doubt}" for doubt in (*self._doubts, *unread)}
@@ -117,6 +113,18 @@ class ModelFile:
         return Periods(
             **{key: values.of_each_cell(number) for key, number in given.items() if number}
         )
+
+
+def _changes_by_day(cells: Cells[Any], name: str) -> bool:
+    if cells.column(name).dtype != object:  # Plain numbers hold no schedule.
+        return False
+    return bool(np.ptp(cells.by_day(name, int(cells.column("days").max())), axis=1).any())
+
+
+def content_digest(text: str) -> str:
+    """Return a digest of a model file, whatever its comments and its layout."""
+    content = json.dumps(parse_toml(text.encode()), default=str)
+    return hashlib.sha256(content.encode()).hexdigest()
 
 
 @functools.lru_cache(8)

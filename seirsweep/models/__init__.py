@@ -1,6 +1,9 @@
 """Finding a model by name: built in, an entry point, "module:object" or a model file."""
 
-from collections.abc import Callable
+import contextlib
+import functools
+import sys
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from importlib import import_module, metadata
 from pathlib import Path
@@ -31,8 +34,7 @@ PASSED: dict[str, Model[Any]] = {}
 
 
 def model_names() -> list[str]:
-    installed = sorted(metadata.entry_points(group=ENTRY_POINTS).names)
-    return [*dict.fromkeys([*BUILT_IN, *bundled_files(), *installed])]
+    return [*dict.fromkeys([*BUILT_IN, *bundled_files(), *sorted(_installed())])]
 
 
 def bundled_files() -> dict[str, Path]:
@@ -42,8 +44,23 @@ def bundled_files() -> dict[str, Path]:
 def _import_path(name: str) -> str | None:
     if ":" in name:
         return name
-    installed = metadata.entry_points(group=ENTRY_POINTS)
-    return installed[name].value if name in installed.names - set(BUILT_IN) else None
+    return None if name in BUILT_IN else _installed().get(name)
+
+
+def _installed() -> Mapping[str, str]:
+    """Return the entry points' import paths. Installing a package changes its folder's time."""
+    folders = []
+    for folder in map(Path, sys.path):
+        with contextlib.suppress(OSError):
+            folders.append((folder.absolute(), folder.stat().st_mtime_ns))
+    return _scanned(tuple(folders))
+
+
+@functools.lru_cache(1)
+def _scanned(folders: tuple[tuple[Path, int], ...]) -> Mapping[str, str]:
+    """A scan reads a file of every installed package. `folders` is only the key of the cache."""
+    found = metadata.entry_points(group=ENTRY_POINTS)
+    return {name: found[name].value for name in found.names}
 
 
 def find_model(name: str, folder: str | None = None) -> Model[Any]:

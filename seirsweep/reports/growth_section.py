@@ -13,7 +13,7 @@ from seirsweep.single_run.growth import (
     EARLY_SHARE,
     Counted,
     Growth,
-    Quantity,
+    Indicator,
     growth_table,
 )
 from seirsweep.single_run.page import draw_summary
@@ -25,9 +25,9 @@ from seirsweep.sweep import read_sweep
 # The plain engine takes about a second for ten million person-days.
 PERSON_DAYS_TRACED, MAX_PERSON_DAYS, MAX_RUNS_TRACED = 1e8, 2e8, 10
 IN_THE_ANSWER = {
-    Quantity.DOUBLING: "new infections double in {} days",
-    Quantity.REPRODUCTION: "an early case infects {} people",
-    Quantity.FATALITY: "{}% of the infected die",
+    Indicator.DOUBLING: "new infections double in {} days",
+    Indicator.REPRODUCTION: "an early case infects {} people",
+    Indicator.FATALITY: "{}% of the infected die",
 }
 
 
@@ -65,7 +65,7 @@ def _add_traced_runs(document: Document, result: Result) -> None:
     _add_answer(document, figures, "In the first cell" if cell.varied else "In this model")
     table, caption = growth_table(figures).round(2), ""
     if covid.is_the_model_of(result):
-        table.insert(3, "published", [covid.PUBLISHED[quantity] for quantity in figures])
+        table.insert(3, "published", [covid.PUBLISHED[indicator] for indicator in figures])
         caption = f" {covid.ABOUT_THE_PUBLISHED}"
     document.table(
         "growth",
@@ -80,11 +80,11 @@ def _add_traced_runs(document: Document, result: Result) -> None:
         document.table("reproduction_numbers", weeks.round(2), caption, rows=20)
 
 
-def _add_answer(document: Document, figures: dict[Quantity, Counted], place: str) -> None:
+def _add_answer(document: Document, figures: dict[Indicator, Counted], place: str) -> None:
     known = [
-        words.format(readable(figures[quantity].value, 2))
-        for quantity, words in IN_THE_ANSWER.items()
-        if quantity in figures and np.isfinite(figures[quantity].value)
+        words.format(readable(figures[indicator].value, 2))
+        for indicator, words in IN_THE_ANSWER.items()
+        if indicator in figures and np.isfinite(figures[indicator].value)
     ]
     if known:
         *first, last = known

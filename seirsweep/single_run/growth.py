@@ -22,7 +22,7 @@ UNKNOWN = Estimate(np.nan, np.nan)
 TOO_FEW = "Too few cases have ended. Take more people, days or seeds."
 
 
-class Quantity(enum.Enum):
+class Indicator(enum.Enum):
     DOUBLING = "days in which new infections double"
     REPRODUCTION = "R: the people whom an early case infects"
     GENERATION_INTERVAL = "generation interval (days)"
@@ -86,13 +86,13 @@ class Growth:
         self._incidence = Incidence(new, people)
         self._is_early = self._day <= self._incidence.last_early_day
 
-    def figures(self) -> dict[Quantity, Counted]:
-        figures = {Quantity.DOUBLING: self._doubling(), **self._of_early_cases()}
+    def figures(self) -> dict[Indicator, Counted]:
+        figures = {Indicator.DOUBLING: self._doubling(), **self._of_early_cases()}
         if "home" in self._cases:
-            figures[Quantity.HOUSEHOLD] = self._household_attack_rate()
-        figures[Quantity.FINAL_SIZE] = self._final_size()
+            figures[Indicator.HOUSEHOLD] = self._household_attack_rate()
+        figures[Indicator.FINAL_SIZE] = self._final_size()
         if "outcome" in self._cases:
-            figures[Quantity.FATALITY] = self._fatality()
+            figures[Indicator.FATALITY] = self._fatality()
         return figures
 
     def by_week(self) -> pd.DataFrame:
@@ -127,19 +127,19 @@ class Growth:
         mean_day = by_first_cases.mean() if len(by_first_cases) else -1
         return self._incidence.doubling(int(np.ceil(mean_day)) + 1)
 
-    def _of_early_cases(self) -> dict[Quantity, Counted]:
+    def _of_early_cases(self) -> dict[Indicator, Counted]:
         is_early = self._followed(self._is_caught & self._is_early, self._is_unfinished)
         offspring = self._per_case(1)
         intervals = self._per_case(self._day - self._day[self._source])
         parts = {
-            Quantity.REPRODUCTION: (offspring, np.ones(len(offspring))),
-            Quantity.GENERATION_INTERVAL: (intervals, offspring),
+            Indicator.REPRODUCTION: (offspring, np.ones(len(offspring))),
+            Indicator.GENERATION_INTERVAL: (intervals, offspring),
         }
         if "onset_day" in self._cases:
             onset = self._cases.onset_day.to_numpy()
             before = self._per_case(self._day < onset[self._source])
-            parts[Quantity.BEFORE_SYMPTOMS] = 100 * before, offspring * (onset != NOBODY)
-            parts[Quantity.SILENT] = 100 * offspring * (onset == NOBODY), offspring
+            parts[Indicator.BEFORE_SYMPTOMS] = 100 * before, offspring * (onset != NOBODY)
+            parts[Indicator.SILENT] = 100 * offspring * (onset == NOBODY), offspring
         return {name: self._ratio(*own, is_early, "case") for name, own in parts.items()}
 
     def _ratio(self, above: Array, below: Array, is_counted: Array, noun: str) -> Counted:
@@ -186,6 +186,6 @@ class Growth:
         )
 
 
-def growth_table(figures: dict[Quantity, Counted]) -> pd.DataFrame:
-    rows = [(quantity.value, *found) for quantity, found in figures.items()]
+def growth_table(figures: dict[Indicator, Counted]) -> pd.DataFrame:
+    rows = [(indicator.value, *found) for indicator, found in figures.items()]
     return pd.DataFrame(rows, columns=["figure", "here", "error", "counted_from"])

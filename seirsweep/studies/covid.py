@@ -1,13 +1,17 @@
 """The bundled model `covid` beside published figures. Run this module to repeat its fit."""
 
+import functools
+
 import numpy as np
 
 from seirsweep.analysis.result import Result
 from seirsweep.common.arrays import Array
-from seirsweep.models import bundled_model
+from seirsweep.model_files import content_digest
+from seirsweep.models import bundled_files, bundled_model
 from seirsweep.pages.report import Report
+from seirsweep.readers.toml import read_toml_text
 from seirsweep.running.run import run
-from seirsweep.single_run.growth import Growth, Incidence, Quantity, growth_table
+from seirsweep.single_run.growth import Growth, Incidence, Indicator, growth_table
 from seirsweep.single_run.trace_and_watch import trace
 
 DOUBLING_DAYS, PEOPLE = 4, 100_000
@@ -16,14 +20,14 @@ TRIED = np.linspace(0.08, 0.1, 5)
 # The first generation is over on the first of these days, and the early growth on the second.
 FIRST_DAY, DAYS_FOR_FITTING = 6, 35
 PUBLISHED = {
-    Quantity.DOUBLING: "about 4; FITTED",
-    Quantity.REPRODUCTION: "2.4 (Ferguson), 2.6 (Kucharski)",
-    Quantity.GENERATION_INTERVAL: "5.5 (OpenABM)",
-    Quantity.BEFORE_SYMPTOMS: "44 (Davies), 47 (Ferretti)",
-    Quantity.SILENT: "",
-    Quantity.HOUSEHOLD: "16.6 (Madewell), 20 (Kucharski)",
-    Quantity.FINAL_SIZE: "81 (Ferguson, at R = 2.4)",
-    Quantity.FATALITY: "0.9 (Ferguson)",
+    Indicator.DOUBLING: "about 4; FITTED",
+    Indicator.REPRODUCTION: "2.4 (Ferguson), 2.6 (Kucharski)",
+    Indicator.GENERATION_INTERVAL: "5.5 (OpenABM)",
+    Indicator.BEFORE_SYMPTOMS: "44 (Davies), 47 (Ferretti)",
+    Indicator.SILENT: "",
+    Indicator.HOUSEHOLD: "16.6 (Madewell), 20 (Kucharski)",
+    Indicator.FINAL_SIZE: "81 (Ferguson, at R = 2.4)",
+    Indicator.FATALITY: "0.9 (Ferguson)",
 }
 ABOUT_THE_PUBLISHED = (
     "The published figures are for early 2020 without measures, so they hold for the model's "
@@ -33,7 +37,12 @@ ABOUT_THE_PUBLISHED = (
 
 def is_the_model_of(result: Result) -> bool:
     """A user's own model may have the same name, so the content decides."""
-    return bool(result.sweep.get("model_file", {}).get("sha256") == bundled_model("covid").sha256)
+    return bool(result.sweep.get("model_file", {}).get("sha256") == _bundled_digest())
+
+
+@functools.cache
+def _bundled_digest() -> str:
+    return content_digest(read_toml_text(bundled_files()["covid"]))
 
 
 def has_the_bundled_setting(report: Report) -> bool:
@@ -69,6 +78,6 @@ if __name__ == "__main__":
     print("With the file's own value, and other seeds:")
     checked = growth_by_default(CHECKING_SEEDS)
     found = checked.figures()
-    table = growth_table(found).assign(published=[PUBLISHED[quantity] for quantity in found])
+    table = growth_table(found).assign(published=[PUBLISHED[indicator] for indicator in found])
     print(table.round(2).to_string(index=False))
     print(checked.by_week().round(2).to_string(index=False))

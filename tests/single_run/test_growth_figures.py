@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize
 
 import seirsweep
-from seirsweep.single_run.growth import Growth, Incidence, Quantity
+from seirsweep.single_run.growth import Growth, Incidence, Indicator
 
 # Symptoms begin on the third infectious day. Infections follow their source's after 2 to 5 days.
 EARLY, LATE, SILENT_SHARE, SILENT_FACTOR, FATALITY = [0.2, 0.6], [0.8, 0.4], 0.25, 0.5, 0.1
@@ -60,15 +60,15 @@ def test_an_outbreak_under_random_mixing_has_the_figures_of_theory():
     found, weights = growth.figures(), PROFILE / PROFILE.sum()
     rate = optimize.brentq(lambda r: 1.8 * weights @ np.exp(-r * LAGS) - 1, 0, 1)
     size = optimize.brentq(lambda z: 1 - z - 0.999 * np.exp(-1.8 * z), 0.1, 1)
-    assert_near(found[Quantity.DOUBLING], np.log(2) / rate, bias=0.05)
-    assert_near(found[Quantity.REPRODUCTION], 1.8, bias=0.03)
-    assert_near(found[Quantity.GENERATION_INTERVAL], weights @ LAGS)
-    assert_near(found[Quantity.BEFORE_SYMPTOMS], 100 * weights[:2].sum())
-    assert_near(found[Quantity.SILENT], 100 * SILENT_SHARE * SILENT_FACTOR / MEAN_FACTOR)
-    assert_near(found[Quantity.FINAL_SIZE], 100 * size)
-    assert_near(found[Quantity.FATALITY], 100 * FATALITY)
-    assert Quantity.HOUSEHOLD not in found
-    assert "not over" not in found[Quantity.FINAL_SIZE].basis
+    assert_near(found[Indicator.DOUBLING], np.log(2) / rate, bias=0.05)
+    assert_near(found[Indicator.REPRODUCTION], 1.8, bias=0.03)
+    assert_near(found[Indicator.GENERATION_INTERVAL], weights @ LAGS)
+    assert_near(found[Indicator.BEFORE_SYMPTOMS], 100 * weights[:2].sum())
+    assert_near(found[Indicator.SILENT], 100 * SILENT_SHARE * SILENT_FACTOR / MEAN_FACTOR)
+    assert_near(found[Indicator.FINAL_SIZE], 100 * size)
+    assert_near(found[Indicator.FATALITY], 100 * FATALITY)
+    assert Indicator.HOUSEHOLD not in found
+    assert "not over" not in found[Indicator.FINAL_SIZE].basis
     # In the end, a case infects R0 times the share who are still susceptible.
     late = growth.by_week().query("cases > 500").iloc[-1]
     assert abs(late.reproduction_number - 1.8 * (1 - size)) < 4 * late.error
@@ -76,11 +76,11 @@ def test_an_outbreak_under_random_mixing_has_the_figures_of_theory():
 
 def test_cases_who_may_still_die_or_transmit_are_not_counted_as_if_they_had_not():
     found = growth_of(disease(40_000, mixing(1.6), first_cases=60), 24, range(20)).figures()
-    assert_near(found[Quantity.REPRODUCTION], 1.6, bias=0.03)
-    assert_near(found[Quantity.FATALITY], 100 * FATALITY)
-    assert "not over" in found[Quantity.FINAL_SIZE].basis
+    assert_near(found[Indicator.REPRODUCTION], 1.6, bias=0.03)
+    assert_near(found[Indicator.FATALITY], 100 * FATALITY)
+    assert "not over" in found[Indicator.FINAL_SIZE].basis
     found = growth_of(disease(20_000, mixing(1.6), first_cases=30), 14, range(20)).figures()
-    assert_near(found[Quantity.REPRODUCTION], 1.6)
+    assert_near(found[Indicator.REPRODUCTION], 1.6)
 
 
 @pytest.mark.parametrize("own_seed", [{}, {"population_seed": 5}])
@@ -93,7 +93,7 @@ def test_the_attack_rate_in_homes_is_that_of_reed_and_frost(own_seed):
     escape = np.exp(-0.25 * PROFILE.sum())
     one = 2 * (1 - escape) * escape**2
     expected = 100 * (one + 2 * (1 - escape**2 - one)) / 2
-    assert_near(growth_of(tables, 40).figures()[Quantity.HOUSEHOLD], expected, bias=0.02)
+    assert_near(growth_of(tables, 40).figures()[Indicator.HOUSEHOLD], expected, bias=0.02)
 
 
 @pytest.mark.slow
@@ -116,17 +116,17 @@ def test_weekends_have_no_effect_on_the_doubling_time():
 @pytest.mark.parametrize("reproduction_number", [0.6, 1])
 def test_an_outbreak_that_does_not_grow_has_no_doubling_time(reproduction_number):
     found = growth_of(disease(20_000, mixing(reproduction_number), 100), 50).figures()
-    assert np.isnan(found[Quantity.DOUBLING].value)
-    assert_near(found[Quantity.REPRODUCTION], reproduction_number, bias=0.03)
+    assert np.isnan(found[Indicator.DOUBLING].value)
+    assert_near(found[Indicator.REPRODUCTION], reproduction_number, bias=0.03)
 
 
 def test_a_person_who_is_infected_twice_counts_once_in_the_final_size():
     tables = disease(300, mixing(4))
     tables["states"]["immune"] = {"days": 2, "next": "well"}
-    assert 95 < growth_of(tables, 60).figures()[Quantity.FINAL_SIZE].value <= 100
+    assert 95 < growth_of(tables, 60).figures()[Indicator.FINAL_SIZE].value <= 100
 
 
 def test_a_few_cases_give_no_figure_and_a_few_runs_no_error():
     found = growth_of(disease(1000, mixing(0.5), first_cases=4), 30, range(2)).figures()
     assert all(np.isnan(own.error) for own in found.values())
-    assert [name for name, own in found.items() if np.isfinite(own.value)] == [Quantity.FINAL_SIZE]
+    assert [name for name, own in found.items() if np.isfinite(own.value)] == [Indicator.FINAL_SIZE]

@@ -28,7 +28,7 @@ from seirsweep.model_files.running.tables import Block, BlockBuilder
 TOO_MANY = "a count has passed 2,147,483,647. Take fewer days, or leave out the running totals."
 
 
-class Runs:
+class Runner:
     def __init__(
         self,
         definition: Definition,
