@@ -10,7 +10,7 @@ from seirsweep.calibration import posterior
 from seirsweep.calibration.observation_model import ObservationModel
 from seirsweep.calibration.sampler import Sampler, round_sizes
 from seirsweep.calibration.shapes.steps import Steps
-from seirsweep.calibration.simulator import Runs, Simulator, last_day_of
+from seirsweep.calibration.simulator import SimulatedRuns, Simulator, last_day_of
 from seirsweep.calibration.windows import WindowSampler, round_sizes_by_window, window_ends
 from seirsweep.common.arrays import Array
 
@@ -18,7 +18,7 @@ from seirsweep.common.arrays import Array
 class Fitted(NamedTuple):
     """The last window's runs. Without a walk, the whole series is one window."""
 
-    runs: Runs
+    runs: SimulatedRuns
     pool: posterior.AllRuns
     estimated: posterior.Posterior
     size: float  # the effective sample size
@@ -59,7 +59,7 @@ def _rounds(
     sizes: Sequence[int],
     sharing: int,
     series: Sequence[ObservationModel] | None,
-    features: Callable[[Runs], Array],
+    features: Callable[[SimulatedRuns], Array],
 ) -> Fitted:
     rounds = []
     for size in sizes:
@@ -67,10 +67,10 @@ def _rounds(
         rounds.append(new := simulator.simulate(scores, sharing, series))
         pool, estimated = sampler.learn(scores, features(new), new.seeds, new.log_likelihoods)
     effective_size = posterior.effective_size(estimated, pool.seeds[estimated.runs])
-    return Fitted(Runs.joined(rounds), pool, estimated, effective_size, pool.features)
+    return Fitted(SimulatedRuns.joined(rounds), pool, estimated, effective_size, pool.features)
 
 
-def _features(simulator: Simulator, runs: Runs) -> Array:
+def _features(simulator: Simulator, runs: SimulatedRuns) -> Array:
     if simulator.series:
         pairs = zip(simulator.series, runs.reports, strict=True)
         return np.hstack([observed.features(reports) for observed, reports in pairs])
@@ -79,7 +79,7 @@ def _features(simulator: Simulator, runs: Runs) -> Array:
     return np.maximum(0, np.maximum(low - runs.curves[:, -1:], runs.curves[:, -1:] - high))
 
 
-def _recent_features(series: Sequence[ObservationModel], runs: Runs, after: int) -> Array:
+def _recent_features(series: Sequence[ObservationModel], runs: SimulatedRuns, after: int) -> Array:
     pairs = zip(series, runs.reports, strict=True)
     return np.hstack(
         [np.zeros((len(runs.seeds), 0)), *(one.recent_features(own, after) for one, own in pairs)]

@@ -34,7 +34,7 @@ MIN_SEEDS, MIN_SEEDS_WITH_WALKS, MAX_SHARING = 1500, 600, 16
 TRIAL_RUNS = 20
 
 
-class Runs(NamedTuple):
+class SimulatedRuns(NamedTuple):
     curves: Array
     observed_outputs: Arrays
     reports: list[Array]  # by series
@@ -43,7 +43,7 @@ class Runs(NamedTuple):
     states: Array  # what the true events say of each run's present state
 
     @classmethod
-    def joined(cls, rounds: Sequence["Runs"]) -> "Runs":
+    def joined(cls, rounds: Sequence["SimulatedRuns"]) -> "SimulatedRuns":
         curves, outputs, reports, *others = zip(*rounds, strict=True)
         return cls(
             np.concatenate(curves),
@@ -112,7 +112,7 @@ class Simulator:
 
     def simulate(
         self, scores: Array, sharing: int, series: Sequence[ObservationModel] | None = None
-    ) -> Runs:
+    ) -> SimulatedRuns:
         """By default, the runs are for all series, and as long as they need."""
         seeds = self.next_seed + np.arange(len(scores)) // sharing
         rng, self.next_seed = np.random.default_rng([2, self.next_seed]), int(seeds[-1]) + 1
@@ -135,7 +135,9 @@ class Simulator:
         if self.goal.is_share:
             curves = curves / (self._population(outputs) if people is None else people)[:, None]
         observed_outputs = {name: outputs[name] for name in self.variables}
-        return Runs(curves, observed_outputs, reports, seeds, log_likelihoods, np.hstack(states))
+        return SimulatedRuns(
+            curves, observed_outputs, reports, seeds, log_likelihoods, np.hstack(states)
+        )
 
     def _sharing(self, workload: Workload, runs: int) -> int:
         """Return how many parameter sets share a seed, if the model says that this saves time.

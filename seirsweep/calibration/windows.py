@@ -18,8 +18,9 @@ from seirsweep.common.arrays import Array
 from seirsweep.sweep.weights import effective_sample_size
 
 WINDOW_DAYS = 28
-WIDENING = 2.0  # It is a factor on variances, up to the prior's.
-MIN_ROUND, MIN_ROUNDS, MAX_ROUNDS, GROWTH = 250, 2, 5, (0, 1, 3, 6, 8)
+WINDOW_WIDENING = 2.0  # It is a factor on variances, up to the prior's.
+MIN_RUNS_OF_A_ROUND, MIN_WINDOW_ROUNDS, MAX_WINDOW_ROUNDS = 250, 2, 5
+GROWTH = (0, 1, 3, 6, 8)  # The rounds share a window's further runs in these proportions.
 SHARE_OF_THE_LAST = 2  # It gets so many times the runs of another, since its runs are continued.
 
 
@@ -27,7 +28,7 @@ def window_ends(series: Sequence[ObservationModel], runs: int) -> list[int]:
     """Return each window's last day. The last ends with the data, and each has new counts."""
     days = np.concatenate([observed.report_days for observed in series])
     first, last = int(days.min()), int(days.max())
-    affordable = max(1, runs // (MIN_ROUND * MIN_ROUNDS) - SHARE_OF_THE_LAST + 1)
+    affordable = max(1, runs // (MIN_RUNS_OF_A_ROUND * MIN_WINDOW_ROUNDS) - SHARE_OF_THE_LAST + 1)
     length = max(WINDOW_DAYS, -(-(last - first + 1) // affordable))
     ends = [last, *range(last - length, first + length // 2 - 2, -length)]
     return sorted({int(days[days <= end].max()) for end in ends})
@@ -37,8 +38,8 @@ def round_sizes_by_window(windows: int, runs: int) -> list[list[int]]:
     """A window's rounds grow, because the first has many large and costly outbreaks."""
     by_window = []
     for size in _split(runs, [*[1] * (windows - 1), SHARE_OF_THE_LAST]):
-        rounds = int(np.clip(size // MIN_ROUND, MIN_ROUNDS, MAX_ROUNDS))
-        least = min(MIN_ROUND, size // rounds)
+        rounds = int(np.clip(size // MIN_RUNS_OF_A_ROUND, MIN_WINDOW_ROUNDS, MAX_WINDOW_ROUNDS))
+        least = min(MIN_RUNS_OF_A_ROUND, size // rounds)
         by_window.append([least + more for more in _split(size - rounds * least, GROWTH[:rounds])])
     return by_window
 
@@ -62,7 +63,7 @@ def _shape(posterior: Posterior) -> tuple[Array, Array, Array]:
 
 def _proposal(posterior: Posterior) -> Proposal:
     centre, variances, axes = _shape(posterior)
-    widened = np.maximum(variances, np.minimum(WIDENING * variances, 1))
+    widened = np.maximum(variances, np.minimum(WINDOW_WIDENING * variances, 1))
     spread = stats.Covariance.from_eigendecomposition((widened, axes))
     return [(stats.multivariate_normal(centre, spread), 1.0)]
 

@@ -55,19 +55,19 @@ class Grids(NamedTuple):
     growth: Array
 
 
-class Claim(NamedTuple):
+class PaperClaim(NamedTuple):
     statement: str
     measure: str
     judge: Callable[[Grids], tuple[Array, Array]]  # It gives the figure, and whether that holds.
     is_fitted: bool = False  # We chose our reading to meet such a claim.
 
 
-def _below(cell: tuple[int, int, int], numerator: int, denominator: int) -> Claim:
+def _below(cell: tuple[int, int, int], numerator: int, denominator: int) -> PaperClaim:
     def judge(grids: Grids) -> tuple[Array, Array]:
         ratio = grids.ratio[:, cell[0] // 20, cell[1] // 20, cell[2] // 20]
         return ratio, ratio < numerator / denominator
 
-    return Claim(f"The ratio is below {numerator}/{denominator} at {cell}.", "ratio", judge)
+    return PaperClaim(f"The ratio is below {numerator}/{denominator} at {cell}.", "ratio", judge)
 
 
 def _halving_usage(grids: Grids, registration: int) -> Array:
@@ -75,7 +75,7 @@ def _halving_usage(grids: Grids, registration: int) -> Array:
     return np.where(halves.any(axis=1), 20 * halves.argmax(axis=1), np.inf)
 
 
-def _claims(total_tolerance: float) -> list[Claim]:
+def _claims(total_tolerance: float) -> list[PaperClaim]:
     def no_app(grids: Grids) -> tuple[Array, Array]:
         total = grids.total[:, 0, 0, 0]
         return total, abs(total - PAPER_TOTAL) <= total_tolerance
@@ -111,28 +111,32 @@ def _claims(total_tolerance: float) -> list[Claim]:
         return share, share >= NEARLY_ALL
 
     return [
-        Claim(f"Without the app, {PAPER_TOTAL} are infected.", MEAN_TOTAL, no_app, True),
-        Claim("Usage 0 or stay home 0 gives the no-app total.", "largest difference", idle_app),
+        PaperClaim(f"Without the app, {PAPER_TOTAL} are infected.", MEAN_TOTAL, no_app, True),
+        PaperClaim(
+            "Usage 0 or stay home 0 gives the no-app total.", "largest difference", idle_app
+        ),
         *(_below(cell, 1, 2) for cell in ((40, 60, 100), (60, 40, 100), (100, 20, 100))),
-        Claim("The ratio is never below 1/2 at usage 20.", "lowest ratio", never_halves),
+        PaperClaim("The ratio is never below 1/2 at usage 20.", "lowest ratio", never_halves),
         *(_below(cell, 2, 3) for cell in ((20, 80, 100), (40, 40, 100), (60, 20, 100))),
-        Claim(
+        PaperClaim(
             "At registration 20, halving needs usage 100.",
             "least usage that halves",
             needs_everybody,
         ),
-        Claim(
+        PaperClaim(
             "At registration 40 and 60, halving first appears at usage 60.",
             "least usage that halves; of the two, the further from 60",
             needs_sixty,
         ),
-        Claim("w > 0 at usage 20 with stay home 40 or less.", "lowest w", grows),
-        Claim(
+        PaperClaim("w > 0 at usage 20 with stay home 40 or less.", "lowest w", grows),
+        PaperClaim(
             "w < 0 in most working cells at usage 40, stay home 40 or more.",
             "share of cells",
             mostly_slows,
         ),
-        Claim("w < 0 in nearly all working cells at usage 60 or more.", "share of cells", slows),
+        PaperClaim(
+            "w < 0 in nearly all working cells at usage 60 or more.", "share of cells", slows
+        ),
     ]
 
 
