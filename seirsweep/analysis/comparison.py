@@ -20,14 +20,8 @@ from seirsweep.analysis.over_posterior import (
     rows_of,
     single_differences,
 )
-from seirsweep.analysis.result import (
-    Measure,
-    Result,
-    ResultSource,
-    beside_labels,
-    last_day,
-    opened,
-)
+from seirsweep.analysis.result import Measure, Result, ResultSource, last_day, opened
+from seirsweep.analysis.result.grid import beside_labels
 from seirsweep.analysis.targets import (
     Doubt,
     Question,

@@ -157,14 +157,15 @@ def decide_population(outputs: Iterable[Output]) -> Decided[tuple[Output, ...]]:
     return Decided(())
 
 
-def _capacity(result: Result, parameter: str) -> Array:
+def _capacity(result: Result, name: str, parameter: str) -> Array:
     """Return each cell's number, or the highest of its schedule. It is NaN for anything else."""
     values = np.full(result.cells, np.nan)
     for cell, given in enumerate(result.parameter(parameter)):
         if (numbers := np.asarray(given, object)).ndim in (0, 2) and numbers.size:
             numbers = np.array(numbers[:, -1].tolist() if numbers.ndim else given)
             values[cell] = numbers.max() if numbers.dtype.kind in "iuf" else np.nan
-    return values
+    # A factor may leave a fraction, which a model that counts whole places gets rounded.
+    return np.floor(values + 0.5) if result.are_counts(name) else values
 
 
 def decide_caps(
@@ -172,12 +173,12 @@ def decide_caps(
 ) -> dict[str, Decided[Array]]:
     """Return the parameters that cap an output, with their values. `highest` gives each cell's."""
     if declared := result.declared(name, "capped_by"):
-        return {declared: Decided(_capacity(result, declared))}
+        return {declared: Decided(_capacity(result, name, declared))}
     if result.declared(name, "kind") or not (result.has_runs and OCCUPANCY.search(name)):
         return {}
     caps = {}
     for parameter in filter(CAPACITY.search, result.parameter_names):
-        if not (highest() > (capacity := _capacity(result, parameter))).any():
+        if not (highest() > (capacity := _capacity(result, name, parameter))).any():
             line = output_line(name, kind="level", capped_by=parameter)
             text = (
                 f"That is assumed, because it never exceeds `{parameter}`. To declare it: {line}."

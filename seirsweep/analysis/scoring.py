@@ -7,7 +7,8 @@ import pandas as pd
 
 from seirsweep.analysis.matching import Series, head_start, observed_series, read_date
 from seirsweep.analysis.missing import notes_on
-from seirsweep.analysis.result import Result, ResultSource, beside_labels, opened
+from seirsweep.analysis.result import Result, ResultSource, opened
+from seirsweep.analysis.result.grid import beside_labels
 from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError
 from seirsweep.common.notes import Note

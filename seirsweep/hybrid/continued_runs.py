@@ -8,7 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from seirsweep.analysis.missing import notes_on
-from seirsweep.analysis.result import Result, unclashing
+from seirsweep.analysis.result import Result
+from seirsweep.analysis.result.grid import unclashing
 from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError
 from seirsweep.common.machine import require_memory

@@ -13,7 +13,7 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
-from seirsweep.analysis.result import label_text
+from seirsweep.analysis.result.grid import label_text
 from seirsweep.common.arrays import some_of
 from seirsweep.common.atomic_files import writable_folder
 from seirsweep.common.csv_output import readable, to_csv

@@ -17,7 +17,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from seirsweep.analysis.result import Result, label_text
+from seirsweep.analysis.result import Result
+from seirsweep.analysis.result.grid import label_text
 from seirsweep.common.arrays import Array
 from seirsweep.common.csv_output import readable
 

@@ -9,7 +9,8 @@ from seirsweep.analysis.deciding.bands import outcome_band
 from seirsweep.analysis.intervals import Interval
 from seirsweep.analysis.missing import missing_notes
 from seirsweep.analysis.over_posterior import row_means, row_statistics, rows_of
-from seirsweep.analysis.result import Result, beside_labels, last_day
+from seirsweep.analysis.result import Result, last_day
+from seirsweep.analysis.result.grid import beside_labels
 from seirsweep.common.arrays import some_of
 from seirsweep.common.csv_output import readable
 from seirsweep.common.units import counted

@@ -4,7 +4,8 @@ import pandas as pd
 
 from seirsweep.analysis.averaging import means_along
 from seirsweep.analysis.intervals import statistics_of
-from seirsweep.analysis.result import Result, beside_labels, last_day
+from seirsweep.analysis.result import Result, last_day
+from seirsweep.analysis.result.grid import beside_labels
 from seirsweep.common.arrays import Array, some_of
 from seirsweep.pages.curves import band_keys, band_text, label_days, plot_cell
 from seirsweep.pages.document import Document

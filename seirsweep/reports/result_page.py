@@ -9,7 +9,8 @@ from typing import Protocol, cast
 import numpy as np
 import pandas as pd
 
-from seirsweep.analysis.result import IS_PERCENT, Result
+from seirsweep.analysis.result import Result
+from seirsweep.analysis.result.grid import IS_PERCENT
 from seirsweep.analysis.targets import Question
 from seirsweep.common.arrays import Array
 from seirsweep.common.command_line import command_of

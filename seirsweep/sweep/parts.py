@@ -267,12 +267,16 @@ def value_of_label(label: Any, is_of_factor: bool) -> Any:
     return None if label == UNCHANGED else label
 
 
-def stored_parts(parameter: str, names: Iterable[str], calendar: Calendar) -> list[Part]:
-    """Return a parameter's parts without its model. They take values as they are written."""
-    as_written = Kind(lambda value: value, "", takes_schedule=True)
+def stored_declarations(
+    parameter: str, names: Iterable[str], calendar: Calendar
+) -> tuple[Declaration, list[Part]]:
+    """Declare a parameter and its parts without its model. They take values as they are written."""
+    own = [name for name in names if is_part_of(name, parameter)]
+    has_fields = any(re.fullmatch(Field.pattern, name) for name in own)
+    as_written = Kind(lambda value: value, "", takes_schedule=not has_fields)
     whole = Declaration(parameter, as_written, None, "", "", "", "", False, calendar=calendar)
-    own = (name for name in names if is_part_of(name, parameter))
-    return [part for part in with_parts({parameter: whole}, own).values() if isinstance(part, Part)]
+    declared = with_parts({parameter: whole}, own).values()
+    return whole, [part for part in declared if isinstance(part, Part)]
 
 
 def is_part_of(name: str, parameter: str) -> bool:
@@ -297,7 +301,9 @@ def whole_values(
         for cell in first:
             chosen = {n: distinct.item(codes[cell]) for n, (distinct, codes) in inputs.items()}
             changes = changes_in(own, fixed, chosen)
-            wholes.append(_whole(declared[name], chosen.get(name, values[name]), changes, last_day))
+            wholes.append(
+                whole_value(declared[name], chosen.get(name, values[name]), changes, last_day)
+            )
         if inputs:
             distinct, codes = column_of(wholes)
             columns[name] = Column(distinct, codes[group])
@@ -322,9 +328,10 @@ def changes_in(
     return sorted(changes, key=lambda change: change[0].stage(change[1]))
 
 
-def _whole(
+def whole_value(
     declaration: Declaration, value: Any, changes: Sequence[tuple[Part, Any]], last_day: int
 ) -> Any:
+    """Return the value that the model gets, after these changes to its parts."""
     if not changes:
         return value
     written = declaration.write(value)

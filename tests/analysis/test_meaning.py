@@ -215,6 +215,14 @@ def test_a_declared_cap_holds_under_any_name_and_for_a_schedule():
     assert not doubted(result, "in_ward")[1]
 
 
+def test_a_cap_that_a_factor_has_scaled_is_rounded_as_the_model_has_it():
+    parameters = {"days": 15, "houses": 30, "initial_infected": 9, "beds": 9}
+    sweep = {"seeds": 9, "parameters": parameters, "sweep": {"beds@0": {"times": [0.25, 0.3]}}}
+    result = run({"model": "commuter", **sweep})
+    assert result.beds_used.max(["seed", "day"]).values.tolist() == [2, 3]
+    assert "in 2 cells, beds_used stops at `beds`" in doubted(result, "beds_used")[1][0]
+
+
 def test_an_undeclared_cap_is_assumed_only_if_no_run_exceeds_it():
     result = swept(ward, {"beds": [5, 50]})
     assert 'capped_by="beds"' in doubted(result, "in_ward")[1][0]

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from seirsweep.analysis.result import Result, label_text
+from seirsweep.analysis.result import Result
+from seirsweep.analysis.result.grid import label_text
 from seirsweep.analysis.statistics import least_demanding
 from seirsweep.common.arrays import Array
 from seirsweep.pages.document import Document

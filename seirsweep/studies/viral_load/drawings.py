@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from seirsweep.analysis.result import Result, label_text, peak
+from seirsweep.analysis.result import Result, peak
+from seirsweep.analysis.result.grid import label_text
 from seirsweep.analysis.statistics import moments
 from seirsweep.common.arrays import Array
 from seirsweep.pages.curves import band_keys, band_text, plot_cell
