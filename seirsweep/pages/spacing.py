@@ -1,6 +1,7 @@
 """Keeping a figure's labels apart. Their room is known only once the figure is laid out."""
 
 import itertools
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,16 +14,17 @@ from matplotlib.ticker import FixedLocator
 
 GAP_POINTS = {"x": 4, "y": 0}  # A label's height already includes the space between lines.
 MAX_ROUNDS, SLANT, SHRINKING, MIN_POINTS = 5, 40, 0.85, 5
+MAX_TITLE_LINES = 4
 
 
 class SpacedLayout(ConstrainedLayoutEngine):
-    """Lays a figure out again until no tick labels overlap, at whatever size it is drawn."""
+    """Lays a figure out again until no labels or titles overlap, at whatever size it is drawn."""
 
     def execute(self, fig: Figure) -> Any:
         for _ in range(MAX_ROUNDS):
             layout = super().execute(fig)
             axes = [axis for panel in fig.axes for axis in (panel.xaxis, panel.yaxis)]
-            if not sum(map(_make_room, axes)):
+            if not sum(map(_make_room, axes)) + _narrow_titles(fig) + _shrink_legends(fig):
                 break
         for panel in fig.axes:
             _fit_into_cells(panel)
@@ -79,6 +81,49 @@ def _make_room(axis: Any) -> bool:
 
 class _Thinned(FixedLocator):
     """Every second tick of a scale."""
+
+
+def _narrow_titles(figure: Figure) -> int:
+    """Narrow the titles that are longer than their panel, if they hit another or the edge."""
+    titles = [(panel, text) for panel in figure.axes for text in _titles_of(panel)]
+    boxes, narrowed = [text.get_window_extent() for _, text in titles], 0
+    for (panel, text), box in zip(titles, boxes, strict=True):
+        along = int(text.get_rotation() == 90)
+        start, end = box.get_points()[:, along]
+        is_cut = start < 0 or end > figure.bbox.size[along]
+        is_hit = box.padded(GAP_POINTS["x"] * figure.dpi / 72, 0).count_overlaps(boxes) > 1
+        if (is_cut or is_hit) and (share := panel.bbox.size[along] / (end - start)) < 1:
+            narrowed += _narrow(text, share)
+    return narrowed
+
+
+def _titles_of(panel: Axes) -> list[Text]:
+    """Return a panel's title, its letter and the titles of its axes."""
+    above = [t for t in panel.get_children() if isinstance(t, Text) and t not in panel.texts]
+    beside = [panel.xaxis.label, panel.yaxis.label] if panel.axison else []
+    return [text for text in (*above, *beside) if text.get_visible() and text.get_text()]
+
+
+def _narrow(text: Text, share: float) -> bool:
+    """Break a title into shorter lines. If that fails, or takes too many, shrink its letters."""
+    longest = max(map(len, text.get_text().splitlines()))
+    lines = textwrap.wrap(text.get_text(), max(1, int(share * longest)), break_long_words=False)
+    if len(lines) <= MAX_TITLE_LINES and max(map(len, lines), default=longest) < longest:
+        text.set_text("\n".join(lines))
+        return True
+    return _shrink(text)
+
+
+def _shrink_legends(figure: Figure) -> int:
+    """A legend that is wider than its figure would lose the samples of its lines."""
+    wide = [own for own in figure.legends if own.get_window_extent().width > figure.bbox.width]
+    return sum(_shrink(text) for legend in wide for text in legend.get_texts())
+
+
+def _shrink(text: Text) -> bool:
+    size = float(text.get_fontsize())
+    text.set_fontsize(max(MIN_POINTS, SHRINKING * size))
+    return size > MIN_POINTS
 
 
 def _fit_into_cells(panel: Axes) -> None:

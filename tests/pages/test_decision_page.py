@@ -16,6 +16,7 @@ from plotted import assert_close, band_of, report_figures, segments_of
 
 import seirsweep
 from seirsweep.common.notes import Note
+from seirsweep.pages.decision.answer import _percent
 from seirsweep.pages.methods import settings_sentence
 from seirsweep.readers.parameters.netcdf import Draws
 from seirsweep.sweep import read_sweep
@@ -120,6 +121,47 @@ def test_few_runs_claim_a_smaller_share_and_many_cells_get_a_figure_of_all():
     listed = pd.read_csv("report/decision.csv").cell.str.extract(r"(\d+)")[0].astype(int)
     assert {0, 25, 26, 27, 28} <= set(listed)
     assert sum(len(line.get_xdata()) for line in figures["costs"].axes[0].lines[:3]) == 40
+
+
+@pytest.mark.parametrize(
+    ("share", "wanted", "text"),
+    [
+        (0.999997, 0.9, "over 99.9%"),
+        (0.000003, None, "under 0.1%"),
+        (0.997, None, "99.7%"),
+        (0.003, 0.9, "0.3%"),
+        (1, 0.9, "100%"),
+        (0, 0.9, "0%"),
+        (0.574, 0.9, "57%"),
+        (0.9, 0.9, "90%"),
+        (0.897, 0.9, "89.7%"),
+        (0.899997, 0.9, "just under 90%"),
+        (0.9755, 0.979, "97.6%"),
+        (0.924, 0.922, "92.4%"),
+        (0.92241, 0.9224, "at least 92.24%"),
+    ],
+)
+def test_a_chance_is_short_and_stays_on_its_side_of_the_target(share, wanted, text):
+    assert _percent(share, wanted) == text
+
+
+def test_long_names_leave_the_titles_apart():
+    outcome, cost = "people_in_intensive_care_units", "working_days_lost_by_household_members"
+
+    def model(seed, household_quarantine=0):
+        return {outcome: 100 + seed - 50 * household_quarantine, cost: 1e6 * household_quarantine}
+
+    scenarios = {"NO QUARANTINE OF ANY HOUSEHOLD MEMBERS AT HOME": {}}
+    scenarios["all"] = {"household_quarantine": 1}
+    model = seirsweep.as_model(model, workers="threads", first_cases=50)
+    result = run({"model": model, "seeds": 9, "scenarios": scenarios})
+    question = {"variable": outcome, "below": 80, "certainty": "50%", "cost": cost}
+    figure = report_figures(result, **question)["decision"]
+    figure.draw_without_rendering()
+    titles = [panel.xaxis.label for panel in figure.axes]
+    ends = [end for title in titles for end in title.get_window_extent().intervalx]
+    assert len(ends) == 6 and (np.diff([0, *ends, figure.bbox.width]) > 0).all()
+    assert titles[2].get_text().split() == ["mean", *cost.split("_")]
 
 
 @pytest.mark.parametrize("version", [1, 2])

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from matplotlib.text import Text
 
 from seirsweep.pages.drawing import date_ticks, heatmap, house_style, legend_below, line_key, panels
 from seirsweep.pages.ticks_and_fonts import finish
@@ -83,3 +84,21 @@ def test_a_legend_stays_within_its_figure():
     keys = [line_key(f"quarantine_and_tracing_for_{days}_days") for days in range(4)]
     figure = drawn(lambda panel: legend_below(panel.figure, *keys), 6).figure
     assert figure.legends[0].get_window_extent().width < figure.bbox.width
+
+
+def test_long_titles_stay_off_the_panel_letters_and_inside_the_figure():
+    with house_style():
+        figure, grid = panels(2, 2, 1.6, 1.4)
+        for panel in grid:
+            panel.set(
+                title="WORKPLACE CLOSURE WEEKS: 2", ylabel="people in intensive care on day 20"
+            )
+        legend_below(figure, line_key("MASKS WORN WHEREVER PEOPLE MEET, AT WORK OR HOME"))
+        finish(figure)
+        figure.draw_without_rendering()
+    for panel in grid:
+        above = [text for text in panel.get_children() if isinstance(text, Text)]
+        assert not overlap([text for text in above if text.get_text()])
+        assert panel.get_title().split() == ["WORKPLACE", "CLOSURE", "WEEKS:", "2"]
+    for artist in (grid[0].yaxis.label, grid[1].title, figure.legends[0]):
+        assert figure.bbox.count_contains(artist.get_window_extent().corners()) == 4

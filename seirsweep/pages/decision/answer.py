@@ -16,16 +16,21 @@ from seirsweep.pages.figures import distinct_labels, when
 from seirsweep.pages.methods import runs_sentence, settings_sentence
 
 MAX_RECOMMENDED, MAX_LISTED, MAX_SETTINGS = 4, 12, 24
+FINEST_SHARE = 0.001  # More digits would claim a precision that no model has.
 MEAN, SHARE = ["mean", "mean_low", "mean_high"], ["share", "share_low", "share_high"]
 
 
 def _percent(share: float, wanted: float | None) -> str:
-    """Never round to all or to none, nor up to the wanted share."""
-    limits = [limit for limit in (0.0, 1.0) if share != limit]
-    limits += [wanted] if wanted and share < wanted else []
-    texts = (f"{100 * share:.{digits}f}" for digits in range(4))
-    rounded = (text for text in texts if not np.isclose(float(text) / 100, limits, 0).any())
-    return f"{next(rounded, f'{100 * share:.6g}')}%"
+    """Never round to all or to none, nor across the wanted share."""
+    if 0 < share < FINEST_SHARE:
+        return f"under {FINEST_SHARE:.1%}"
+    if 1 - FINEST_SHARE < share < 1:
+        return f"over {1 - FINEST_SHARE:.1%}"
+    limit = wanted or 0
+    for rounded in (round(share, 2), round(share, 3)):
+        if (0 < rounded < 1 or rounded == share) and (rounded < limit) == (share < limit):
+            return f"{100 * rounded:g}%"
+    return f"{'just under' if share < limit else 'at least'} {100 * limit:g}%"
 
 
 def _amount(value: float) -> str:
