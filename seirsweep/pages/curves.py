@@ -103,9 +103,10 @@ def add_curves(document: Document, result: Result, cells: Mapping[int, str]) -> 
     """Add a row of panels for each cell. `cells` gives their titles."""
     if len(result.days) < 2 or not result.outputs:
         return
-    names = [name for name in result.outputs if name in COLOURS]
+    names = [name for name in COLOURS if name in result.outputs]
     foremost = sorted(result.outputs, key=lambda name: name not in ("total_infected", "dead"))
-    names = (names if len(names) > 1 else foremost)[:MAX_COLUMNS]
+    # Without this curve, the usual compartments would leave out the ill.
+    names = (names if len(names) > 1 and "infectious" in names else foremost)[:MAX_COLUMNS]
     figure = Picture(
         (max(6, 2.15 * len(names)) + 0.6, 2.2 * len(cells) + 0.8), layout="constrained"
     )
@@ -116,14 +117,14 @@ def add_curves(document: Document, result: Result, cells: Mapping[int, str]) -> 
         axes = list(row.subplots(1, len(names), squeeze=False).flat)
         first = first or axes
         for panel, above, name in zip(axes, first, names, strict=True):
+            if panel is not above:  # If it were shared later, the scale would leave this curve out.
+                panel.sharey(above)
             plot_cell(panel, result, name, cell, color=COLOURS.get(name, PINK))
             if f"ode_{name}" in result.dataset:
                 panel.plot(result.days, fitted_curve(result, f"ode_{name}", cell), "k--", lw=1)
                 has_fit = True
             panel.set(ylabel=wrapped(axis_title(result, name), 24))
             label_days(panel, result, 3)
-            if panel is not above:
-                panel.sharey(above)
     fit = [line_key("ODE fit", color="black", ls="--", lw=1)] if has_fit else []
     legend_below(figure, line_key("mean over seeds"), *band_keys(result), *fit)
     caption = [f"The mean over all {result.seeds:,} seeds{band_text(result)}."]

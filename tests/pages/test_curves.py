@@ -1,11 +1,16 @@
 """The numbers in the epidemic curves."""
 
+import itertools
+from unittest import mock
+
 import pandas as pd
 import pytest
 from helpers import COMPARTMENTS, run
 from plotted import assert_band, assert_close, assert_curve, assert_line, report_figures, texts
 
 import seirsweep
+from seirsweep.analysis.result import Result
+from seirsweep.pages.curves import add_curves
 
 
 @pytest.mark.parametrize("fit", ["cell", "run"])
@@ -38,3 +43,34 @@ def test_a_band_of_summaries_lies_between_the_outermost_quantiles():
     assert_line(figure.axes[0].lines[0], range(4), range(500, 504))
     assert_band(figure.axes[0].collections[0], range(4), range(50, 54), range(800, 804))
     assert "5% to 80% of runs" in texts(figure.legends[0].texts)
+
+
+def states_of_a_file(*names):
+    """Ten people pass through these states, and the last cell has ten times as many."""
+    states = {name: {"days": 2, "next": after} for name, after in itertools.pairwise(names)}
+    tables = {"parameters": {"days": 6, "size": 10}, "people": {"count": "size"}}
+    model = seirsweep.read_model(tables | {"states": states | {names[-1]: {}}})
+    sweep = {"seeds": 2, "start_date": "2021-02-01", "sweep": {"size": [10, 100]}}
+    result = run({"model": model, **sweep})
+    document = mock.Mock()
+    add_curves(document, Result(result), {0: "few", 1: "many"})
+    return document.figure.call_args.args[1].subfigs
+
+
+def test_a_column_has_room_for_the_curves_of_all_its_rows():
+    few, many = states_of_a_file("susceptible", "infectious", "recovered")
+    for small, large in zip(few.axes, many.axes, strict=True):
+        assert small.get_ylim() == large.get_ylim()
+        assert large.get_ylim()[1] >= large.lines[0].get_ydata().max() == 100
+
+
+@pytest.mark.parametrize(
+    ("states", "drawn"),
+    [
+        ("susceptible ill recovered", "total susceptible ill recovered"),
+        ("susceptible recovered infectious other", "susceptible infectious recovered"),
+    ],
+)
+def test_the_curves_include_the_ill_under_any_name(states, drawn):
+    row, _ = states_of_a_file(*states.split())
+    assert [panel.get_ylabel().split()[0] for panel in row.axes] == drawn.split()

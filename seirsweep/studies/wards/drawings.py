@@ -128,13 +128,13 @@ def _add_figure_3(document: Document, result: Result, name: str, reading: Readin
     figure, axes = panels(3 * len(cells), 3, 3.4, 1.8, sharex=True)
     for row, (case, cell) in enumerate(cells.items()):
         agents, ode, alpha = axes[3 * row : 3 * row + 3]
+        ode.sharey(agents)
         delta = alpha.twinx()
         series = [(agents, state, colour) for state, colour in COLOURS.items()]
         series += [(ode, f"ode_{state}", colour) for state, colour in COLOURS.items()]
         series += [(alpha, "ode_alpha", PINK), (delta, "ode_delta", GREY)]
         for panel, variable, colour in series:
             plot_cell(panel, result, variable, cell, color=colour, label=variable)
-        ode.sharey(agents)
         agents.set(ylabel="agents (persons)", title=f"Case {_case_text(result, case)}")
         ode.set_ylabel("ODE (persons)")
         alpha.set_ylabel("α (1/person/day)")
