@@ -45,7 +45,8 @@ def with_runs(result: Result, name: str, values: Array, axes: Sequence[str]) -> 
     labels = result.dataset.drop_vars(list(result.dataset.data_vars))
     labels = labels.drop_dims(set(result.grid) - set(axes))
     attrs = {"runs_dtype": "int64" if result.are_counts(name) else "float64"}
-    return Result(labels.assign({name: xr.Variable((*axes, "seed"), values, attrs)}), result.name)
+    dataset = labels.assign({name: xr.Variable((*axes, "seed"), values, attrs)})
+    return Result(dataset, result.name, source=result.source or result)
 
 
 def means_along(result: Result, name: str, axes: Sequence[str], kept: Array) -> Interval:

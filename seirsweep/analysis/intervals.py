@@ -75,12 +75,14 @@ def fizzles_of(result: Result, name: str, of_runs: Moments, lowest: Array) -> Fi
     has_fizzled = FIZZLE_FACTOR * (lowest + COUNT_MARGIN * are_counts) < size
     if not are_counts:
         return Fizzles(1.0 * has_fizzled, size, 0 * mean)
+    # An average has lost its day 0, which tells how the runs began.
+    result, cell = (result.source, 0) if result.source else (result, of_runs.baseline)
     first_cases = decide_first_cases(result)
     chance = np.where(has_fizzled, 1, CHANCE_PER_FIRST_CASE**first_cases.value)
     # A count that falls in an outbreak, such as the susceptible, stays where it began.
     start = 0.0
     if result.has_runs and name in result.outputs and result.days[0] == 0 < result.days[-1]:
-        first_day = result.measure_cell(name, of_runs.baseline, lambda values: values[:, :, 0])
+        first_day = result.measure_cell(name, cell, lambda values: values[:, :, 0])
         start = float(mean_of_finite(first_day, 0))
     fizzled = np.where(start > mean, start, 0)
     return Fizzles(chance, np.maximum(size, fizzled - mean), fizzled, first_cases)

@@ -55,11 +55,16 @@ def peak(values: Array) -> Array:
 
 
 class Result(Grid):
-    """The outputs of a grid's runs, or their summaries."""
+    """The outputs of a grid's runs, or their summaries.
 
-    def __init__(self, dataset: xr.Dataset, name: str = "sweep") -> None:
+    `source` is the result from whose runs these were computed, for example as their averages.
+    """
+
+    def __init__(
+        self, dataset: xr.Dataset, name: str = "sweep", source: "Result | None" = None
+    ) -> None:
         super().__init__(dataset)
-        dataset, self.name = self.dataset, name
+        dataset, self.name, self.source = self.dataset, name, source
         across = self._across
         stored = {str(n): set(v.dims) for n, v in dataset.data_vars.items() if across in v.dims}
         self.has_failures = has_failures(dataset.attrs)
