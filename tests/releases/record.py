@@ -52,6 +52,13 @@ RESULTS = {
         "sweep": {"level": ["III", "I"]},
         "output": {"variables": ["all", "by_age"]},
     },
+    "model_file": {
+        "model": "seir",
+        "start_date": "2021-02-01",
+        "seeds": 2,
+        "parameters": {"days": 8, "population": 300, "transmission": 0.1},
+        "scenarios": {"usual": {}, "masks": {"transmission@2021-02-04": {"times": 0.5}}},
+    },
     "own_model": {"model": "toy:MODEL", "seeds": 2, "sweep": {"tens": [1, 2]}},
     "summaries": {
         "model": "commuter",
@@ -110,6 +117,8 @@ CALIBRATED = {
         "ranges": {"infection_probability": ["0.01%", "0.3%"]},
     },
 }
+WALKS = {"infection_probability": {"every_days": 7, "sd": 0.3}}
+WITH_A_WALK = CALIBRATED | {"calibrate": CALIBRATED["calibrate"] | {"walks": WALKS}}
 
 
 def after_the_fit(posterior, conditioned):
@@ -147,12 +156,12 @@ def record_failed_runs(folder):
         path.write_text(path.read_text().replace(f"{Path(__file__).resolve().parents[2]}/", ""))
 
 
-def record_posterior(folder):
+def record_posterior(folder, sweep):
     folder.mkdir()
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         Path("weeks.csv").write_text("date,cases\n2021-03-07,3\n2021-03-14,6\n2021-03-21,9\n")
         cases = seirsweep.read_cases("weeks.csv", cumulative=False)
-        seirsweep.calibrate(CALIBRATED, cases, runs=600, output="fit")
+        seirsweep.calibrate(sweep, cases, runs=600, output="fit")
         (folder / "posterior.nc").write_bytes(Path("fit/posterior.nc").read_bytes())
     with contextlib.chdir(folder):
         for name, conditioned in (("continued", True), ("new_epidemics", False)):
@@ -180,7 +189,8 @@ def record(folder):
     seirsweep.run_to_file(TWINS, folder / "more_seeds" / "twins.nc")
     write_shards(TWINS, folder / "more_seeds" / "twins.nc", seeds=3)
     record_failed_runs(folder / "failed_runs")
-    record_posterior(folder / "calibration")
+    record_posterior(folder / "calibration", CALIBRATED)
+    record_posterior(folder / "calibration_with_a_walk", WITH_A_WALK)
 
 
 if __name__ == "__main__":

@@ -16,7 +16,9 @@ EVERY_KIND = pytest.mark.parametrize("name", WITH_FAILURES)
 
 
 def copied_from_every_release(folder):
-    @pytest.fixture(params=sorted(RELEASES.glob(f"*/{folder}")), ids=lambda path: path.parent.name)
+    found = sorted(RELEASES.glob(f"*/{folder}"))
+
+    @pytest.fixture(params=found, ids=lambda path: f"{path.parent.name}-{path.name}")
     def copy(request):
         shutil.copytree(request.param, ".", dirs_exist_ok=True)
 
@@ -24,7 +26,7 @@ def copied_from_every_release(folder):
 
 
 failed_runs = copied_from_every_release("failed_runs")
-calibration = copied_from_every_release("calibration")
+calibration = copied_from_every_release("calibration*")
 
 
 def assert_as_fresh(path, name, failing, monkeypatch):

@@ -131,7 +131,10 @@ def test_shards_merge(files, name):
     seirsweep.merge(path)
     xr.testing.assert_allclose(seirsweep.load(path), stored)
     assert seirsweep.load(path).model_version == stored.model_version
-    assert seirsweep.__version__ not in seirsweep.load(path).seirsweep_version
+    # The version is that of the shards, and not that of the merge. They record it from 0.7 on.
+    is_recorded = [*map(int, stored.seirsweep_version.split("."))] >= [0, 7]
+    of_shards = stored.seirsweep_version if is_recorded else "0.6 or earlier"
+    assert seirsweep.load(path).seirsweep_version == of_shards
     assert not Path(f"{path}.parts").exists()
 
 
