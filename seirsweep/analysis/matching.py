@@ -156,7 +156,7 @@ def observed_series(
     decided = decide_kind(variable, "level" if is_level else declared, lambda: curves(last_day))
     output_kind, assumed = _output_kind(variable, decided, against, longest)
     kind = against or output_kind
-    origin, day_note = reports.origin, f"Day 0 is {reports.origin.date()}."
+    origin, day_note = reports.origin, f"The series' day 0 is {reports.origin.date()}."
     if kind == "level":
         is_kept = reports.level_days >= 0
         days = reports.level_days[is_kept]

@@ -13,6 +13,7 @@ from seirsweep.calibration.posterior import AllRuns, Posterior
 from seirsweep.calibration.result import Fit
 from seirsweep.common.arrays import Array
 from seirsweep.common.notes import Note
+from seirsweep.common.units import counted
 from seirsweep.contract.distributions import Distribution
 from seirsweep.sweep.tables.priors import Prior
 
@@ -135,12 +136,14 @@ def fit_note(fit: Fit, reports: Array, posterior: Posterior) -> str:
     scores = error_measures(mean, observed.series.values)
     day = observed.numbers.get("first_day")
     named = day if isinstance(day, str) else f"day {day}"
-    timing = [] if day is None else [f"The series' day 0 is the model's {named}."]
+    timing = [] if day is None else [f"That day is the model's {named}."]
     matching = " ".join([*observed.series.notes, *timing, *observed.series.assumptions])
+    zeros = int(scores["zero_days"])
+    left_out = f" (without {counted(zeros, 'count')} of 0)" if zeros else ""
     return Note(
         f"{matching} The kept runs' mean has MAE {scores['mae']:,.4g}, RMSE "
-        f"{scores['rmse']:,.4g}, MAPE {scores['mape_percent']:.3g}% (without "
-        f"{scores['zero_days']} zeros), SSE {scores['sse']:,.6g}. The 95% predictive band holds "
+        f"{scores['rmse']:,.4g}, MAPE {scores['mape_percent']:.3g}%{left_out}, "
+        f"SSE {scores['sse']:,.6g}. The 95% predictive band holds "
         f"{fit.share_inside:.0%} of the {len(mean):,} observed values.",
         "fit",
     )

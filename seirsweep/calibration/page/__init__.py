@@ -22,6 +22,7 @@ from seirsweep.calibration.result import (
 from seirsweep.calibration.simulator import FIRST_SEED
 from seirsweep.calibration.windows import WINDOW_DAYS
 from seirsweep.common.notes import except_kind, of_kind
+from seirsweep.common.units import counted
 from seirsweep.pages.document import Document
 from seirsweep.pages.drawing import (
     Drawn,
@@ -111,12 +112,12 @@ def calibration_figures(calibration: Calibration) -> Mapping[str, Callable[[Cali
 def estimates_sentence(calibration: Calibration) -> str:
     named = estimates_in_words(calibration)[:MAX_NAMED]
     more = len(calibration.table) - MAX_NAMED
-    others = f"; the table has {more} more" if more > 0 else ""
+    others = f" The table has {counted(more, 'more estimate')}." if more > 0 else ""
     series = " and ".join(fit.observed.name for fit in calibration.fits)
     if any(map(is_synthetic, calibration.fits)):
         series += " (synthetic data)"
     fitted_to = f"the series of {series}" if series else "the target"
-    return f"Fitted to {fitted_to}, {'; '.join(named)}{others}."
+    return f"Fitted to {fitted_to}, {'; '.join(named)}.{others}"
 
 
 def answer_of(calibration: Calibration) -> list[str]:
