@@ -69,7 +69,8 @@ def test_a_heatmap_averages_over_a_fourth_axis():
 def test_each_effect_is_averaged_over_the_other_axes(cube):
     for panel, axis in zip(seirsweep.plot(cube, kind="effects").axes, "abc", strict=True):
         runs = final(cube).mean(set("abc") - {axis}).sortby(axis)
-        mean, low, high = count_interval(runs, first_cases=0)
+        first_cases = float(cube.cases.isel(day=0).mean("seed").min())
+        mean, low, high = count_interval(runs, first_cases)
         assert panel.get_xlabel() == axis
         assert_line(panel.lines[0], runs[axis], mean)
         assert_band(panel.collections[0], runs[axis], low, high)
