@@ -8,6 +8,7 @@ from typing import Any
 
 from seirsweep.common.errors import InputError, at
 from seirsweep.common.progress import log, messages
+from seirsweep.models import BUILT_IN, bundled_files, find_model
 from seirsweep.readers.toml import parse_toml
 from seirsweep.running.observed_past import with_past_checked
 from seirsweep.scheduler.known_runs import KnownRuns
@@ -105,7 +106,10 @@ def one_cell(
 ) -> Workload:
     sweep = open_sweep(source, seeds, overrides)
     if getattr(sweep.model, hook) is None:
-        raise InputError(f"the {sweep.model.name} model offers no {hook}. Use one that does.")
+        others = [name for name in [*BUILT_IN, *bundled_files()] if getattr(find_model(name), hook)]
+        raise InputError(
+            f"the {sweep.model.name} model offers no {hook}. These models do: {', '.join(others)}."
+        )
     require_one_cell(sweep)
     workload = Workload(sweep, engine)
     LocalWorkers(1).fit_to(workload)
