@@ -146,12 +146,12 @@ def test_a_chance_is_short_and_stays_on_its_side_of_the_target(share, wanted, te
 
 
 def test_long_names_leave_the_titles_apart():
-    outcome, cost = "people_in_intensive_care_units", "working_days_lost_by_household_members"
+    outcome, cost = "PEOPLE_WHO_NEED_A_HOSPITAL_BED_NOW", "WORKDAYS_LOST_BY_HOUSEHOLD_MEMBERS"
 
     def model(seed, household_quarantine=0):
         return {outcome: 100 + seed - 50 * household_quarantine, cost: 1e6 * household_quarantine}
 
-    scenarios = {"NO QUARANTINE OF ANY HOUSEHOLD MEMBERS AT HOME": {}}
+    scenarios = {"NO QUARANTINE OF HOUSEHOLD MEMBERS AT HOME": {}}
     scenarios["all"] = {"household_quarantine": 1}
     model = seirsweep.as_model(model, workers="threads", first_cases=50)
     result = run({"model": model, "seeds": 9, "scenarios": scenarios})
