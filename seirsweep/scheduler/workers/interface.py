@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
+from seirsweep.common.kept_memory import release_kept_memory
 from seirsweep.scheduler.task import ChunkTask
 from seirsweep.scheduler.tolerance import Tolerance
 from seirsweep.scheduler.workers.model_setup import ValueChoice, pickled_task, setup_of
@@ -35,6 +36,7 @@ class Workers(contextlib.AbstractContextManager["Workers"]):
 
     def close(self) -> None:
         self.slow_calls.close()
+        release_kept_memory()
         if self._processes:
             self._processes.close()
 
