@@ -18,6 +18,9 @@ def test_masks_and_rows_equal_numpy(width):
         masks[1] = (table[0] < table[1]) & ~(table[0] == 3) | (table[1] >= 8)
         table[2] = rows.where(masks[1], table[0] - table[1], 7) + (table[1] > 4) * 100
         rows.add_to(table, 2, masks[1] ^ (table[0] <= 5), table[1])
+        spaced = rows.as_spaced_masks(np.zeros(6 * width // 8, np.uint8), 3, like)
+        spaced[0], spaced[1] = True, masks[1]
+        table[2] = rows.plus_where(table[2], spaced, 1, -1000)
         for lane in range(width):
             out[lane] = table[2, lane]
         return rows.lowest(table[2]), rows.any_cell(masks[1]), rows.any_cell(table[0] > 9)
@@ -25,6 +28,6 @@ def test_masks_and_rows_equal_numpy(width):
     values, out = np.random.default_rng(0).integers(0, 10, (2, width)), np.empty(width, int)
     (a, b), reduced = values, combine(values, out)
     mask = (a < b) & (a != 3) | (b >= 8)
-    expected = np.where(mask, a - b, 7) + (b > 4) * 100 + (mask ^ (a <= 5)) * b
+    expected = np.where(mask, a - b, 7) + (b > 4) * 100 + (mask ^ (a <= 5)) * b - 1000 * mask
     assert (out == expected).all()
     assert reduced == (expected.min(), True, False)

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from unittest import mock
 
+import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
@@ -16,6 +17,9 @@ from towns import ALL_OUTPUTS, ONE_POINT, rule_changes, towns_with_measures
 import seirsweep
 from benchmarks import cases
 from benchmarks.timing import peak_bytes
+from seirsweep.common import kept_memory
+from seirsweep.kernels.commuter import links
+from seirsweep.kernels.commuter.lanes import storage
 from seirsweep.kernels.commuter.lanes.tracing import contacts
 from seirsweep.kernels.vectors import rows
 from seirsweep.models.commuter import blocks, runs
@@ -35,13 +39,22 @@ def sweep_of(parameters, changes, seeds=1, variables=ALL_OUTPUTS):
     return sweep | {"output": {"variables": variables}, "ode": {"fit": "none"}}
 
 
+def used_memory(size, dtype):
+    """Kept memory holds whatever an earlier chunk left there."""
+    return np.full(size, 0x55, dtype)
+
+
 def assert_both_widths_are_exact(sweep, logged_days=None):
     expected = run(sweep, engine="stepwise")
     for width in (rows.NARROW, rows.WIDE):
         logged = (
             runs.logged_days if logged_days is None else lambda days, *_: min(days, logged_days)
         )
-        with mock.patch.multiple(runs, width_for=mock.Mock(return_value=width), logged_days=logged):
+        with (
+            mock.patch.multiple(runs, width_for=mock.Mock(return_value=width), logged_days=logged),
+            mock.patch.object(kept_memory, "aligned_empty", used_memory),
+        ):
+            kept_memory.release_kept_memory()
             xr.testing.assert_identical(run(sweep, jobs=1, engine="lanes"), expected)
     return expected
 
@@ -105,6 +118,45 @@ def test_when_the_logs_fill():
     town |= ONE_POINT | {"contact_radius": 2000, "infection_probability": 1.5e-5}
     result = assert_both_widths_are_exact(sweep_of(town, [{}, TRACING], seeds=4))
     assert (result.total_infected.isel(day=-1) > result.total_infected.isel(day=30)).any()
+
+
+def test_housemates_whose_routes_pass_their_own_house():
+    """Their first link is then on the road, and must still get the weight of the home."""
+    town = {"days": 7, "houses": 24, "initial_infected": 16, "side": 5, "contact_radius": 40}
+    town |= {"speed": 0.7, "infection_probability": 3e-5, "incubation_days": 1, "home_weight": 9}
+    town |= {"companies": 2, "shops": 1, "schools": 2}
+    assert_both_widths_are_exact(sweep_of(town, [{}, TRACING], seeds=2))
+
+
+@pytest.mark.slow
+def test_a_town_that_is_too_large_for_the_cpus_cache():
+    """The engine then finds links in advance, and looks at cases whose turn hasn't come."""
+    sweep = cases.realistic(1, {"test_delay_days": [0, 2]}, **cases.SOME_TRACING, scale=11, days=16)
+    assert links.CACHED_AGENTS < 11 * 999
+    assert_both_widths_are_exact(sweep)
+
+
+def test_blocks_that_cannot_share_their_timetables():
+    """A block must not take the urges that an earlier one drew for that day and then overwrote."""
+    town = {"houses": 3330, "initial_infected": 1000, "days": 450, "infectious_days": 4}
+    town |= {"lockdown_start_day": 2, "lockdown_days": 1, "lockdown_stay_home": 0.5}
+    assert 3 * town["houses"] * town["days"] > storage.MAX_SHARED_AGENT_DAYS
+    sweep = sweep_of(town, [{"fatality": cell / 20} for cell in range(17)], 1, ["total_infected"])
+    with mock.patch.object(runs, "width_for", return_value=rows.WIDE):
+        in_one_block = run(sweep, jobs=1)
+    xr.testing.assert_identical(run(sweep, jobs=1), in_one_block)
+
+
+def test_memory_lasts_for_all_chunks_of_a_sweep_and_no_longer():
+    kept_memory.release_kept_memory()
+    allocate = mock.Mock(side_effect=kept_memory.aligned_empty)
+    with (
+        mock.patch.object(kept_memory, "aligned_empty", allocate),
+        mock.patch.object(runs, "cut_into_blocks", side_effect=blocks.cut_into_blocks) as calls,
+    ):
+        for sweeps in (1, 2):
+            run(cases.single(3, days=5) | {"sweep": {"side": [900, 1000, 1100]}}, jobs=1)
+            assert allocate.call_count == sweeps < calls.call_count
 
 
 @given(towns_with_measures())
