@@ -10,15 +10,14 @@ Numba that it was not tested on, `INNER_OPTIONS` and `ENTRY_OPTIONS` are empty a
 in the usual way, which takes longer and gives the same counts.
 """
 
-import contextlib
 import functools
-import gc
-from collections.abc import Iterator
 from types import CodeType
 from typing import Any
 
 import llvmlite.binding as llvm
 import numba
+
+from .shortcuts import keep_loops_rolled, remembering_call_types, without_garbage_collection
 
 TESTED_VERSIONS = (0, 62), (0, 68)  # the first and the last
 # Numba's passes for closures, `with`, array expressions and the like. Only a kernel with a
@@ -52,6 +51,7 @@ def _pipelines() -> tuple[type, type]:
                 if not (function.is_declaration or function.linkage)
                 and "alwaysinline" not in function.attributes
             ]
+            keep_loops_rolled(module)
             super().add_ir_module(module)
 
         def finalize(self) -> None:
@@ -139,48 +139,10 @@ def _pipelines() -> tuple[type, type]:
         def compile_extra(self, function: Any) -> Any:
             self.state.library = Linked(self.state.targetctx.codegen(), function.__qualname__)
             self.state.library.enable_object_caching()
-            with _without_garbage_collection(), _remembering_call_types():
+            with without_garbage_collection(), remembering_call_types():
                 return super().compile_extra(function)
 
     return InnerCompiler, EntryCompiler
-
-
-@contextlib.contextmanager
-def _without_garbage_collection() -> Iterator[None]:
-    """Numba makes millions of objects that stay alive. Collecting takes a tenth of the time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if not gc.get_freeze_count():  # This makes them old objects, which are seldom looked at.
-            gc.freeze()
-            gc.unfreeze()
-        if was_enabled:
-            gc.enable()
-
-
-@contextlib.contextmanager
-def _remembering_call_types() -> Iterator[None]:
-    """Numba tries all its rules for each + or [ ] again, even with the same types as before."""
-    from numba.core.targetconfig import ConfigStack
-    from numba.core.types.functions import BaseFunction
-
-    usual: Any = BaseFunction.get_call_type
-    known: dict[Any, Any] = {}
-
-    def get_call_type(function: Any, context: Any, arguments: Any, options: Any) -> Any:
-        counts_references = getattr(ConfigStack.top_or_none(), "nrt", None)
-        key = id(function), tuple(arguments), tuple(dict(options).items()), counts_references
-        if key not in known:  # The function is kept alive, so that no other gets its id.
-            known[key] = function, usual(function, context, arguments, options)
-        return known[key][1]
-
-    setattr(BaseFunction, "get_call_type", get_call_type)  # noqa: B010
-    try:
-        yield
-    finally:
-        setattr(BaseFunction, "get_call_type", usual)  # noqa: B010
 
 
 def _tidy(codegen: Any, module: Any) -> None:
