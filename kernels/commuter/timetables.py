@@ -104,11 +104,12 @@ def draw_day(
         _draw_tile(town, clock, streams, table, page + agent, min(TILE, end - agent), day, agent, 0)
 
 
-@kernel
-def draw_urges(town: Town, stream: Stream, table: Timetable, page: int) -> None:
-    """Draw only the urge of everybody's plan."""
-    for agent in range(town.size):
-        table.urge[page + agent] = urge_of(town.habit[agent], draw(stream, town.person[agent]))
+@inline
+def draw_urges(town: Town, stream: Stream, table: Timetable, page: int, first: int) -> None:
+    """Draw only the urges of sixteen agents' plans."""
+    for place in range(WIDTH):
+        bits = draw(stream, town.person[first + place])
+        table.urge[page + first + place] = urge_of(town.habit[first + place], bits)
 
 
 @kernel

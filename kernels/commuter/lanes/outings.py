@@ -38,7 +38,7 @@ from .passes import (
     set_on_day,
     vectors_of,
 )
-from .state import MAX_LEVELS, NOT_DRAWN, Reluctance, Run
+from .state import MAX_LEVELS, Reluctance, Run
 
 WELL, SICK, ISOLATING, HEALTH_STATES = range(4)
 NO_NOTICE, BY_APP, BY_HAND, BY_HOUSEHOLD, NOTICES = range(5)
@@ -66,19 +66,18 @@ def _draw_plans(run: Run, day: int, first: int, end: int) -> None:
     timetables, page = run.timetables, run.timetables.page[day]
     end = -(-end // WIDTH) * WIDTH
     draw_day(run.town, run.clock, timetables.streams, day, timetables.table, page, first, end)
-    if timetables.day_of_urges[page // WIDTH] != day:  # Another day's are no longer whole.
-        timetables.day_of_urges[page // WIDTH] = NOT_DRAWN
     for vector in range((page + first) // WIDTH, (page + end) // WIDTH):
-        timetables.day_of_plans[vector] = day
+        timetables.day_of_urges[vector] = timetables.day_of_plans[vector] = day
 
 
 @inline
-def _open_urges(run: Run, day: int) -> int:
+def _urges_from(run: Run, day: int, agent: int) -> Lanes:
+    """Return the urges of a vector of agents. They are drawn for sixteen agents at a time."""
     timetables, page = run.timetables, run.timetables.page[day]
-    if timetables.day_of_urges[page // WIDTH] != day:
-        timetables.day_of_urges[page // WIDTH] = day
-        draw_urges(run.town, timetables.streams[day], timetables.table, page)
-    return page
+    if timetables.day_of_urges[(page + agent) // WIDTH] != day:
+        timetables.day_of_urges[(page + agent) // WIDTH] = day
+        draw_urges(run.town, timetables.streams[day], timetables.table, page, agent & -WIDTH)
+    return numbers_from(timetables.table.urge, page + agent, run.people.dead)
 
 
 @inline
@@ -181,15 +180,15 @@ def keep_people_home(run: Run, day: int) -> None:
         if day == 0 or page != history.page[day - 1] or run.block.has.orders_to_stay:
             fill(town, kept_home, page, nowhere)
         return
-    plans = _open_urges(run, day)
     for agent in vectors_of(town, nowhere):
-        urges = numbers_from(run.timetables.table.urge, plans + agent, nowhere)
-        notices = _notices_of(run, agent, False)
-        kept = _kept_by(run, WELL, NO_LOCKDOWN, urges, notices)
-        for role in range(ROLES if any_cell(lockdown) else 0):
-            applies = lockdown & ~(numbers_from(town.role, agent, nowhere) != role)
-            if any_agent(applies):
-                kept |= applies & _kept_by(run, WELL, role, urges, notices)
+        notices, kept = _notices_of(run, agent, False), nowhere
+        if any_agent(notices[0] | notices[1] | notices[2] | lockdown):
+            urges = _urges_from(run, day, agent)
+            kept = _kept_by(run, WELL, NO_LOCKDOWN, urges, notices)
+            for role in range(ROLES if any_cell(lockdown) else 0):
+                applies = lockdown & ~(numbers_from(town.role, agent, nowhere) != role)
+                if any_agent(applies):
+                    kept |= applies & _kept_by(run, WELL, role, urges, notices)
         store_masks(kept_home, page + agent, kept)
 
 
