@@ -62,6 +62,7 @@ class Features(NamedTuple):
     beds: bool
     vaccines: bool
     imports: bool
+    delays: bool  # of symptoms or tests
     schedules: bool
     changing_uptake: bool
     changing_probability: bool
@@ -99,7 +100,7 @@ def rules_in(block: Block, lane: int) -> Rules:
 
 @kernel
 def features_of(blueprint: Blueprint, cells: Array) -> Features:
-    app = manual = quarantine = lockdowns = refusers = beds = vaccines = imports = False
+    app = manual = quarantine = lockdowns = refusers = beds = vaccines = imports = delays = False
     schedules = changing_uptake = changing_probability = changing_shares = False
     changing_tests = mixed_periods = mixed_probability = False
     lookback = notice = delay = 0
@@ -115,6 +116,7 @@ def features_of(blueprint: Blueprint, cells: Array) -> Features:
         beds |= rules.beds > 0
         vaccines |= rules.vaccine_rate > 0
         imports |= rules.imported_per_day > 0
+        delays |= rules.presymptomatic_days + rules.test_delay_days > 0
         schedules |= rules.end_of_changes > rules.first_change
         changing_uptake |= rules.app_usage_changes
         changing_probability |= rules.infection_probability_changes
@@ -136,6 +138,7 @@ def features_of(blueprint: Blueprint, cells: Array) -> Features:
         beds,
         vaccines,
         imports,
+        delays,
         schedules,
         changing_uptake,
         changing_probability,

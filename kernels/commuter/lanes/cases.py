@@ -46,7 +46,7 @@ from .block import (
     cells_with_share_above,
     rules_in,
 )
-from .counts import CONFIRMED, book
+from .counts import CONFIRMED, book, is_wanted
 from .passes import list_agents, on_day, outgrows_cache, set_on_day
 from .state import NO_ROW, Cases, Run
 
@@ -171,6 +171,7 @@ def advance_cases(run: Run, day: int) -> None:
     block, cases, ledger = run.block, run.cases, run.ledger
     cases.count_today[0] = list_agents(run.town, cases.next_look, day, cases.today)
     ledger.today[NEW_CONFIRMED] = count_confirmed = 0
+    is_booked = is_wanted(ledger, NEW_CONFIRMED) or block.has.lockdowns
     for position in range(cases.count_today[0]):
         case = cases.today[position]
         row = cases.row[case]
@@ -183,22 +184,9 @@ def advance_cases(run: Run, day: int) -> None:
         if any_cell(ends):
             _end_illness(run, case, ends, day)
         exposed, ill = cases.exposed[row] & ~falls_ill, cases.ill[row] & ~ends | falls_ill
-        will_show = ill & cases.would_show_symptoms[row] & ~cases.symptomatic[row]
-        shows = _ill_for(run, row, will_show, day, block.days, SYMPTOM_DELAY)
-        if block.has.changing_tests and any_cell(shows):
-            _settle_test(run, case, shows)
-        awaits_test = ill & cases.would_be_confirmed[row] & ~cases.confirmed[row]
-        delays = cases.confirmation_delay if block.has.changing_tests else block.days
-        delay = row if block.has.changing_tests else CONFIRMATION_DELAY
-        confirmed = _ill_for(
-            run, row, awaits_test & (shows | cases.symptomatic[row]), day, delays, delay
-        )
-        if block.has.changing_tests and any_cell(confirmed):
-            cases.would_register[row] = where(
-                confirmed, _would_register(run, case), cases.would_register[row]
-            )
+        shows, confirmed = _shows_and_is_confirmed(run, case, ill, day)
         book(ledger, INFECTIOUS, falls_ill, 1)
-        book(ledger, NEW_CONFIRMED, confirmed, 1)
+        book(ledger, NEW_CONFIRMED, confirmed & is_booked, 1)
 
         cases.exposed[row], cases.ill[row] = exposed, ill
         cases.newly_symptomatic[row], cases.newly_confirmed[row] = shows, confirmed
@@ -213,6 +201,27 @@ def advance_cases(run: Run, day: int) -> None:
     cases.count_confirmed[0] = count_confirmed
     if block.has.lockdowns:
         ledger.today[CONFIRMED] += ledger.today[NEW_CONFIRMED]
+
+
+@inline
+def _shows_and_is_confirmed(run: Run, case: int, ill: Mask, day: int) -> tuple[Mask, Mask]:
+    """Return the cells in which symptoms begin today, and those in which a test confirms them."""
+    cases, has, days, row = run.cases, run.block.has, run.block.days, run.cases.row[case]
+    shows = ill & cases.would_show_symptoms[row] & ~cases.symptomatic[row]
+    if has.delays:
+        shows = _ill_for(run, row, shows, day, days, SYMPTOM_DELAY)
+    if has.changing_tests and any_cell(shows):
+        _settle_test(run, case, shows)
+    confirmed = ill & cases.would_be_confirmed[row] & ~cases.confirmed[row]
+    confirmed &= shows | cases.symptomatic[row]
+    if has.delays:
+        delays = cases.confirmation_delay if has.changing_tests else days
+        delay = row if has.changing_tests else CONFIRMATION_DELAY
+        confirmed = _ill_for(run, row, confirmed, day, delays, delay)
+    if has.changing_tests and any_cell(confirmed):
+        registers = _would_register(run, case)
+        cases.would_register[row] = where(confirmed, registers, cases.would_register[row])
+    return shows, confirmed
 
 
 @kernel
