@@ -1,192 +1,182 @@
-"""What a column's values are: new counts, running totals, rolling sums or levels."""
+"""What a column holds. Its heading, its values and its neighbours give points to each reading."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from seirsweep.common.errors import InputError
-from seirsweep.common.progress import log
+from seirsweep.readers.cases.noise import fit_of_sums, smoothness
 from seirsweep.readers.table import headings
 from seirsweep.readers.table.rows import quoted
 
-# Daily counts can rise for a few weeks on end, early in an outbreak.
-LONG_SERIES = 28
+# Each reading has a name, the points that it starts with, and what goes wrong if it is added up.
+READINGS = {
+    "new": ("daily", 0, "--daily and --cumulative say what a file holds, not what to print."),
+    "total": (
+        "cumulative",
+        0,
+        "--daily and --cumulative say what a file holds, not what to print.",
+    ),
+    "mean": ("an average or an estimate", -3, "It may lag, and intervals are too narrow."),
+    "rolling": ("a rolling sum", -3, "That holds each case on many dates, so totals are wrong."),
+    "level": ("a level", -3, "That counts people on every day of their stay, so totals are wrong."),
+}
+# These numbers and all points are fitted to real and made-up series: see docs/case-files.md.
+CLEAR_LEAD, STRONG_SIGN, CARRIED_OVER, NO_WEEKLY_RHYTHM = 2, 5, 7, 3
+LONG_SERIES = 28  # Daily counts can rise for a few weeks on end, early in an outbreak.
 WINDOWS = (3, 4, 5, 7, 10, 14, 21, 28, 30)
 MISSING_CODES = (-99, -999, -9999)
-MIN_DAYS_FOR_SCATTER, MIN_MEAN_FOR_SCATTER = 20, 3
-# Sums over 7 days scatter a tenth as much as Poisson counts, which seldom get the warning.
-MAX_SMOOTH_SCATTER, FALSE_ALARMS = 0.35, 1e-4
 AS_LEVEL = "To compare the values as they are, set against to level."
+Signs = Iterator[tuple[str, Counter[str]]]  # Each is a reason, and its points for some readings.
 
 
-def infer_cumulative(
-    heading: str, counts: pd.Series, neighbours: Sequence[pd.Series]
-) -> tuple[bool, str]:
-    """Return whether the counts are cumulative, and the evidence. Raise if that is unclear."""
-    by_shape = cumulative_by_shape(counts.to_numpy())
-    by_heading = None
-    if headings.CUMULATIVE.found_in(heading):
-        by_heading = True
+class Meaning(NamedTuple):
+    is_cumulative: bool
+    reason: str
+    warnings: list[str]
+
+
+def decide(
+    heading: str, counts: pd.Series, neighbours: Sequence[pd.Series], cumulative: bool | None
+) -> Meaning:
+    """Take the given reading, or else a clear winner. Warn of strong signs against it, or ask."""
+    signs = dict(_heading_signs(heading, counts)) | dict(_value_signs(counts))
+    signs |= dict(sign for other in neighbours for sign in _neighbour_signs(counts, other))
+    score = {r: READINGS[r][1] + sum(points[r] for points in signs.values()) for r in READINGS}
+    ranked = sorted(READINGS, key=lambda reading: -score[reading])
+    close = [reading for reading in ranked if score[ranked[0]] - score[reading] < CLEAR_LEAD]
+    name = quoted(heading) if heading else "the series"
+
+    def reasons(reading: str, others: Sequence[str], lead: int = 1) -> str:
+        found = [t for t, p in signs.items() if p[reading] - min(p[o] for o in others) >= lead]
+        return ", and ".join(found)
+
+    if cumulative is None and (len(close) > 1 or close == ["rolling"]):
+        cause = ", and ".join(signs) or "neither the heading nor the values show which"
+        advice = "Give --daily or --cumulative."
+        if not {"new", "total"}.issuperset(close):
+            advice = f"Choose the daily counts with --column, or else {advice.lower()} {AS_LEVEL}"
+        names = " or ".join(READINGS[reading][0] for reading in close)
+        raise InputError(
+            f"{name} {'may' if close[1:] else 'seems to'} be {names}: {cause}. {advice}"
+        )
+    taken = "total" if (ranked[0] == "total" if cumulative is None else cumulative) else "new"
+    warnings = [
+        f"Warning: {name} is read as {READINGS[taken][0]}, but seems to be {READINGS[rival][0]}: "
+        f"{cause}. {READINGS[rival][2]}{'' if rival in ('new', 'total') else f' {AS_LEVEL}'}"
+        for rival in ranked
+        if (cause := reasons(rival, [taken], STRONG_SIGN))
+    ][:1]
+    if headings.RATE.found_in(heading):
+        warnings.append(f"Warning: {name} seems to be a rate, but is taken for numbers of cases.")
+    if taken == "new" and len(codes := counts[counts.isin(MISSING_CODES)]):
+        warnings.append(
+            f"Warning: {name} is {codes.iloc[0]:.0f} on {codes.index[0].date()}, which is taken "
+            "for a correction. If it stands for a missing count, leave that cell blank."
+        )
+    reason = f"as {reasons(ranked[0], ['new', 'total'])}" if cumulative is None else "as given"
+    return Meaning(taken == "total", reason, warnings)
+
+
+def _heading_signs(heading: str, counts: pd.Series) -> Signs:
+    is_total = headings.TOTAL.found_in(heading) and seldom_falls(counts)
+    if is_cumulative := headings.CUMULATIVE.found_in(heading):
+        yield "the heading says cumulative", Counter(total=8)
     elif headings.DAILY.found_in(heading):
-        by_heading = False
-    elif headings.TOTAL.found_in(heading) and len(counts) > 2 and counts.is_monotonic_increasing:
-        by_heading = True
-    if by_heading is not None and by_shape in (None, by_heading):
-        return by_heading, f"as the heading {quoted(heading)} says"
-    for other in neighbours:
-        if by_heading is not True and _adds_up_to(counts, other):
-            if by_shape:
-                log.warning(_shape_warning(heading, "new counts", by_shape))
-            return False, f"as {quoted(str(other.name))} holds its running totals"
-        if by_heading is not False and _adds_up_to(other, counts):
-            return True, f"as {quoted(str(other.name))} holds its increases"
-    if by_heading is not None:
-        kind = "cumulative" if by_heading else "daily"
-        cause = f"the heading says {kind}, but the values {_trend(by_shape)}"
-    elif by_shape is not None:
-        return by_shape, f"as its {len(counts):,} values {_trend(by_shape)}"
-    elif 2 < len(counts) < 10 and _falls_far(counts):
-        return False, "as its values fall by over a quarter at once"
-    else:
-        cause = "neither the heading nor the values show which"
-    raise InputError(
-        f"the counts{f' of {quoted(heading)}' if heading else ''} may be daily or cumulative: "
-        f"{cause}. Give --daily or --cumulative."
+        yield "the heading says new counts", Counter(total=-8, level=-3, rolling=-2)
+    elif is_total:
+        yield "the heading says total", Counter(total=4, level=-3)
+    # Zeros are left out, because a file with daily rows may have its counts on one weekday.
+    spacing = counts.index[counts != 0].to_series().diff().dt.days.median()
+    days = next((days for days, words in headings.WINDOWS.items() if words.found_in(heading)), 0)
+    if headings.LEVEL.found_in(heading) and not (is_cumulative or headings.EVENT.found_in(heading)):
+        yield "the heading speaks of people at one time", Counter(level=8)
+    elif headings.MEAN.found_in(heading):
+        yield "the heading says average", Counter(mean=10)
+    elif not (is_total or (is_cumulative and seldom_falls(counts))):
+        if spacing <= days / 2:
+            yield (
+                f"the heading speaks of {days} days, but the dates are closer",
+                Counter(rolling=11),
+            )
+        elif headings.ROLLING.found_in(heading) and spacing < 5:
+            yield "the heading says rolling", Counter(rolling=11)
+
+
+def _value_signs(counts: pd.Series) -> Signs:
+    steps, size = counts.diff(), len(counts)
+    rises, falls = steps[steps > 0], -steps[steps < 0]
+    if size >= LONG_SERIES and len(rises) >= 5 and seldom_falls(counts) and counts.min() >= 0:
+        if 5 * falls.sum() <= rises.sum():
+            yield f"its {size:,} values hardly ever fall", Counter(total=8, level=-3)
+    elif size > 2 and not _may_be_corrected_total(counts):
+        if size >= 10 and len(falls) >= max(3, len(rises) / 4) and 3 * falls.sum() > rises.sum():
+            yield f"its {size:,} values rise and fall", Counter(total=-8)
+        elif size < 10 and (counts < 0.75 * counts.shift()).any():
+            yield "its values fall by over a quarter at once", Counter(total=-4)
+    is_smooth, is_curve = smoothness(days := counts.asfreq("D"))
+    over_new, over_all = (0, 0) if is_curve else fit_of_sums(days)
+    if is_smooth or over_new > CARRIED_OVER:
+        sign = "scatter far less than counts do" if is_smooth else "carry over from day to day"
+        yield f"its values {sign}", Counter(mean=6, rolling=6, level=6, total=3)
+        if over_all > NO_WEEKLY_RHYTHM:
+            yield "its changes are undone a week or two later", Counter(rolling=3, mean=1)
+        if is_curve or (counts % 1).any():
+            yield "they are no sums of whole, random counts", Counter(rolling=-4, level=-4)
+
+
+def _may_be_corrected_total(counts: pd.Series) -> bool:
+    """A total may have one odd value, one lasting correction, small or brief dips, or blank days."""
+    peak, filled = counts.cummax(), counts[counts != 0]
+    is_low, has_one_fall = counts < peak, (counts.diff() < 0).sum() == 1
+    inner = counts.index[1:-1] if 4 < len(counts) < 10 else []
+    return bool(
+        any(counts.drop(day).is_monotonic_increasing for day in inner)
+        or (len(counts) > 3 and has_one_fall and (counts >= 0.4 * peak).all())
+        or (peak - counts <= np.minimum(0.1 * peak, abs(peak) ** 0.5)).all()
+        or (
+            len(counts) >= 10 and is_low.rolling(3).sum().max() < 3 and (counts >= peak / 1.5).all()
+        )
+        or (filled.is_monotonic_increasing and filled.nunique() > max(4, len(counts) / 3))
     )
 
 
-def _trend(is_cumulative: bool | None) -> str:
-    return "hardly ever fall" if is_cumulative else "rise and fall"
+def _neighbour_signs(counts: pd.Series, other: pd.Series) -> Signs:
+    name = quoted(str(other.name))
+    if seldom_falls(other) and gives_increases(counts, other):
+        yield f"{name} holds its running totals", Counter(new=20)
+    elif gives_increases(other, counts):
+        # New counts and levels may have their changes beside them too, but they often fall.
+        points = Counter(total=5, level=-3) if seldom_falls(counts) else Counter(level=3, total=1)
+        yield f"{name} holds its changes", points
+    values, parts = counts.reindex(other.index).to_numpy(), other.to_numpy()
+    is_daily = not ((other % 1).any() or seldom_falls(other))
+    for window in (window for window in WINDOWS if window < len(parts)):
+        sums = np.convolve(parts, np.ones(window), "valid")
+        for stated in (values[last : last + len(sums)] for last in (window - 1, window // 2)):
+            if _agree(stated, sums, 1e-6, 4):
+                yield f"its values are the sums of {window} rows of {name}", Counter(rolling=25)
+            elif is_daily and _agree(stated, sums / window, np.minimum(0.51, 0.1 * stated), 8):
+                yield f"its values are the means of {window} rows of {name}", Counter(mean=15)
 
 
-def _falls_far(counts: pd.Series) -> bool:
-    """Corrections to totals are small, so a large fall shows daily counts, unless it is a typo."""
-    inner = counts.index[1:-1] if len(counts) > 4 else []
-    has_one_odd_value = any(counts.drop(day).is_monotonic_increasing for day in inner)
-    return bool((counts < 0.75 * counts.shift()).any()) and not has_one_odd_value
-
-
-def cumulative_by_shape(values: np.ndarray) -> bool | None:
-    steps = np.diff(values)
-    rises, falls = steps[steps > 0], -steps[steps < 0]
-    # A cumulative series falls too, when it is corrected, but seldom and by little.
-    seldom = 10 * len(falls) <= len(rises) and 5 * falls.sum() <= rises.sum()
-    if len(values) >= LONG_SERIES and len(rises) >= 5 and seldom and values.min() >= 0:
-        return True
-    if len(values) >= 10 and len(falls) >= max(3, len(rises) / 4) and 3 * falls.sum() > rises.sum():
-        return False
-    return None
+def _agree(stated: np.ndarray, found: np.ndarray, within: np.ndarray | float, values: int) -> bool:
+    """Return whether most rows agree, with so many different values. Zeros tell nothing."""
+    is_telling = np.isfinite(stated + found) & ((stated != 0) | (found != 0))
+    agrees = is_telling & (abs(stated - found) <= within)
+    return agrees.sum() >= 0.8 * is_telling.sum() and len(set(found[agrees])) >= values
 
 
 def gives_increases(daily: pd.Series, totals: pd.Series) -> bool:
     """Return whether `daily` holds the changes of `totals`, apart from a few corrections."""
     steps = totals.diff().dropna()
-    stated = daily.reindex(steps.index)
-    agrees = np.isclose(steps, stated)[(steps != 0) | (stated != 0)]
-    return bool(agrees.any() and agrees.mean() >= 0.8)
+    stated = daily.reindex(steps.index, fill_value=0).fillna(0)
+    return _agree(stated.to_numpy(), steps.to_numpy(), 1e-6, 1)
 
 
-def _adds_up_to(daily: pd.Series, totals: pd.Series) -> bool:
-    """A column of changes may also stand beside new counts, but it is then often negative."""
-    rises, falls = (totals.diff() > 0).sum(), (totals.diff() < 0).sum()
-    return bool(rises >= 2 and 10 * falls <= rises) and gives_increases(daily, totals)
-
-
-def meaning_warnings(
-    heading: str, counts: pd.Series, neighbours: Sequence[pd.Series], cumulative: bool | None
-) -> Iterator[str]:
-    """Warn of values that must not be added up. Refuse a rolling sum unless the user insists."""
-    name, by_shape = quoted(heading), cumulative_by_shape(counts.to_numpy())
-    if cumulative is not None and by_shape not in (None, cumulative):
-        yield _shape_warning(heading, "running totals" if cumulative else "new counts", by_shape)
-    is_event = headings.EVENT.found_in(heading) or headings.CUMULATIVE.found_in(heading)
-    if headings.LEVEL.found_in(heading) and not is_event:
-        yield (
-            f"Warning: {name} seems to be a level, which counts people on every day of their "
-            f"illness or stay. Its values are then neither new cases nor their totals. {AS_LEVEL}"
-        )
-    elif headings.MEAN.found_in(heading):
-        yield (
-            f"Warning: {name} seems to be an average over several days. It may lag behind the "
-            "cases, and scatters less, so intervals are too narrow. Use the daily counts instead."
-        )
-    elif headings.RATE.found_in(heading):
-        yield (
-            f"Warning: {name} seems to be a rate, but its values are taken for numbers of cases. "
-            "Use the counts instead."
-        )
-    elif sign := _sign_of_rolling(heading, counts, neighbours):
-        problem = f"{name} seems to be a rolling sum, which holds each case on many dates: {sign}."
-        if cumulative is None:
-            raise InputError(
-                f"{problem} Choose the daily counts with --column, or give --daily or --cumulative "
-                f"if it is no rolling sum. {AS_LEVEL}"
-            )
-        yield (f"Warning: {problem} Its totals are then wrong. Use the daily counts instead.")
-
-
-def new_count_warnings(heading: str, counts: pd.Series) -> Iterator[str]:
-    """Warn of values that new counts can't have, whatever their heading says."""
-    if len(codes := counts[counts.isin(MISSING_CODES)]):
-        yield (
-            f"Warning: {quoted(heading)} is {codes.iloc[0]:.0f} on {codes.index[0].date()}, which "
-            "is taken for a correction. If it stands for a missing count, leave that cell blank."
-        )
-    elif _is_too_smooth(counts):
-        yield (
-            f"Warning: the values of {quoted(heading)} scatter far less than counts of new cases "
-            "do. If they are rolling sums or levels, their totals are wrong. If they are averages "
-            f"or estimates, intervals are too narrow. {AS_LEVEL}"
-        )
-
-
-def _is_too_smooth(counts: pd.Series) -> bool:
-    """Compare the second differences of consecutive days with those of Poisson counts."""
-    before, day, after = (counts.shift(lag, "D").reindex(counts.index) for lag in (1, 0, -1))
-    variance = before + 4 * day + after
-    scatter = (np.square(before - 2 * day + after) / variance)[variance >= 6 * MIN_MEAN_FOR_SCATTER]
-    if len(scatter) < MIN_DAYS_FOR_SCATTER or scatter.mean() >= MAX_SMOOTH_SCATTER:
-        return False
-    from scipy.special import chdtr
-
-    freedom = len(scatter) / 2  # Neighbouring differences share their days.
-    return bool(chdtr(freedom, freedom * scatter.mean()) < FALSE_ALARMS)
-
-
-def _shape_warning(heading: str, taken_for: str, by_shape: bool | None) -> str:
-    return (
-        f"Warning: the values of {quoted(heading)} are taken for {taken_for}, but they "
-        f"{_trend(by_shape)}. --daily and --cumulative say what a file holds, not what to print."
-    )
-
-
-def _sign_of_rolling(
-    heading: str, counts: pd.Series, neighbours: Sequence[pd.Series]
-) -> str | None:
-    for other in neighbours:
-        if window := _summed_rows(counts, other):
-            return f"its values are the sums of {window} rows of {quoted(str(other.name))}"
-    is_total = headings.CUMULATIVE.found_in(heading) or headings.TOTAL.found_in(heading)
-    if is_total and (counts.is_monotonic_increasing or cumulative_by_shape(counts.to_numpy())):
-        return None
-    # Zeros are left out, because a file with daily rows may have its counts on one weekday.
-    spacing = counts.index[counts != 0].to_series().diff().dt.days.median()
-    days = next((days for days, words in headings.WINDOWS.items() if words.found_in(heading)), 0)
-    if spacing <= days / 2:
-        return f"its heading speaks of {days} days, but its dates are closer together"
-    return "its heading says so" if headings.ROLLING.found_in(heading) and spacing < 5 else None
-
-
-def _summed_rows(counts: pd.Series, other: pd.Series) -> int | None:
-    """Return the length of a trailing or centred window in which `other` adds up to the counts."""
-    values, parts = counts.reindex(other.index).to_numpy(), other.to_numpy()
-    for window in (window for window in WINDOWS if window < len(parts)):
-        sums = np.convolve(parts, np.ones(window), "valid")
-        for last in (window - 1, window // 2):
-            stated = values[last : last + len(sums)]
-            is_telling = np.isfinite(stated + sums) & ((stated != 0) | (sums != 0))
-            agrees = abs(stated - sums)[is_telling] < 1e-6
-            if agrees.any() and agrees.mean() >= 0.8 and len(set(sums[is_telling][agrees])) >= 4:
-                return window
-    return None
+def seldom_falls(values: pd.Series | pd.DataFrame) -> bool:
+    steps = values.diff().to_numpy()
+    return bool((steps > 0).sum() >= max(2, 10 * (steps < 0).sum()))

@@ -1,6 +1,7 @@
 """Observed case counts, from a file as it was published."""
 
 import os
+import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -14,12 +15,7 @@ from seirsweep.common.notes import Note, except_kind, log_notes
 from seirsweep.common.units import counted
 from seirsweep.readers.cases.layout import find_outline, last_days_heading
 from seirsweep.readers.cases.line_lists import count_rows, is_line_list
-from seirsweep.readers.cases.meaning import (
-    gives_increases,
-    infer_cumulative,
-    meaning_warnings,
-    new_count_warnings,
-)
+from seirsweep.readers.cases.meaning import Meaning, decide, gives_increases
 from seirsweep.readers.cases.options import READER_OPTIONS
 from seirsweep.readers.cases.periods import STEPS, Hints, by_period, find_periods
 from seirsweep.readers.cases.selection import Selection, select
@@ -32,6 +28,7 @@ from seirsweep.readers.table.read import read_table
 from seirsweep.readers.table.rows import Entry, Table, listed, on_lines
 
 MAX_COUNT = 1e12
+MARKED_NUMBER = re.compile(r"\d[, '’]\d|\.\d{3}\|")
 SAVED_COLUMNS = ("date", "new", "cumulative", "period_days")
 
 
@@ -174,23 +171,13 @@ def _read_series(
     selection: Selection, table: Table, decimal: str | None, cumulative: bool | None, hints: Hints
 ) -> tuple[pd.DataFrame, list[str]]:
     counts, notes = read_counts(selection.counts, selection, table, decimal)
-    index = pd.DatetimeIndex(selection.dates)
-    neighbours = [
-        pd.Series(plain_numbers(entry.text for entry in entries), index, name=name).sort_index()
-        for name, entries in selection.neighbours.items()
-    ]
     # Together, these options ask for the values as they are, which is how levels are compared.
-    is_checked, warnings = cumulative is not False or hints.period != "day", []
-    if is_checked:
-        found = meaning_warnings(selection.heading, counts, neighbours, cumulative)
-        warnings = [Note(text, "warning") for text in found]
-    log_notes(warnings)
-    reason = "as given"
-    if cumulative is None:
-        cumulative, reason = infer_cumulative(selection.heading, counts, neighbours)
-    if is_checked and not (cumulative or warnings):
-        warnings = [Note(text, "warning") for text in new_count_warnings(selection.heading, counts)]
-        log_notes(warnings)
+    meaning = Meaning(False, "as given", [])
+    if cumulative is not False or hints.period != "day":
+        neighbours = _neighbours(selection, table, decimal)
+        meaning = decide(selection.heading, counts, neighbours, cumulative)
+    cumulative, reason = meaning.is_cumulative, meaning.reason
+    log_notes(warnings := [Note(text, "warning") for text in meaning.warnings])
     if selection.dates != sorted(selection.dates):
         newest_first = selection.dates == sorted(selection.dates, reverse=True)
         notes.append(f"The dates are {'newest first' if newest_first else 'out of order'}: sorted.")
@@ -209,6 +196,19 @@ def _read_series(
     frame.attrs["warnings"] = warnings
     frame.attrs["reported_as"] = "cumulative" if cumulative else "new"
     return frame, notes + series_notes
+
+
+def _neighbours(selection: Selection, table: Table, decimal: str | None) -> list[pd.Series]:
+    """Read the other columns. Only those with marks in their numbers need the slow way."""
+    neighbours = []
+    for name, entries in selection.neighbours.items():
+        texts = [entry.text for entry in entries]
+        values = pd.Series(plain_numbers(texts), pd.DatetimeIndex(selection.dates)).sort_index()
+        if MARKED_NUMBER.search("|".join([*texts, ""])):
+            with suppress(InputError):  # An error in a column that wasn't asked for is ignored.
+                values = read_counts(entries, selection, table, decimal)[0].reindex(values.index)
+        neighbours.append(values.rename(name))
+    return neighbours
 
 
 def _read_saved(

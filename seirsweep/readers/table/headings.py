@@ -15,7 +15,7 @@ class Words:
 
     def found_in(self, heading: str) -> bool:
         return bool(
-            self.pattern.search(folded(re.sub("(?<=[a-z])(?=[A-Z]|[0-9]+[dD])", " ", heading)))
+            self.pattern.search(folded(re.sub("(?<=[a-z])(?=[A-Z]|[0-9]+[dDT])", " ", heading)))
         )
 
 
@@ -63,17 +63,26 @@ WEEKS = Words(r"\w*weeks? weekly w/[ce] \w*woche\w* kw semana semaine", "週")
 LEVEL = Words(
     r"active current\w*(?!\Wweek) prevalen\w* occup\w* beds? in\Whospitals? "
     r"hospitali[sz]ed icu inpatients? hosp\Wpatients ventilat\w* census "
-    r"aktive\w* activos actifs attual\w*",
-    "入院中 療養 現在 现有",
+    r"aktive\w* aktuell\w* \w*belegung belegt\w* bestand activos ativos actifs attual\w* "
+    r"hospitalizados internados ricoverati hospitalisés",
+    "入院中 療養 現在 重症者数 现有 在院 격리중 치료중",
 )
-EVENT = Words(r"new newly admi\w* inciden\w* increase\w* deaths?", "新規 新增")
+EVENT = Words(
+    r"new newly admi\w* inciden\w* increase\w* deaths? neue? nuev[oa]s nov[oa]s nuovi nouveaux",
+    "新規 新增",
+)
 RATE = Words(r"per\W?(100\W?(k|000)|million|thousand|capita) percent\w* inzidenz", "万人")
-ROLLING = Words(r"rolling moving trailing gleitend\w*", "移動")
-MEAN = Words(r"avg ave average\w* smooth\w* ma\d+ \d+d?ma mittelwert durchschnitt", "平均")
+ROLLING = Words(r"rolling moving trailing gleitend\w* glissant\w* m[óo]v[ie]l", "移動 移动 이동")
+MEAN = Words(
+    r"avg ave average\w* mean smooth\w* ma\d+ \d+d?ma \w*mittel(wert)? \w*schnitt moyenne "
+    r"m[ée]dia promedio gemiddeld\w*",
+    "平均 평균",
+)
+DAYS = r"\W?(d|days?|t|tage\w*|j|jours|d[ií]as|gg|giorni|dagen|дней)"
 # Other numbers of days are left out, since "deaths 28 days" counts each death once.
 WINDOWS = {
-    14: Words(r"(14|fourteen)\W?(d|days?|tage\w*) (2|two)\W?weeks? biweekly"),
-    7: Words(r"(7|seven)\W?(d|days?|tage\w*) weekly (per|last|past)\Wweek", "週間 7日間"),
+    14: Words(rf"(14|fourteen){DAYS} (2|two)\W?weeks? biweekly", "14日間 14天 14일간"),
+    7: Words(rf"(7|seven|sieben){DAYS} weekly (per|last|past)\Wweek", "週間 7日間 近7日 7天 7일간"),
     30: Words(r"monthly"),
 }
 
