@@ -19,6 +19,12 @@ def is_stan(table: Table, header: Row) -> bool:
 
 def only_draws(table: Table, header: Row, rows: list[Row]) -> list[Row]:
     """Drop the warm-up rows, and the mean that comes first in a variational fit."""
+    values = [name for name in header.entries if not name.endswith("__")]
+    if any({f"p_{name}", f"g_{name}"} <= set(values) for name in values):
+        raise InputError(
+            "it is Stan's diagnostic file, whose values are on the unconstrained scale. Give the "
+            "output file of the same run."
+        )
     starts = [row.line for row in table.rows if row.entries == header.entries]
     settings = "".join(text for line, text in table.comments.items() if line < header.line)
     has_warmup = re.search(r"save_warmup *= *(1|true)", settings, re.IGNORECASE)

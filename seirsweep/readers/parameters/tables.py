@@ -12,6 +12,7 @@ from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError, at, unknown
 from seirsweep.common.progress import log
 from seirsweep.readers.parameters.names import element_named, positions_of, unwrapped
+from seirsweep.readers.parameters.not_draws import refuse_unless_draws
 from seirsweep.readers.parameters.stan import is_stan, only_draws
 from seirsweep.readers.parameters.weights import as_shares, weights_among
 from seirsweep.readers.table.columns import ROW_NUMBERS, filled_entries, numbers_in, rows_below
@@ -59,6 +60,8 @@ def read_parameter_sets(
     rows = [row for row in rows_below(table, header, used) if row.entries != header.entries]
     if not rows:
         raise InputError("it has no row below its headings. Add some.")
+    if is_posterior:
+        refuse_unless_draws(table, names, rows)
     if is_stan(table, header):
         rows = only_draws(table, header, rows)
 
