@@ -34,7 +34,8 @@ Reader = Callable[..., Any]
 def _as_flag(name: str, option: ReaderOption) -> inspect.Parameter:
     if option.value_type is bool:
         return flag(name, bool | None, None, option.help, option.usage)
-    return flag(name, list[str] if option.value_type is Mapping else str, option.usage, option.help)
+    value_type = list[str] if option.value_type is Mapping else option.value_type
+    return flag(name, value_type, option.usage, option.help)
 
 
 def _reader(flags: Mapping[str, Any]) -> Reader:

@@ -56,7 +56,8 @@ def find_outline(rows: list[Row], date_column: str | None) -> Outline:
     if not max_dates and not any(dates_by_row):
         raise InputError(
             f"found no dates in a column or a row; it starts with {listed(rows[0].entries, 5)}. It "
-            "needs counts by dates such as 2020-01-31. If it has them, give --date-column NAME."
+            "needs counts by dates such as 2020-01-31. If it has them, give --date-column NAME. "
+            "If week numbers run across, give --year."
         )
     if max(dates_by_row) > max_dates:
         return wide_outline(rows, dates_by_row.index(max(dates_by_row)))

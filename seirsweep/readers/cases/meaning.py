@@ -40,22 +40,31 @@ class Meaning(NamedTuple):
 
 
 def decide(
-    heading: str, counts: pd.Series, neighbours: Sequence[pd.Series], cumulative: bool | None
+    heading: str,
+    counts: pd.Series,
+    neighbours: Sequence[pd.Series],
+    is_summed: bool,
+    cumulative: bool | None,
 ) -> Meaning:
-    """Take the given reading, or else a clear winner. Warn of strong signs against it, or ask."""
+    """Take the given reading, or else a clear winner. Warn of strong signs against it, or ask.
+
+    A series `is_summed` if the file states its sum.
+    """
     signs = dict(_heading_signs(heading, counts)) | dict(_value_signs(counts))
     signs |= dict(sign for other in neighbours for sign in _neighbour_signs(counts, other))
+    if is_summed and counts.iloc[:-1].any():
+        signs["the file gives the sum of its values"] = Counter(total=-4)
     score = {r: READINGS[r][1] + sum(points[r] for points in signs.values()) for r in READINGS}
     ranked = sorted(READINGS, key=lambda reading: -score[reading])
     close = [reading for reading in ranked if score[ranked[0]] - score[reading] < CLEAR_LEAD]
     name = quoted(heading) if heading else "the series"
 
-    def reasons(reading: str, others: Sequence[str], lead: int = 1) -> str:
-        found = [t for t, p in signs.items() if p[reading] - min(p[o] for o in others) >= lead]
-        return ", and ".join(found)
+    def reasons(reading: str, other: str, lead: int = 1) -> list[str]:
+        leads = {text: points[reading] - points[other] for text, points in signs.items()}
+        return sorted((text for text in leads if leads[text] >= lead), key=lambda t: -leads[t])
 
     if cumulative is None and (len(close) > 1 or close == ["rolling"]):
-        cause = ", and ".join(signs) or "neither the heading nor the values show which"
+        cause = "; ".join(signs) or "neither the heading nor the values show which"
         advice = "Give --daily or --cumulative."
         if not {"new", "total"}.issuperset(close):
             advice = f"Choose the daily counts with --column, or else {advice.lower()} {AS_LEVEL}"
@@ -68,7 +77,7 @@ def decide(
         f"Warning: {name} is read as {READINGS[taken][0]}, but seems to be {READINGS[rival][0]}: "
         f"{cause}. {READINGS[rival][2]}{'' if rival in ('new', 'total') else f' {AS_LEVEL}'}"
         for rival in ranked
-        if (cause := reasons(rival, [taken], STRONG_SIGN))
+        if (cause := "; ".join(reasons(rival, taken, STRONG_SIGN)))
     ][:1]
     if headings.RATE.found_in(heading):
         warnings.append(f"Warning: {name} seems to be a rate, but is taken for numbers of cases.")
@@ -77,8 +86,8 @@ def decide(
             f"Warning: {name} is {codes.iloc[0]:.0f} on {codes.index[0].date()}, which is taken "
             "for a correction. If it stands for a missing count, leave that cell blank."
         )
-    reason = f"as {reasons(ranked[0], ['new', 'total'])}" if cumulative is None else "as given"
-    return Meaning(taken == "total", reason, warnings)
+    proof = reasons(taken, "new" if taken == "total" else "total") or reasons(ranked[0], "total")
+    return Meaning(taken == "total", f"as {proof[0] if cumulative is None else 'given'}", warnings)
 
 
 def _heading_signs(heading: str, counts: pd.Series) -> Signs:
@@ -125,11 +134,11 @@ def _value_signs(counts: pd.Series) -> Signs:
         if over_all > NO_WEEKLY_RHYTHM:
             yield "its changes are undone a week or two later", Counter(rolling=3, mean=1)
         if is_curve or (counts % 1).any():
-            yield "they are no sums of whole, random counts", Counter(rolling=-4, level=-4)
+            yield "its values are no sums of whole, random counts", Counter(rolling=-4, level=-4)
 
 
 def _may_be_corrected_total(counts: pd.Series) -> bool:
-    """A total may have one odd value, one lasting correction, small or brief dips, or blank days."""
+    """A total may have one odd value, one correction, small or brief dips, or blank days."""
     peak, filled = counts.cummax(), counts[counts != 0]
     is_low, has_one_fall = counts < peak, (counts.diff() < 0).sum() == 1
     inner = counts.index[1:-1] if 4 < len(counts) < 10 else []

@@ -35,6 +35,8 @@ READER_OPTIONS = {
     ),
     "line_list": ReaderOption(bool, "--line-list/--no-line-list", "Whether each row is one case."),
     "where": ReaderOption(Mapping, "COLUMN=VALUE", "Keep only the rows that have this value."),
+    "add_up": ReaderOption(bool, "--add-up", "Add the rows that share a date, after --where."),
+    "year": ReaderOption(int, "YEAR", "The year of the first week, if week numbers have none."),
 }
 
 
@@ -43,9 +45,9 @@ def as_flags(options: Mapping[str, Any]) -> list[str]:
     for name, value in options.items():
         flag = f"--{name.replace('_', '-')}"
         if READER_OPTIONS[name].value_type is bool:
-            flags.append(READER_OPTIONS[name].usage.split("/")[not value])
+            flags += READER_OPTIONS[name].usage.split("/")[not value :][:1]
         elif isinstance(value, Mapping):
             flags += [word for column, text in value.items() for word in (flag, f"{column}={text}")]
         else:
-            flags += [flag, value]
+            flags += [flag, str(value)]
     return flags

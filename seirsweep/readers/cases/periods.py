@@ -26,6 +26,7 @@ class Hints(NamedTuple):
     count_heading: str = ""
     last_days_heading: str | None = None  # This column's dates are one period after those used.
     lines: Mapping[date, int] = {}
+    first_days: Mapping[date, date] = {}  # These are by last day, if the file has ranges of dates.
 
 
 class PeriodCounts(NamedTuple):
@@ -83,6 +84,8 @@ def _without_padding(counts: pd.Series, cumulative: bool) -> tuple[pd.Series, li
 
 
 def find_periods(counts: pd.Series, cumulative: bool, hints: Hints) -> PeriodCounts:
+    if hints.first_days:
+        return _ranges(counts, cumulative, hints)
     counts, notes = (counts, []) if hints.period else _without_padding(counts, cumulative)
     dates = pd.DatetimeIndex(counts.index)
     heading = f"{hints.date_heading} {hints.count_heading}"
@@ -117,6 +120,21 @@ def find_periods(counts: pd.Series, cumulative: bool, hints: Hints) -> PeriodCou
     if cumulative:  # If a total is missing, the next one includes its cases.
         lengths = _gaps(ends).fillna(lengths).astype(int)
     return PeriodCounts(counts.set_axis(ends), lengths, dates[0], notes)
+
+
+def _ranges(counts: pd.Series, cumulative: bool, hints: Hints) -> PeriodCounts:
+    ends = pd.DatetimeIndex(counts.index)
+    starts = pd.DatetimeIndex([hints.first_days[day] for day in ends.date]).as_unit(ends.unit)
+    lengths = pd.Series((ends - starts).days + 1, ends)
+    if cumulative:  # A total includes all cases since the one before it.
+        lengths = _gaps(ends).fillna(lengths).astype(int)
+    elif overlapping := list(ends[(lengths > _gaps(ends)).to_numpy()].date):
+        raise InputError(
+            f"the ranges that end on {first_few(overlapping, 3)} overlap those before them, so "
+            "cases would count twice. Keep ranges that don't overlap, or give --cumulative if the "
+            "counts are running totals."
+        )
+    return PeriodCounts(counts, lengths, starts[0], [])
 
 
 def _says_starts(hints: Hints) -> bool | None:
@@ -187,8 +205,10 @@ def _daily(counts: pd.Series, cumulative: bool, hints: Hints) -> PeriodCounts:
     return PeriodCounts(counts, gaps.where(is_weekly | cumulative, 1), dates[0], notes)
 
 
-def by_period(rows: pd.Series, period: str | None) -> pd.Series:
+def by_period(rows: pd.Series, hints: Hints) -> pd.Series:
     """Add a zero for each period in which a line list has no row."""
-    step = {"week": "7D", "month": "MS"}.get(period or "", "D")
+    step = {"week": "7D", "month": "MS"}.get(hints.period or "", "D")
     all_dates = pd.date_range(rows.index[0], rows.index[-1], freq=step)
+    if hints.first_days:
+        all_dates = all_dates[[day in hints.first_days for day in all_dates.date]]
     return rows.reindex(all_dates.union(pd.DatetimeIndex(rows.index)), fill_value=0)

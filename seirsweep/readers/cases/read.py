@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 
 from seirsweep.common.errors import InputError, at, unknown
-from seirsweep.common.notes import Note, except_kind, log_notes
+from seirsweep.common.notes import Note, except_kind, log_notes, of_kind
 from seirsweep.common.units import counted
+from seirsweep.readers.cases.dating import with_dates
+from seirsweep.readers.cases.groups import as_groups
 from seirsweep.readers.cases.layout import find_outline, last_days_heading
 from seirsweep.readers.cases.line_lists import count_rows, is_line_list
 from seirsweep.readers.cases.meaning import Meaning, decide, gives_increases
@@ -20,12 +22,13 @@ from seirsweep.readers.cases.options import READER_OPTIONS
 from seirsweep.readers.cases.periods import STEPS, Hints, by_period, find_periods
 from seirsweep.readers.cases.selection import Selection, select
 from seirsweep.readers.cases.series import every_day
-from seirsweep.readers.cases.weeks_and_months import WEEK_KINDS, with_dates
+from seirsweep.readers.cases.week_numbers import WEEK_KINDS
+from seirsweep.readers.cases.weeks_and_months import DateOptions
 from seirsweep.readers.table import headings
-from seirsweep.readers.table.dates import parse_dates
+from seirsweep.readers.table.dates import YEARS, parse_dates
 from seirsweep.readers.table.numbers import is_missing, parse_numbers, plain_numbers
 from seirsweep.readers.table.read import read_table
-from seirsweep.readers.table.rows import Entry, Table, listed, on_lines
+from seirsweep.readers.table.rows import Entry, Table, listed, on_lines, quoted
 
 MAX_COUNT = 1e12
 MARKED_NUMBER = re.compile(r"\d[, '’]\d|\.\d{3}\|")
@@ -47,6 +50,8 @@ def read_cases(
     period_starts: bool | None = None,
     weeks: str | None = None,
     line_list: bool | None = None,
+    add_up: bool | None = None,
+    year: int | None = None,
 ) -> pd.DataFrame:
     """Read one series of counts from a CSV or xlsx file, which may be packed with gzip or zip.
 
@@ -82,6 +87,10 @@ def read_cases(
         The kind of week numbers: "iso" or "mmwr".
     line_list
         Whether each row is one case.
+    add_up
+        Whether to add the rows that share a date, after `where`.
+    year
+        The year of the earliest week, for week numbers that have none.
 
     Returns
     -------
@@ -103,13 +112,17 @@ def read_cases(
     for name, value, known in (("period", period, STEPS), ("kind of week", weeks, WEEK_KINDS)):
         if value is not None and value not in known:
             raise unknown(name, value, known)
+    if year is not None:
+        if not isinstance(year, int | np.integer) or year not in YEARS:
+            raise InputError(f"--year {year!r} is not a year. Give a number such as 2023.")
+        year = options["year"] = int(year)
     if line_list and (column is not None or cumulative):
         raise InputError("--line-list counts rows, so it takes neither --column nor --cumulative.")
     typed = [column, date_column, *where, *where.values()]
     expected = [*headings.COMMON_WORDS, *(str(word) for word in typed if word)]
     with at(path):
         table = read_table(path, encoding=encoding, sheet=sheet, expected=expected, where=where)
-        dated = with_dates(table.rows, date_column, weeks)
+        dated = with_dates(table, DateOptions(date_column, weeks, year, day_first))
         outline = find_outline(dated.rows, dated.date_column)
         if dated.period and period != "day":
             period, period_starts = dated.period, True
@@ -117,19 +130,22 @@ def read_cases(
         hints = Hints(
             period, period_starts, date_heading, last_days_heading=last_days_heading(outline)
         )
+        if period != "day":
+            hints = hints._replace(first_days=dated.first_days)
         if line_list is None:
             line_list = column is None and not cumulative and is_line_list(outline)
         if line_list:
             rows, notes = count_rows(outline, dated.rows, where, day_first, date_column is not None)
             hints = hints._replace(period=period or "day")
-            periods = find_periods(by_period(rows, period), False, hints)
+            periods = find_periods(by_period(rows, hints), False, hints)
             frame, series_notes = every_day(periods, False, None)
             notes += [*periods.notes, *series_notes]
         else:
             dates, notes = parse_dates(outline.dates, day_first)
             has_saved_columns = tuple(outline.names) == SAVED_COLUMNS
             is_saved = has_saved_columns and column in (None, "new", "cumulative")
-            selection = select(outline, dates, "new" if is_saved else column, where, cumulative)
+            column = "new" if is_saved else column
+            selection = select(outline, dates, column, where, cumulative, bool(add_up))
             if is_saved:
                 frame, series_notes = _read_saved(selection, table, decimal)
             else:
@@ -170,15 +186,26 @@ def brief_notes(cases: pd.DataFrame) -> str:
 def _read_series(
     selection: Selection, table: Table, decimal: str | None, cumulative: bool | None, hints: Hints
 ) -> tuple[pd.DataFrame, list[str]]:
-    counts, notes = read_counts(selection.counts, selection, table, decimal)
+    groups, warnings = None, []
+    if selection.labels is None:
+        counts, notes = read_counts(selection.counts, selection, table, decimal)
+    else:
+        values, notes = _parse_counts(selection.counts, table, decimal)
+        groups = as_groups(values, selection.dates, selection.labels)
+        counts, warnings = groups.sums(cumulative), of_kind(groups.notes, "warning")
     # Together, these options ask for the values as they are, which is how levels are compared.
     meaning = Meaning(False, "as given", [])
     if cumulative is not False or hints.period != "day":
         neighbours = _neighbours(selection, table, decimal)
-        meaning = decide(selection.heading, counts, neighbours, cumulative)
+        stated = selection.stated_sum and re.sub(r"\D", "", selection.stated_sum.text)
+        is_summed = stated == f"{counts.sum():.0f}"
+        meaning = decide(selection.heading, counts, neighbours, is_summed, cumulative)
     cumulative, reason = meaning.is_cumulative, meaning.reason
-    log_notes(warnings := [Note(text, "warning") for text in meaning.warnings])
-    if selection.dates != sorted(selection.dates):
+    log_notes(warnings := [*warnings, *(Note(text, "warning") for text in meaning.warnings)])
+    if groups:
+        counts = groups.sums(cumulative)
+        notes += [*except_kind(groups.notes, "warning"), *groups.gaps(cumulative)]
+    elif selection.dates != sorted(selection.dates):
         newest_first = selection.dates == sorted(selection.dates, reverse=True)
         notes.append(f"The dates are {'newest first' if newest_first else 'out of order'}: sorted.")
     lines = {day: entry.line for day, entry in zip(selection.dates, selection.counts, strict=True)}
@@ -203,7 +230,8 @@ def _neighbours(selection: Selection, table: Table, decimal: str | None) -> list
     neighbours = []
     for name, entries in selection.neighbours.items():
         texts = [entry.text for entry in entries]
-        values = pd.Series(plain_numbers(texts), pd.DatetimeIndex(selection.dates)).sort_index()
+        values = pd.Series(plain_numbers(texts), pd.DatetimeIndex(selection.dates))
+        values = values.groupby(level=0).sum(min_count=1)
         if MARKED_NUMBER.search("|".join([*texts, ""])):
             with suppress(InputError):  # An error in a column that wasn't asked for is ignored.
                 values = read_counts(entries, selection, table, decimal)[0].reindex(values.index)
@@ -236,7 +264,15 @@ def _read_saved(
 def read_counts(
     entries: list[Entry], selection: Selection, table: Table, decimal: str | None
 ) -> tuple[pd.Series, list[str]]:
-    """Return the entries' counts by ascending date, and notes."""
+    """Return the sum of the entries' counts for each date, in ascending order, and notes."""
+    values, notes = _parse_counts(entries, table, decimal)
+    counts = pd.Series(values, pd.DatetimeIndex(selection.dates)).dropna()
+    return counts.groupby(level=0).sum(), notes
+
+
+def _parse_counts(
+    entries: list[Entry], table: Table, decimal: str | None
+) -> tuple[list[float], list[str]]:
     # Where commas are decimal marks, spreadsheets separate cells with semicolons instead.
     thousands_commas = table.separator == "," and not any("." in entry.text for entry in entries)
     values, notes = parse_numbers(
@@ -255,7 +291,7 @@ def read_counts(
         notes.append(
             f"Took {listed(entry.text for entry in empty)} for no report, {on_lines(lines)}."
         )
-    return pd.Series(values, pd.DatetimeIndex(selection.dates)).dropna().sort_index(), notes
+    return values, notes
 
 
 def first_new_count(
@@ -268,7 +304,8 @@ def first_new_count(
             daily, _ = read_counts(entries, selection, table, decimal)
             if first_day in daily.index and gives_increases(daily, totals):
                 source = entries[selection.dates.index(first_day.date())]
-                return float(daily[first_day]), f"The first day's new count is from {source}."
+                place = source if selection.labels is None else quoted(source.column)
+                return float(daily[first_day]), f"The first day's new count is from {place}."
     return None, "The first day's new count is its whole total."
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from seirsweep.common.errors import InputError
 from seirsweep.readers.cases.layout import Outline
 from seirsweep.readers.table import headings
+from seirsweep.readers.table.headings import is_sum
 from seirsweep.readers.table.numbers import is_number, plain_numbers
 from seirsweep.readers.table.rows import Entry, Row, find_name, first_few, folded, listed, quoted
 
@@ -22,6 +23,11 @@ class Selection:
     counts: list[Entry]
     neighbours: dict[str, list[Entry]]  # These are other counts for the same dates, by name.
     notes: list[str]
+    # If dates repeat because rows are to be added up, these columns may name their groups.
+    labels: dict[str, list[str]] | None = None
+    stated_sum: Entry | None = (
+        None  # This is from a column of totals, beside dates that run across.
+    )
 
 
 def select(
@@ -30,11 +36,12 @@ def select(
     column: str | None,
     where: Mapping[str, str],
     cumulative: bool | None,
+    add_up: bool,
 ) -> Selection:
     rows, notes = rows_where(outline.names, outline.rows, where)
     if outline.wide:
-        return select_row(outline, rows, dates, column, notes)
-    return select_column(outline, rows, dates, column, cumulative, notes)
+        return select_row(outline, rows, dates, column, add_up, notes)
+    return select_column(outline, rows, dates, column, cumulative, add_up, notes)
 
 
 def rows_where(
@@ -67,6 +74,7 @@ def select_column(
     dates: list[date],
     column: str | None,
     cumulative: bool | None,
+    add_up: bool,
     notes: list[str],
 ) -> Selection:
     names = outline.names
@@ -75,7 +83,7 @@ def select_column(
     for row in rows:
         rows_on.setdefault(date_of[row.line], []).append(row)
     day, same_day_rows = max(rows_on.items(), key=lambda item: len(item[1]))
-    if len(same_day_rows) > 1:
+    if len(same_day_rows) > 1 and not add_up:
         raise several_rows(outline, same_day_rows, f"are all for {day}")
 
     numeric = [n for n in outline.other_positions if any(is_number(row.text(n)) for row in rows)]
@@ -92,7 +100,7 @@ def select_column(
                 "give --line-list."
             )
         if len(counts) == 2 and cumulative is None:
-            counts = _one_series(counts, [rows_on[day][0] for day in sorted(rows_on)])
+            counts = _one_series(counts, [rows_on[day] for day in sorted(rows_on)])
         if len(counts) != 1:
             raise InputError(
                 f"the counts may be in {listed((names[n] for n in counts or numeric), 20)}. "
@@ -103,12 +111,27 @@ def select_column(
             notes.append(f"Did not use {listed(names[n] for n in numeric if n != position)}.")
     notes.append(f"Counts are in the column {quoted(names[position])}.")
     entries = {names[n]: [row.entry(n, names[n]) for row in rows] for n in [position, *numeric]}
-    return Selection(names[position], list(rows_on), entries.pop(names[position]), entries, notes)
+    labels = None
+    if len(same_day_rows) > 1:
+        columns = {n: [row.text(n) for row in rows] for n in outline.other_positions}
+        labels = {
+            names[n]: texts
+            for n, texts in columns.items()
+            if n != position
+            # A numeric code recurs on every date, where a count changes.
+            if n not in numeric or {*texts} == {row.text(n) for row in same_day_rows}
+            if len({*texts}) > 1
+        }
+    days, own = [date_of[row.line] for row in rows], entries.pop(names[position])
+    return Selection(names[position], days, own, entries, notes, labels)
 
 
-def _one_series(pair: list[int], rows: list[Row]) -> list[int]:
+def _one_series(pair: list[int], rows_by_date: list[list[Row]]) -> list[int]:
     """Keep one of two columns if they are new counts and their totals, as `cases` prints them."""
-    values = {n: plain_numbers(row.text(n) for row in rows) for n in pair}
+    values = {
+        n: np.array([plain_numbers(row.text(n) for row in rows).sum() for rows in rows_by_date])
+        for n in pair
+    }
     for new, total in (pair, pair[::-1]):
         steps = np.diff(values[total])
         # New counts or a level may have their changes beside them too, but they often fall.
@@ -127,7 +150,12 @@ def is_label(name: str, texts: list[str]) -> bool:
 
 
 def select_row(
-    outline: Outline, rows: list[Row], dates: list[date], column: str | None, notes: list[str]
+    outline: Outline,
+    rows: list[Row],
+    dates: list[date],
+    column: str | None,
+    add_up: bool,
+    notes: list[str],
 ) -> Selection:
     positions = outline.other_positions
 
@@ -152,6 +180,16 @@ def select_row(
     if len(chosen) == 2 and any(folded(text) in ("total", "sum") for text in labels(chosen[1])):
         notes.append(f"Skipped the total on line {chosen[1].line}.")
         chosen = chosen[:1]
+    if len(chosen) > 1 and add_up:
+        chosen = [row for row in chosen if any(entry.text for entry in counts(row))]
+        shared = [text for text in labels(chosen[0]) if all(text in labels(r) for r in chosen)]
+        names = {
+            outline.names[n]: [text for row in chosen for text in [row.text(n)] * len(dates)]
+            for n in positions
+            if not is_sum(outline.names[n]) and len({r.text(n) for r in chosen}) > 1
+        }
+        entries = [entry for row in chosen for entry in counts(row)]
+        return Selection(", ".join(shared), dates * len(chosen), entries, {}, notes, names)
     if len(chosen) > 1:
         raise several_rows(outline, chosen, "each hold a series")
     row = chosen[0]
@@ -159,7 +197,9 @@ def select_row(
     # A row must be named as daily, because another region's counts could match by chance.
     daily = [r for r in outline.rows if r != row and headings.DAILY.found_in(" ".join(labels(r)))]
     neighbours = {f"line {other.line}": counts(other) for other in daily}
-    return Selection(", ".join(labels(row)), dates, counts(row), neighbours, notes)
+    sums = [row.entry(n, outline.names[n]) for n in positions if is_sum(outline.names[n])]
+    heading = ", ".join(labels(row))
+    return Selection(heading, dates, counts(row), neighbours, notes, None, next(iter(sums), None))
 
 
 def several_rows(outline: Outline, rows: list[Row], problem: str) -> InputError:
@@ -179,7 +219,7 @@ def several_rows(outline: Outline, rows: list[Row], problem: str) -> InputError:
     if not choices:
         return InputError(
             f"{cause}, and no column of names tells them apart. "
-            "Keep one or add them up, or choose with --where COLUMN=VALUE. "
+            "Keep one, give --add-up, or choose with --where COLUMN=VALUE. "
             "If each row is one case, give --line-list."
         )
     *_, position, examples = min(choices)
@@ -187,5 +227,6 @@ def several_rows(outline: Outline, rows: list[Row], problem: str) -> InputError:
     blank = " An empty value selects blank cells." if "" in examples else ""
     return InputError(
         f"{cause} and differ in the column {quoted(name)}: {listed(examples)}. "
-        f"Choose one, as in --where {shlex.quote(f'{name}={examples[0]}')}.{blank}"
+        f"Choose one, as in --where {shlex.quote(f'{name}={examples[0]}')}, or give --add-up."
+        f"{blank}"
     )

@@ -38,6 +38,8 @@ CUMULATIVE = Words(
 )
 # A total may be over time, or over ages and regions on one day.
 TOTAL = Words(r"tota(l|ls|le|li|les) sum summe \w*gesamt всего итого", "合計 総計 合计 总计 합계")
+# A row with such a label holds the sum of other rows.
+EVERYBODY = Words(r"^(all|alle|todos|todas|tous|tutti|both)\b", "^総数$ 全国 ^全体$ ^計$ 전체 전국")
 NOT_A_COUNT = Words(
     r"^(lat|latitude|lon|long|lng|longitude|population|year|month|week|day|index|no|fips|uid)$ "
     "id$ code$ "
@@ -74,8 +76,8 @@ EVENT = Words(
 RATE = Words(r"per\W?(100\W?(k|000)|million|thousand|capita) percent\w* inzidenz", "万人")
 ROLLING = Words(r"rolling moving trailing gleitend\w* glissant\w* m[óo]v[ie]l", "移動 移动 이동")
 MEAN = Words(
-    r"avg ave average\w* mean smooth\w* ma\d+ \d+d?ma \w*mittel(wert)? \w*schnitt moyenne "
-    r"m[ée]dia promedio gemiddeld\w*",
+    r"avg ave average\w* mean smooth\w* ma\d+ \d+d?ma \w*mittel(wert)? (durch)?schnitt moyenne "
+    r"média media\Wm[oó][bv]il\w* promedio gemiddeld\w*",
     "平均 평균",
 )
 DAYS = r"\W?(d|days?|t|tage\w*|j|jours|d[ií]as|gg|giorni|dagen|дней)"
@@ -96,3 +98,8 @@ COMMON_WORDS = [
 def names_dates(heading: str) -> bool:
     """Return True for "Date reported", but not for "cases per day" or "newCasesByPublishDate"."""
     return DATE.found_in(heading) and not (DAILY.found_in(heading) or CUMULATIVE.found_in(heading))
+
+
+def is_sum(label: str) -> bool:
+    """Return whether a row or a column is named as the sum of the others."""
+    return TOTAL.found_in(label) or EVERYBODY.found_in(label)

@@ -5,6 +5,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -139,6 +140,7 @@ def decisive_texts(texts: Iterable[str]) -> dict[str, str]:
     return evidence
 
 
+@lru_cache(maxsize=1 << 16)  # A large table repeats its small counts.
 def as_number(text: str, decimal: str) -> float | None:
     negative = NEGATIVE.fullmatch(text)
     parts = UNSIGNED[decimal].fullmatch("".join(negative.groups("")) if negative else text)

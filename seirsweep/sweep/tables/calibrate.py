@@ -36,7 +36,12 @@ OBSERVATION = {
     "first_day": (whole(0, 10_000), None),
     "dispersion": (real(0.001, 1e9), {"distribution": "lognormal", "mean": 30, "sd": 90}),
 }
-TYPE_WORDS = {str: "text in quotes", bool: "true or false", Mapping: '{ COLUMN = "VALUE" }'}
+TYPE_WORDS = {
+    str: "text in quotes",
+    bool: "true or false",
+    int: "a whole number",
+    Mapping: '{ COLUMN = "VALUE" }',
+}
 SERIES_KEYS = ("variable", "against", "noise", *OBSERVATION, "file", *READER_OPTIONS)
 
 

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 import seirsweep
 from seirsweep.cli.options import app
-from seirsweep.readers.cases.options import READER_OPTIONS
+from seirsweep.readers.cases.options import READER_OPTIONS, as_flags
 from seirsweep.sweep import read_sweep
 
 SPELLINGS = [
@@ -26,6 +26,7 @@ SPELLINGS = [
     ("--daily --month-first", {"cumulative": False, "day_first": False}),
     ("--period-starts --line-list", {"period_starts": True, "line_list": True}),
     ("--period-ends --no-line-list", {"period_starts": False, "line_list": False}),
+    ("--add-up --year=2023", {"add_up": True, "year": 2023}),
     ("--where a=b=c --where d=", {"where": {"a": "b=c", "d": ""}}),
 ]
 
@@ -52,6 +53,13 @@ def test_a_flag_and_a_sweep_key_give_the_same_keyword(flags, keywords, monkeypat
     assert CliRunner().invoke(app, ["cases", "cases.csv", *flags.split()]).exit_code == 0
     assert calls == [{"where": {}, **keywords}]
 
+    assert CliRunner().invoke(app, ["cases", "cases.csv", *as_flags(keywords)]).exit_code == 0
+    assert calls[1] == calls[0]
+
     Path("cases.csv").touch()
     sweep = read_sweep({"model": "commuter", "calibrate": {"file": "cases.csv", **keywords}})
     assert sweep.goal.series[0].reader == keywords
+
+
+def test_a_switch_that_is_off_has_no_flag():
+    assert as_flags({"add_up": False}) == []

@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 
 import seirsweep
 from seirsweep import InputError
-from seirsweep.readers.cases.weeks_and_months import first_day_of_week
+from seirsweep.readers.cases.week_numbers import first_day_of_week
 from seirsweep.readers.table import read as table_module
 
 ISO = "week,region,cases\n2021-W01,North,12\n2021-W02,North,30\n2021-W03,North,21\n"
@@ -235,9 +235,13 @@ OPTIONS = {
     "period_starts": st.booleans(),
     "weeks": st.sampled_from(["iso", "mmwr"]),
     "line_list": st.booleans(),
+    "add_up": st.booleans(),
+    "year": st.just(2021),
 }
 FORMS = [ISO, MMWR, ENDING, MONTHS, SPLIT, R_TABLE, PATIENTS, "day,new\n0,3\n1,5\n3,4"]
 FORMS += ["date,new,cumulative,period_days\n2020-01-01,0,0,0\n2020-01-02,4,4,2"]
+FORMS += ["season,week,new\n2020/21,52,1\n2020/21,1,2", "2021\n,W1,W2,W3\nA,1,-,3\nB,4,5,6"]
+FORMS += ["week,town,new\n2022/6/1~6/7,A,1\n2022/6/1~6/7,B,2\n2022/6/8~6/14,A,3"]
 
 
 @examples(900)
