@@ -23,6 +23,7 @@ from seirsweep.readers.cases.week_numbers import (
     year_in_title,
 )
 from seirsweep.readers.table.dates import calendar_date, month_named
+from seirsweep.readers.table.headings import is_sum
 from seirsweep.readers.table.numbers import is_number
 from seirsweep.readers.table.rows import Row, folded, listed
 
@@ -116,6 +117,9 @@ def weeks_down(
     """Read a column of weeks. Their years are in it, in the first of `positions`, or elsewhere."""
     position, names = positions[-1], [header.entries[n] for n in positions]
     found = {n: week for n, row in enumerate(body) if (week := week_in(row.text(position)))}
+    last = max(found)  # A footer may add up the week numbers too.
+    if len(found) > 1 and is_sum(body[last].text(0)) and found[last].number > LAST_WEEK:
+        del found[last]
     label = body[min(found)].text(position)
     numbers = {n: week.number for n, week in found.items() if week.year is None}
     groups = [

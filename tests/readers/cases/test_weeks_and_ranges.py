@@ -48,6 +48,7 @@ def counts(content, **options):
         (down([f"2023-2024,{n}" for n in WRAP], "year,week"), {"year": 2023, **ISO}),
         ("Saison,KW,neue\n23/24,1,3\n23/24,2,4\n23/24,51,1\n23/24,52,2", {}),
         (down([f"winter,{n}" for n in WRAP], "month,week"), {"year": 2023, **ISO}),
+        (down([f"2023/24,{n}" for n in WRAP], "season,week") + "Total,106,10", ISO),
         (down(WRAP, "KW", "Saison 2023/24\n"), {}),
         (down([f"第{n}週" for n in WRAP], "週"), {"year": 2023}),
         (down([f"2023,{n}" for n in WRAP], "year,week"), {"year": 2023, **ISO}),
