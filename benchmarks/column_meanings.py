@@ -2,7 +2,7 @@
 
     python -m benchmarks.column_meanings [FIRST_SEED [COUNT]]
 
-The reader's points were fitted with seeds below 10,000. So report on later ones.
+The reader's points were fitted with seeds below 30,000. So report on later ones.
 """
 
 import sys
@@ -78,7 +78,7 @@ def outcome(kind: str, clue: str, seed: int, path: Path) -> str:
     return "right" if is_right else "warns" if said else "silently wrong"
 
 
-def main(first_seed: int = 10_000, count: int = 200) -> None:
+def main(first_seed: int = 30_000, count: int = 200) -> None:
     warnings.simplefilter("ignore", seirsweep.SeirsweepWarning)
     print("kind", "clue", *OUTCOMES, sep=",")
     with tempfile.TemporaryDirectory() as folder:

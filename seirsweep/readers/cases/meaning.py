@@ -138,17 +138,16 @@ def _value_signs(counts: pd.Series) -> Signs:
 
 
 def _may_be_corrected_total(counts: pd.Series) -> bool:
-    """A total may have one odd value, one correction, small or brief dips, or blank days."""
-    peak, filled = counts.cummax(), counts[counts != 0]
-    is_low, has_one_fall = counts < peak, (counts.diff() < 0).sum() == 1
+    """A total may have one odd value, a few corrections, small or brief dips, or blank days."""
+    peak, filled, falls = counts.cummax(), counts[counts != 0], counts.diff() < 0
+    are_few = falls.sum() <= min(3, len(counts) / 4) and falls.rolling(2).sum().max() < 2
+    are_brief = len(counts) >= 10 and (counts < peak).rolling(3).sum().max() < 3
     inner = counts.index[1:-1] if 4 < len(counts) < 10 else []
     return bool(
         any(counts.drop(day).is_monotonic_increasing for day in inner)
-        or (len(counts) > 3 and has_one_fall and (counts >= 0.4 * peak).all())
+        or (are_few and (counts >= 0.4 * peak).all())
+        or (are_brief and (counts >= peak / 1.5).all())
         or (peak - counts <= np.minimum(0.1 * peak, abs(peak) ** 0.5)).all()
-        or (
-            len(counts) >= 10 and is_low.rolling(3).sum().max() < 3 and (counts >= peak / 1.5).all()
-        )
         or (filled.is_monotonic_increasing and filled.nunique() > max(4, len(counts) / 3))
     )
 
