@@ -6,13 +6,24 @@ import pandas as pd
 from seirsweep.analysis.matching import Reports, reports_of
 from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError
-from seirsweep.forecasting.notes import ASSUMPTIONS, latest_notes, method_notes
+from seirsweep.forecasting.irregular import Irregularity, with_last_report, without_irregularities
+from seirsweep.forecasting.notes import (
+    ASSUMPTIONS,
+    irregular_notes,
+    latest_notes,
+    method_notes,
+    rise_notes,
+)
 from seirsweep.forecasting.recent import (
     FADING,
+    MIN_DAYS,
+    MIN_PERIODS,
     Present,
+    are_enough,
     change_of,
     numbers_over_time,
     present_of,
+    week_posterior,
 )
 from seirsweep.forecasting.renewal_equation import (
     POISSON,
@@ -27,21 +38,17 @@ from seirsweep.forecasting.result import INTERVAL, QUANTITIES, Forecast, Request
 
 CONNECTIONS, PATHS, SIMULATED_DAYS = 5, 2000, 365
 FEW_FIRST_CASES = 5  # If a series begins with more, their infectors count as missing.
-MIN_DAYS, MIN_PERIODS = 5, 3
+MAX_REAL_JUMP = 3  # R may really grow by this factor from one report to the next.
 
 
-def _cases_of(reports: Reports, request: Request, notes: list[str]) -> Reported:
+def _cases_of(reports: Reports, request: Request) -> Reported:
     first, last = reports.first_days - reports.first_days[0], reports.days - reports.first_days[0]
-    totals = reports.new.cumsum()
-    if (reports.new < 0).any():
-        totals = np.maximum(0, np.minimum.accumulate(totals[::-1])[::-1])
-        notes.append("Downward corrections are subtracted from the cases just before them.")
     # A day without a report has no cases, but a week without one is unknown.
     previous = np.append(-1, last[:-1])
     gaps = zip(previous[first == last] + 1, first[first == last], strict=True)
     silent = np.array([day for gap in gaps for day in range(*gap)], int)
     first, last = np.append(first, silent), np.append(last, silent)
-    order, counts = np.argsort(last), np.append(np.diff(totals, prepend=0), np.zeros(len(silent)))
+    order, counts = np.argsort(last), np.append(reports.new, np.zeros(len(silent)))
     epidemic = Epidemic(request.weights, request.population, reports.earlier)
     dates = reports.dates(reports.first_days[0] + np.arange(last.max() + 1))
     return Reported(epidemic, Spans(first[order], last[order]), counts[order], dates)
@@ -61,7 +68,7 @@ def _usable(cases: Reported, request: Request, notes: list[str]) -> tuple[Array,
     if cases.counts[first] <= FEW_FIRST_CASES and (request.has_start or is_short):
         is_known = (np.arange(len(infectors)) > first) & (infectors > 1e-9)
     counted = is_known & is_wanted
-    if spans.lengths[counted].sum() < MIN_DAYS or counted.sum() < MIN_PERIODS:
+    if not are_enough(cases, counted):
         raise InputError(
             f"only {counted.sum()} reports have their infectors in the series, too few for a rate. "
             "Give a longer series, or widen start and end."
@@ -106,11 +113,25 @@ def _paths(
 
 def by_renewal(frame: pd.DataFrame, request: Request) -> Forecast:
     notes: list[str] = []
-    cases = _cases_of(reports_of(frame, end=request.end), request, notes)
+    as_reported = _cases_of(reports_of(frame, end=request.end), request)
+    cases, irregular = without_irregularities(as_reported)
     is_known, counted = _usable(cases, request, notes)
     present, over_time = present_of(cases, is_known, counted), numbers_over_time(cases, is_known)
     table, projection = _project(cases, present, over_time, request)
-    by_day, curves = _from_connecting_days(cases, is_known, counted, request)
+    if_real = None
+    if irregular and irregular[-1].kind == "jump":
+        risen = with_last_report(cases, as_reported, irregular[-1])
+        if_real, jump = week_posterior(risen, is_known, len(is_known) - 1), irregular[-1].reports
+        if risen.posterior(jump).mean <= MAX_REAL_JUMP * cases.posterior(jump).mean:
+            # One report can't tell a backlog from a rise, so the intervals must hold both.
+            then = present_of(risen, is_known, counted)._replace(
+                posterior=if_real, has_changed=True
+            )
+            others = _project(risen, then, over_time, request)
+            for ours, other in zip((table, projection), others, strict=True):
+                ours["high"] = np.maximum(ours["high"], other["high"])
+            over_time.iloc[-1, -1] = max(over_time["high"].iloc[-1], float(if_real.quantile(0.975)))
+    by_day, curves = _from_connecting_days(as_reported, is_known, counted, request)
     everything = reports_of(frame)
     reported = everything.dates(everything.days).rename("date")
     totals = pd.Series(everything.earlier + everything.new.cumsum(), reported)
@@ -123,8 +144,10 @@ def by_renewal(frame: pd.DataFrame, request: Request) -> Forecast:
         curves.assign(observed=totals),
         pd.DataFrame(rates.T, over_time.index, QUANTITIES[:2]),
         (
-            *latest_notes(cases, is_known, over_time),
+            *latest_notes(cases, is_known, counted, over_time, if_real is not None),
             *method_notes(cases, counted, present),
+            *rise_notes(cases, over_time),
+            *irregular_notes(as_reported, cases, irregular, if_real),
             *notes,
             ASSUMPTIONS,
         ),
@@ -132,7 +155,21 @@ def by_renewal(frame: pd.DataFrame, request: Request) -> Forecast:
         over_time,
         projection,
         pd.DataFrame({"new": everything.new, "period_days": everything.lengths}, reported),
+        irregular_reports=_irregular_table(as_reported, cases, irregular),
     )
+
+
+def _irregular_table(
+    as_reported: Reported, cases: Reported, irregular: list[Irregularity]
+) -> pd.DataFrame:
+    periods = list(cases.estimated)
+    columns = {
+        "kind": [kind for kind, reports in irregular for _ in cases.counts[reports]],
+        "reported": as_reported.counts[periods],
+        "used": cases.counts[periods],
+        "period_days": cases.spans.lengths[periods],
+    }
+    return pd.DataFrame(columns, cases.dates[cases.spans.last[periods]].rename("date"))
 
 
 def _project(
@@ -164,15 +201,22 @@ def _from_connecting_days(
     chosen = np.unique(np.linspace(0, len(ends) - 1, CONNECTIONS + 1).round().astype(int)[1:])
     rows, curves = {}, {}
     for periods in [*ends[chosen[:-1]], len(cases.counts)]:
-        known = cases.part(0, periods)
-        present = present_of(known, is_known[:periods], counted[:periods])
+        as_reported = cases.part(0, periods)
+        known, _ = without_irregularities(as_reported)
+        # A gap is mended only once it has ended, so some periods may have no infectors yet.
+        usable = is_known[:periods] & (known.infectors > 1e-9)
+        if (usable & counted[:periods]).sum() < MIN_PERIODS:
+            continue
+        present = present_of(known, usable, usable & counted[:periods])
         number = np.atleast_1d(present.posterior.mean)
         days = len(cases.dates) - len(known.dates) + request.days
         change = Change(FADING * present.has_changed)
         path, size = _paths(known.epidemic, present.history, number, days, change=change)
+        so_far = known.daily.copy()
+        so_far[known.spans.last] += as_reported.counts - known.counts
         name = str(known.dates[-1].date())
         rows[name] = _quantities(request, number, size)[:, 0]
-        curves[name] = cases.epidemic.earlier + np.append(known.daily, path).cumsum()
+        curves[name] = cases.epidemic.earlier + np.append(so_far, path).cumsum()
     dates = pd.date_range(cases.dates[0], periods=len(cases.dates) + request.days)
     by_day = pd.DataFrame(
         list(rows.values()), pd.Index(list(rows), name="connecting_day"), QUANTITIES

@@ -13,12 +13,13 @@ from seirsweep.common.arrays import Array
 from seirsweep.forecasting.renewal_equation import (
     MIN_FREEDOM,
     PRIOR_RATE,
+    WEEK,
     Noise,
     Posterior,
     Reported,
 )
 
-WEEK, SIMULATIONS, MIN_INFECTORS = 7, 200, 10
+SIMULATIONS, MIN_INFECTORS = 200, 10
 # Fewer days can't tell superspreading. As in EpiEstim, they are taken as Poisson counts, unless
 # their scatter is significant at this level.
 MIN_DAYS_FOR_DISPERSION, SIGNIFICANT_SCATTER = 14, 0.02
@@ -27,6 +28,7 @@ STRAIGHT_DAYS, STRAIGHT_REPORTS = 21, 4
 SIGNIFICANT = 0.01  # for a change of R, and for a pattern of weekdays
 # Superspreading multiplies the variance by 1 + R / k. Slow swings beyond this are changes of R.
 MAX_CLUSTERING = 50.0
+ESTIMATE_VARIANCE = 4.0  # An estimated count adds so many times the variance of a reported one.
 MAX_ITERATIONS, RIDGE = 50, 1e-3
 
 
@@ -62,7 +64,9 @@ class Scatter(NamedTuple):
         infectors = cases.infectors[counted]
         if self.weekdays is not None:
             infectors = infectors * self.weekdays[cases.weekdays[counted]]
-        return Posterior(cases.counts[counted].sum(), infectors.sum(), self.noise.widening)
+        estimated = infectors[~cases.is_as_reported[counted]].sum()
+        widening = self.noise.widening * (1 + ESTIMATE_VARIANCE * estimated / (infectors.sum() + 1))
+        return Posterior(cases.counts[counted].sum(), infectors.sum(), widening)
 
 
 def _fit(counts: Array, infectors: Array, design: Array) -> _Fit:
@@ -86,6 +90,14 @@ def _curve_terms(days: Array) -> Array:
     pieces = max(1, min(round(np.ptp(days) / STRAIGHT_DAYS), len(days) // STRAIGHT_REPORTS))
     positions = pieces * (days - days[0]) / np.ptp(days)
     return np.maximum(0, 1 - np.abs(positions[:, None] - np.arange(pieces + 1)))
+
+
+def _step_terms(counts: Array, expected: Array) -> Array:
+    """Return the terms of one R up to the day that fits best, and of another after it."""
+    seen, due = ([side.cumsum()[:-1], side[::-1].cumsum()[-2::-1]] for side in (counts, expected))
+    gains = special.xlogy(seen, np.divide(seen, due)).sum(axis=0)
+    is_after = np.arange(len(counts)) > gains.argmax()
+    return np.transpose([~is_after, is_after]).astype(float)
 
 
 def _weekday_factors(fit: _Fit, weights: Array) -> Array:
@@ -126,8 +138,11 @@ def _is_better(fuller: _Fit, simpler: _Fit, variance: _Variance) -> bool:
     )
 
 
-def scatter_of(cases: Reported, counted: Array) -> Scatter:
-    """Measure the noise of the `counted` periods, about one R unless that fits clearly worse."""
+def scatter_of(cases: Reported, counted: Array, has_turned: bool) -> Scatter:
+    """Measure the noise of the `counted` periods, about one R unless that fits clearly worse.
+
+    If the cases have turned, R has changed whatever the fit says.
+    """
     counts, infectors = cases.counts[counted], cases.infectors[counted]
     days, lengths = cases.spans.last[counted], cases.spans.lengths[counted]
     is_daily, is_long = bool((lengths == 1).all()), len(days) >= MIN_DAYS_FOR_DISPERSION
@@ -155,8 +170,12 @@ def scatter_of(cases: Reported, counted: Array) -> Scatter:
 
     dispersion, freedom = variance_of(curved)
     has_changed = _is_better(curved, steady, _Variance(dispersion * unknown_days, freedom))
-    fit = curved if has_changed else steady
-    variance = variance_of(fit)
+    has_changed = has_changed or has_turned
+    variance = variance_of(fit := curved if has_changed else steady)
+    if has_turned:  # A lockdown bends log R more sharply than the curve can.
+        step_terms = _step_terms(counts, steady.expected)
+        stepped = _fit(counts, infectors, np.hstack([step_terms, weekday_terms]))
+        variance = min(variance, variance_of(stepped), key=_Variance.widening)
     if is_daily and not is_long:
         pearson, freedom = _dispersions(counts, *fit[:2], fit.terms)[0], len(days) - fit.terms
         if special.chdtrc(freedom, pearson * freedom) > SIGNIFICANT_SCATTER:

@@ -86,8 +86,13 @@ def write_forecast(document: Document, forecast: Forecast) -> Path:
             "R over time, with its 95% interval.",
         ),
         ("projection", forecast.projection, "New cases a day, with the middle 95% of outcomes."),
+        (
+            "irregular_reports",
+            forecast.irregular_reports,
+            "Backlogs, corrections and gaps, with the counts that were used in their place.",
+        ),
     ):
-        if table is not None:
+        if table is not None and len(table):
             dated = table.set_axis(table.index.strftime("%Y-%m-%d").rename("date")).reset_index()
             document.table(name, dated, caption, rows=8)
     document.table("connecting_days", forecast.by_connecting_day, "How the forecast has moved.")
@@ -108,6 +113,22 @@ def _with_band(panel: Axes, table: pd.DataFrame, label: str, band: str) -> None:
     panel.plot(table["estimate"], color=BLUE, label=label, marker=marker, ms=3.5)
 
 
+def _cases_a_day(reports: pd.DataFrame, column: str) -> pd.Series:
+    """Return each report's mean over its days, dated to the middle one."""
+    days = reports["period_days"]
+    middles = reports.index - pd.to_timedelta((days.to_numpy() - 1) / 2, "D")
+    return (reports[column] / days).set_axis(middles)
+
+
+def _mark_irregular(panel: Axes, irregular: pd.DataFrame) -> None:
+    if irregular.empty:
+        return
+    reported = _cases_a_day(irregular, "reported").clip(*panel.get_ylim())
+    panel.plot(reported, "x", color=ORANGE, ms=5, clip_on=False, label="irregular")
+    used = _cases_a_day(irregular, "used")
+    panel.plot(used, "o", color=ORANGE, mfc="none", ms=4, label="used instead")
+
+
 def draw_renewal(forecast: Forecast) -> Drawn:
     numbers = forecast.reproduction_numbers
     projection = forecast.projection
@@ -123,9 +144,11 @@ def draw_renewal(forecast: Forecast) -> Drawn:
         title="Reproduction number", ylabel="reproduction number R", ylim=(0, 1.35 * max(top, 1))
     )
 
-    daily = observed["new"] / observed["period_days"]
-    daily.index = daily.index - pd.to_timedelta((observed["period_days"].to_numpy() - 1) / 2, "D")
-    recent = daily[projection.index[0] - pd.Timedelta(days=DAYS_BEFORE) :]
+    irregular = forecast.irregular_reports
+    assert irregular is not None
+    daily = _cases_a_day(observed.drop(irregular.index, errors="ignore"), "new")
+    first_recent = projection.index[0] - pd.Timedelta(days=DAYS_BEFORE)
+    recent = daily[first_recent:]
     label = "reported, mean of its period" if observed["period_days"].max() > 1 else "reported"
     for panel, title, seen, ahead in (
         (near, "The weeks ahead", recent, projection[:DAYS_AHEAD]),
@@ -135,20 +158,22 @@ def draw_renewal(forecast: Forecast) -> Drawn:
         _with_band(panel, ahead, "projection", "95% of outcomes")
         panel.set(title=title, ylabel="new cases a day", ylim=0)
         plain_ticks(panel.yaxis)
-    highest = max(recent.max(), projection["estimate"][:DAYS_AHEAD].max(), 1)
+    highest = max(1, *recent, *projection["estimate"][:DAYS_AHEAD])
     near.set_ylim(0, min(near.get_ylim()[1], 3 * highest))
     near.locator_params(axis="y", integer=True)
     far.set_yscale("symlog", linthresh=1, linscale=0.3)
     far.set_ylim(0, 2 * max(projection["high"].max(), daily.max(), 1))
     plain_ticks(far.yaxis)
+    _mark_irregular(near, irregular[first_recent:])
+    _mark_irregular(far, irregular)
     figure.legend(*over_time.get_legend_handles_labels(), loc="outside lower left", ncols=3)
-    figure.legend(*near.get_legend_handles_labels(), loc="outside lower right", ncols=3)
+    figure.legend(*far.get_legend_handles_labels(), loc="outside lower right", ncols=5)
     date_ticks(over_time, near, far)
     return Drawn(
         figure,
         "R is for the week or the period up to each date. The notes say how R goes on. "
         "Only days with a report have a dot. In the first two panels, a wide band is cut off at "
-        "the top.",
+        "the top." + (" An irregular report beyond a panel is on its edge." * bool(len(irregular))),
     )
 
 

@@ -16,7 +16,7 @@ from scipy.signal import lfilter
 from seirsweep.common.arrays import Array
 
 PRIOR_SHAPE, PRIOR_RATE = 1.0, 0.2  # EpiEstim's gamma prior, with a mean and an sd of 5
-SMOOTHING_ROUNDS, MIN_FREEDOM = 30, 2
+WEEK, SMOOTHING_ROUNDS, MIN_FREEDOM = 7, 30, 2
 
 
 class Noise(NamedTuple):
@@ -163,6 +163,7 @@ class Reported:
     spans: Spans
     counts: Array
     dates: pd.DatetimeIndex  # by day
+    estimated: tuple[int, ...] = ()  # the periods whose counts are not as they were reported
 
     @functools.cached_property
     def daily(self) -> Array:
@@ -177,12 +178,18 @@ class Reported:
         """Number each period's last day, from 0 for Monday."""
         return np.asarray((self.dates[0].weekday() + self.spans.last) % 7)
 
-    def posterior(self, counted: Array) -> Posterior:
+    @property
+    def is_as_reported(self) -> Array:
+        return ~np.isin(np.arange(len(self.counts)), self.estimated)
+
+    def posterior(self, counted: Array | slice) -> Posterior:
         return Posterior(self.counts[counted].sum(), self.infectors[counted].sum())
 
     def part(self, first: int, end: int) -> "Reported":
         """Return the periods from `first` to before `end`, as a series of their own."""
         start, stop = self.spans.first[first], self.spans.last[end - 1] + 1
         spans = Spans(self.spans.first[first:end] - start, self.spans.last[first:end] - start)
-        epidemic = self.epidemic._replace(earlier=self.epidemic.earlier + self.daily[:start].sum())
-        return Reported(epidemic, spans, self.counts[first:end], self.dates[start:stop])
+        before = self.daily[:start].sum() if start else 0
+        epidemic = self.epidemic._replace(earlier=self.epidemic.earlier + before)
+        estimated = tuple(period - first for period in self.estimated if first <= period < end)
+        return Reported(epidemic, spans, self.counts[first:end], self.dates[start:stop], estimated)

@@ -20,7 +20,7 @@ class Forecast:
     ----------
     table
         Each quantity's `estimate`, with its interval from `low` to `high`. If R has changed
-        during the series, they are for the R of the last week.
+        during the series, they are for the latest R.
     by_connecting_day
         What the estimates would have been on some earlier days.
     curves
@@ -39,6 +39,9 @@ class Forecast:
         By date: each report's new cases, and the days that it covers.
     command
         The command that repeats it.
+    irregular_reports
+        By date: each backlog, correction or gap, with its `kind`, the count that was `reported`,
+        and the count that was `used` in its place. For "means", it is None.
     """
 
     table: pd.DataFrame
@@ -51,6 +54,7 @@ class Forecast:
     projection: pd.DataFrame | None = None
     observed: pd.DataFrame | None = None
     command: str = ""
+    irregular_reports: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         table = self.table.to_string(index=False, float_format=readable)
