@@ -1,7 +1,8 @@
 """Random epidemics, for `forecast`."""
 
 import numpy as np
-from scipy import stats
+import pandas as pd
+from scipy import special, stats
 
 import seirsweep
 from benchmarks.families import Check, Family, Rng, log_uniform
@@ -11,6 +12,7 @@ from seirsweep.forecasting.serial_interval import read_serial_interval
 
 POPULATION, AHEAD = 10**9, 14
 WEEKDAYS = np.array([1.25, 1.2, 1.1, 1.05, 1, 0.8, 0.6])
+EVERY_NOISE, FAULTS = ("daily", "offspring", "weekdays"), ("backlog", "correction", "gap")
 
 
 def epidemic(
@@ -30,8 +32,25 @@ def epidemic(
     return cases[lags:]
 
 
+def _wave(rng: Rng, days: int, mean_lag: float) -> Array:
+    """Return R by day, so that the cases grow 4 to 100 times, and then fall 3 to 30 times."""
+    lead = int(4 * mean_lag)  # These first days count only as infectors.
+    peak = rng.uniform(0.4, 0.6) * (days - lead)
+    rise = np.log(log_uniform(rng, 4, 100)) / peak
+    fall = np.log(log_uniform(rng, 3, 30)) / (days - lead - peak)
+    turned = special.expit((np.arange(days + AHEAD) - lead - peak) / log_uniform(rng, 0.3, 3))
+    return np.asarray(np.exp((rise - (rise + fall) * turned) * mean_lag))
+
+
 def _numbers(rng: Rng, course: str, days: int, mean_lag: float) -> Array:
     """Return R by day, so that the cases change a thousandfold at most."""
+    if course == "one wave":
+        return _wave(rng, days, mean_lag)
+    if course == "sudden rise":
+        has_risen = np.arange(days + AHEAD) >= days - rng.integers(1, 15)
+        return np.asarray(
+            _numbers(rng, "steady", days, mean_lag) * rng.uniform(1.3, 2.5) ** has_risen
+        )
     limit = min(0.12, 7 / days)
     first, second = rng.uniform(-limit / 3, limit, 2)
     share = np.minimum(1, np.arange(days + AHEAD) / days)
@@ -50,14 +69,34 @@ def _numbers(rng: Rng, course: str, days: int, mean_lag: float) -> Array:
     return np.asarray(np.exp(rates * mean_lag))
 
 
+def _with_fault(rng: Rng, counts: Array, fault: str, report: int, period: int) -> Array:
+    """Return the counts of each period, with a fault of reporting that ends at that report."""
+    counts = counts.copy()
+    week = max(0, counts[: report + 1][-7 // period :].sum())
+    if fault == "backlog":
+        counts[report] += max(50, week * log_uniform(rng, 0.5 if period == 1 else 1.5, 10))
+    elif fault == "correction":
+        counts[report] = -1 - week * log_uniform(rng, 0.02, 1)
+    else:
+        gap = slice(report - rng.integers(1, 7 if period == 1 else 2), report)
+        counts[report] += counts[gap].sum()
+        counts[gap] = 0
+    return counts
+
+
 def _family(
-    courses: list[str], period: int = 1, noises: tuple[str, ...] = ("offspring",)
+    courses: list[str],
+    period: int = 1,
+    noises: tuple[str, ...] = ("offspring",),
+    faults: tuple[str, ...] = (),
+    fault_count: int = 1,
 ) -> Family:
     def checks(rng: Rng) -> list[Check]:
         mean_lag, course = rng.uniform(2.5, 8), str(rng.choice(courses))
         shape = rng.uniform(2, 8)
         weights = read_serial_interval(stats.gamma(shape, scale=mean_lag / shape))
         days = 7 * int(rng.integers(4, 16)) + 7 * (len(weights) // 7)
+        days += 28 * (course == "one wave")
         numbers = _numbers(rng, course, days, mean_lag)
         offspring_k = log_uniform(rng, 0.2, 100) if "offspring" in noises else 1e6
         daily_k = log_uniform(rng, 20, 2000) if "daily" in noises else 1e9
@@ -66,6 +105,15 @@ def _family(
         if "weekdays" in noises:
             pattern = np.roll(WEEKDAYS ** rng.uniform(0, 2), rng.integers(7))
             reported = rng.poisson(reported * np.resize(pattern / pattern.mean(), days))
+        if "reporting" in noises:
+            reporting_k = log_uniform(rng, 2, 30)
+            reported = rng.poisson(reported * rng.gamma(reporting_k, 1 / reporting_k, days))
+        # The first fault lies in the last ten days or three weeks, where it matters most.
+        counts = reported.reshape(-1, period).sum(axis=1)
+        faulty = len(counts) - 1 - rng.choice(10 if period == 1 else 3, 1 if faults else 0)
+        for report in [*faulty, *rng.integers(days // 2, days, fault_count - 1) // period]:
+            counts = _with_fault(rng, counts, str(rng.choice(faults)), report, period)
+        reported = np.kron(counts, np.arange(period) == 0)
         try:
             found = seirsweep.forecast(
                 as_cases(reported, period), POPULATION, serial_interval=weights, days=AHEAD
@@ -82,10 +130,18 @@ def _family(
         infectors = np.convolve(daily, weights)[days_counted] + 1e-9
         is_steady = "No change of R" in " ".join(found.notes)
         in_table = np.average(numbers[days_counted], weights=infectors) if is_steady else true
+        assert found.irregular_reports is not None
+        ends = pd.date_range(end=dates[-1], periods=len(counts), freq=f"{period}D")
+        named = ends.isin(found.irregular_reports.index)
+        findings = [("the faults named", named[faulty].all() if faults else not named.any())]
+        if course == "one wave":
+            findings.append(("the change of R", not is_steady))
         return [
             Check("the latest R", latest.low, latest.high, true, true),
             Check("R in the table", main.low, main.high, in_table, in_table),
             Check("cases in two weeks", ahead.low, ahead.high, daily[-1], daily[-1]),
+            # A finding counts as an interval that holds 1 only if the finding is right.
+            *(Check(name, float(is_right), float(is_right), 1, 1) for name, is_right in findings),
         ]
 
     return checks
@@ -99,6 +155,12 @@ DEVELOPMENT = {
     "a steady R, with noise on whole days": _family(["steady"], noises=("daily", "offspring")),
     "a step in R, with superspreading": _family(["step"]),
     "waves, with weekdays": _family(["waves"], noises=("daily", "weekdays")),
+    "one noisy wave": _family(["one wave"], noises=("offspring", "reporting")),
+    "one noisy wave, weekly": _family(["one wave"], 7, ("reporting",)),
+    "a backlog": _family(["steady", "trend"], faults=("backlog",)),
+    "a correction or a gap": _family(["waves"], 1, ("weekdays",), ("correction", "gap")),
+    "a fault, weekly": _family(["steady", "trend"], 7, faults=FAULTS),
+    "a sudden rise": _family(["sudden rise"]),
 }
 HELD_OUT = {
     "a steady R, with every kind of noise": _family(
@@ -107,4 +169,12 @@ HELD_OUT = {
     "a lockdown that begins and ends": _family(["lockdown"], noises=("daily", "offspring")),
     "R as a random walk": _family(["walk"], noises=("daily", "weekdays")),
     "the last two, counted weekly": _family(["lockdown", "walk"], 7, ("daily", "offspring")),
+    "one wave, with noisy reports": _family(["one wave"], 1, (*EVERY_NOISE, "reporting")),
+    "the same, counted weekly": _family(["one wave"], 7, (*EVERY_NOISE, "reporting")),
+    "a backlog in the last ten days": _family(["lockdown", "walk"], 1, EVERY_NOISE, ("backlog",)),
+    "three faults of any kind": _family(["lockdown", "walk"], 1, EVERY_NOISE, FAULTS, 3),
+    "a fault in the last three weekly counts": _family(
+        ["lockdown", "walk"], 7, EVERY_NOISE, FAULTS
+    ),
+    "a real, sudden rise": _family(["sudden rise"], 1, EVERY_NOISE),
 }
