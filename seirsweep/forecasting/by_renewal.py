@@ -6,7 +6,7 @@ import pandas as pd
 from seirsweep.analysis.matching import Reports, reports_of
 from seirsweep.common.arrays import Array
 from seirsweep.common.errors import InputError
-from seirsweep.forecasting.irregular import Irregularity, with_last_report, without_irregularities
+from seirsweep.forecasting.irregular import Irregularity, with_real_jumps, without_irregularities
 from seirsweep.forecasting.notes import (
     ASSUMPTIONS,
     irregular_notes,
@@ -119,9 +119,9 @@ def by_renewal(frame: pd.DataFrame, request: Request) -> Forecast:
     present, over_time = present_of(cases, is_known, counted), numbers_over_time(cases, is_known)
     table, projection = _project(cases, present, over_time, request)
     if_real = None
-    if irregular and irregular[-1].kind == "jump":
-        risen = with_last_report(cases, as_reported, irregular[-1])
-        if_real, jump = week_posterior(risen, is_known, len(is_known) - 1), irregular[-1].reports
+    if jumps := [reports for kind, reports in irregular if kind == "jump"]:
+        risen = with_real_jumps(cases, as_reported, jumps)
+        if_real, jump = week_posterior(risen, is_known, len(is_known) - 1), jumps[0]
         if risen.posterior(jump).mean <= MAX_REAL_JUMP * cases.posterior(jump).mean:
             # One report can't tell a backlog from a rise, so the intervals must hold both.
             then = present_of(risen, is_known, counted)._replace(

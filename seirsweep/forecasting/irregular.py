@@ -215,8 +215,9 @@ def _with_counts(cases: Reported, counts: Array, estimated: tuple[int, ...]) -> 
     return replace(cases, epidemic=epidemic, counts=counts, estimated=estimated)
 
 
-def with_last_report(mended: Reported, as_reported: Reported, jump: Irregularity) -> Reported:
-    """Return the mended series, but with the jump at its end taken as real."""
-    counts, reports = mended.counts.copy(), jump.reports
-    counts[reports] = as_reported.counts[reports].mean()
-    return _with_counts(mended, counts, tuple(p for p in mended.estimated if p < reports.start))
+def with_real_jumps(mended: Reported, as_reported: Reported, jumps: list[slice]) -> Reported:
+    """Return the mended series, but with these jumps at its end taken as real."""
+    counts, is_kept = mended.counts.copy(), mended.is_as_reported
+    for reports in jumps:
+        counts[reports], is_kept[reports] = as_reported.counts[reports].mean(), True
+    return _with_counts(mended, counts, tuple(np.flatnonzero(~is_kept).tolist()))

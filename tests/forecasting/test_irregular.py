@@ -148,6 +148,13 @@ def test_a_last_week_that_may_be_real_is_inside_the_intervals():
 
 
 @pytest.mark.slow
+def test_a_jump_may_be_followed_by_a_correction():
+    found = forecast(poisson(400, {-2: 3400, -1: -50}))
+    assert found.irregular_reports.kind.tolist() == ["jump", "correction"]
+    assert found.table.estimate[2] == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.slow
 def test_a_rise_that_lasts_sets_r_and_is_not_called_a_backlog():
     found = forecast(poisson(400, {-2: 1200, -1: 3400}))
     assert found.table.estimate[2] > 2
