@@ -9,6 +9,7 @@ import pandas as pd
 from seirsweep.analysis.matching import read_date
 from seirsweep.common.command_line import command_of
 from seirsweep.common.errors import InputError, at
+from seirsweep.common.notes import Note
 from seirsweep.contract.values import DAYS, choice, shown, whole
 from seirsweep.forecasting.by_mean_rates import by_mean_rates
 from seirsweep.forecasting.by_renewal import by_renewal
@@ -18,6 +19,11 @@ from seirsweep.readers.cases.options import as_flags
 from seirsweep.readers.cases.read import Cases, CaseSource, as_cases
 
 METHODS = {"renewal": by_renewal, "means": by_mean_rates}
+NO_SERIAL_INTERVAL = Note(
+    "No serial interval was given, so it is taken as 2 days. With a longer one, R lies further "
+    "from 1. Give your disease's own, such as --serial-interval gamma,mean=5,sd=2.",
+    "warning",
+)
 
 
 def _date_within(dates: pd.Series, given: Any, option: str, default: pd.Timestamp) -> pd.Timestamp:
@@ -108,4 +114,6 @@ def forecast(
         days=days,
     )
     synthetic = ["These cases are synthetic."] if source.is_synthetic else []
-    return replace(found, notes=(*found.notes, *source.warnings, *synthetic), command=command)
+    is_assumed = serial_interval is None and removal_days == 3 and method == "renewal"
+    notes = (*found.notes, *[NO_SERIAL_INTERVAL] * is_assumed, *source.warnings, *synthetic)
+    return replace(found, notes=notes, command=command)

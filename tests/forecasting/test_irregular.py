@@ -199,3 +199,11 @@ def test_the_command_the_page_and_the_figure_show_a_backlog():
     assert drawn["irregular"] == [near.get_ylim()[1]] < [1000]
     assert drawn["used instead"] == found.irregular_reports.used.tolist()
     assert drawn["reported"] == np.delete(daily, -4).tolist()
+
+
+@pytest.mark.parametrize("given", [{}, {"removal_days": 5}, {"serial_interval": [0, 0.5, 0.5]}])
+def test_a_default_serial_interval_is_warned_of(given):
+    found = seirsweep.forecast(as_cases(np.full(30, 100), 1), 10**7, days=7, **given)
+    assert any("--serial-interval" in note for note in of_kind(found.notes, "warning")) == (
+        not given
+    )
