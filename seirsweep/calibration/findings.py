@@ -13,6 +13,7 @@ from seirsweep.calibration.agreeing_runs import (
     continuation_notes,
 )
 from seirsweep.calibration.checks import diagnosis
+from seirsweep.calibration.checks.backlogs import backlog_notes
 from seirsweep.calibration.checks.hold_out import prediction_note, require_the_same_past
 from seirsweep.calibration.checks.misfit import misfit_notes
 from seirsweep.calibration.checks.reach import check_reach, too_many_cases
@@ -61,6 +62,7 @@ def _calibration(
     chosen, continuation = _chosen(simulator, fitted)
     hold_out = _predicted(simulator, fitted, chosen, whole) if whole else ()
     notes = [
+        *(note for one in simulator.series for note in backlog_notes(one)),
         *diagnosis.size_notes(estimated, simulator.runs, effective_size),
         *on_priors,
         *(diagnosis.fit_note(*two, estimated) for two in zip(fits, runs.reports, strict=True)),
