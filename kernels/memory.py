@@ -15,6 +15,8 @@ empty = allocating(pages.aligned_empty)
 
 @overload(pages.request_huge_pages, jit_options=INNER, strict=False)
 def _request_huge_pages(*_: Any) -> Any:
+    if not pages.HAS_HUGE_PAGES:  # Windows has no such function to link to.
+        return lambda address, size: None
     return lambda address, size: _MADVISE(address, size, MADV_HUGEPAGE)
 
 

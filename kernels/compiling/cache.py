@@ -16,6 +16,7 @@ import itertools
 import logging
 import os
 import pickle
+import re
 import sys
 import tempfile
 import time
@@ -54,7 +55,7 @@ def _roots() -> Iterator[Path]:
         yield Path(numba_folder, "seirsweep")
     with contextlib.suppress(RuntimeError):  # a batch job may have no home
         yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "seirsweep")
-    with contextlib.suppress(OSError, AttributeError):
+    with contextlib.suppress(OSError, AttributeError):  # Windows has no getuid, but always a home
         private = Path(tempfile.gettempdir(), f"seirsweep-{os.getuid()}")
         private.mkdir(mode=0o700, exist_ok=True)
         # Cached code gets executed, so in a shared place the folder must be ours alone.
@@ -87,7 +88,8 @@ class KernelCache:
     ) -> None:
         """`digest` identifies the version of any code that lies outside `kernels`."""
         self.digest = digest
-        self.name = f"{function.__module__}.{function.__qualname__}"
+        # The name of an inner function has <locals> in it, which Windows allows in no file's name.
+        self.name = re.sub("[<>]", "_", f"{function.__module__}.{function.__qualname__}")
         self.short_name, self.purpose, self.start_time = function.__name__, purpose, 0.0
         self.numba_cache = numba_cache
         self.claims: list[Claim] = []  # A recursive kernel may compile for other types meanwhile.

@@ -33,7 +33,7 @@ class Claim:
         deadline = time.monotonic() + MAX_WAIT_SECONDS
         for file in self._files:
             try:
-                with file.open("x") as claim:
+                with file.open("x", encoding="utf-8") as claim:
                     print(socket.gethostname(), os.getpid(), file=claim)
             except FileExistsError:
                 if _is_abandoned(file, deadline, announce):
@@ -70,7 +70,7 @@ def _is_abandoned(file: Path, deadline: float, announce: Callable[[], None]) -> 
     seen, changed = None, time.monotonic()
     while time.monotonic() < deadline:
         try:
-            content = file.read_text(errors="replace")
+            content = file.read_text("utf-8", errors="replace")
         except OSError:
             return False
         if _has_ended_here(content) or (
