@@ -5,8 +5,9 @@ gives it. A model that loops over such a set would give other runs in every proc
 """
 
 import os
-import shlex
 import sys
+
+from seirsweep.common import system
 
 # The command's process holds no values of a script or a notebook, which workers might lack.
 is_running = False
@@ -18,12 +19,11 @@ def hash_seed() -> str:
 
 
 def begin() -> None:
-    """Start Python again if its hash seed is random. That takes about 20 ms."""
+    """Start Python again if its hash seed is random. On Linux, that takes about 20 ms."""
     global is_running
     is_random = os.environ.get("PYTHONHASHSEED") != hash_seed()
-    if is_random and os.name == "posix" and not sys.flags.ignore_environment:
-        variables = {**os.environ, "PYTHONHASHSEED": hash_seed()}
-        os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], variables)
+    if is_random and not sys.flags.ignore_environment:
+        system.restart_python(sys.orig_argv[1:], {**os.environ, "PYTHONHASHSEED": hash_seed()})
     is_running = True
 
 
@@ -32,4 +32,4 @@ def command_of(*arguments: object, **flags: object) -> str:
     words = [str(argument) for argument in arguments]
     for name, value in flags.items():
         words += [] if value is None else [f"--{name.replace('_', '-')}", str(value)]
-    return shlex.join(["seirsweep", *words])
+    return " ".join(map(system.quoted, ["seirsweep", *words]))

@@ -6,8 +6,8 @@ import os
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
+from seirsweep.common import system
 from seirsweep.common.errors import AdvisedError
 from seirsweep.common.own_job import own_variables
 from seirsweep.common.units import in_bytes
@@ -21,8 +21,9 @@ CPU_ALLOCATIONS = (
     "LSB_DJOB_NUMPROC",
 )
 RANKS_ON_THIS_NODE = ("OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS")
-THREAD_COUNTS = tuple(
-    f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
+THREAD_COUNTS = (
+    *(f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")),
+    "VECLIB_MAXIMUM_THREADS",  # for Apple's Accelerate, which NumPy uses on macOS
 )
 OWN_CGROUPS, CGROUP_ROOT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
@@ -119,18 +120,6 @@ def _cgroup_memory() -> Iterator[tuple[int, int]]:
         yield limit, limit - used
 
 
-def _free_under_ulimit(memory: Any) -> Iterator[int]:
-    """Yield the bytes that are left under `ulimit -v` and `ulimit -d`."""
-    import resource
-
-    for kind, used in (
-        (resource.RLIMIT_AS, memory.vms),
-        (resource.RLIMIT_DATA, getattr(memory, "data", 0)),
-    ):
-        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
-            yield limit - used
-
-
 def _slurm_memory(variables: Mapping[str, str]) -> int:
     """Return the job's bytes on this node, or 0 if it has no limit."""
     cpus = max(1, _number(variables, "SLURM_CPUS_ON_NODE"))
@@ -152,8 +141,7 @@ def free_memory() -> int:
     free_bytes.append(machine.available)
     if ranks > 1:
         free_bytes.append(machine.total // ranks - memory.rss)
-    if os.name == "posix":
-        free_bytes += _free_under_ulimit(memory)
+    free_bytes += system.free_under_ulimit(memory)
     return max(0, int(min(free_bytes)))
 
 

@@ -35,7 +35,7 @@ def test_a_worker_gets_one_thread_unless_the_user_has_chosen(variables, chosen):
     with setting(variables):
         assert machine.worker_threads() == {
             f"{library}_NUM_THREADS": chosen.get(library, "1") for library in libraries
-        }
+        } | {"VECLIB_MAXIMUM_THREADS": "1"}
 
 
 @pytest.fixture

@@ -17,6 +17,7 @@ from pathlib import Path, PurePath
 from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
+from seirsweep.common import system
 from seirsweep.contract.user_code.digest import is_machinery
 
 # A place is a module, one of its classes or functions or "", a name in that, and any inner keys.
@@ -121,9 +122,8 @@ def is_temporary_folder(value: Any) -> bool:
     import psutil
 
     with contextlib.suppress(OSError, ValueError, RuntimeError):
-        status = Path(value).stat()
-        is_new = status.st_mtime > psutil.Process().create_time() - 1
-        return status.st_mode == 0o40700 and is_new and Path(value) != Path.home()
+        is_new = Path(value).stat().st_mtime > psutil.Process().create_time() - 1
+        return is_new and system.may_be_from_mkdtemp(Path(value))
     return False
 
 

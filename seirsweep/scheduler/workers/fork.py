@@ -15,13 +15,15 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from seirsweep.common.machine import worker_threads
+from seirsweep.common.system import CAN_FORK, ProcessGroup
 from seirsweep.scheduler.task import ChunkTask
-from seirsweep.scheduler.workers.process_group import ProcessGroup
 from seirsweep.scheduler.workers.timing import attempt_here
 
 
 def attempt_in_a_fork(tasks: Sequence[ChunkTask], max_seconds: float) -> list[Any] | None:
     """Return None if the copy crashes or takes too long, as some threaded libraries make it."""
+    if not CAN_FORK:
+        return None
     with contextlib.ExitStack() as stack, contextlib.suppress(OSError):
         file, group = stack.enter_context(tempfile.TemporaryFile()), ProcessGroup()
         stack.callback(group.kill)

@@ -1,21 +1,12 @@
 """How far a process's memory rises while it computes a task."""
 
 import contextlib
-import sys
 import time
+
+from seirsweep.common.system import highest_memory
 
 # Looking for child processes takes about a millisecond, so it is done less often.
 OWN_SECONDS, CHILDREN_SECONDS = 0.005, 0.05
-
-
-def _highest_ever() -> int:
-    """Return the system's own record, which misses no peak while a model holds the GIL."""
-    with contextlib.suppress(ImportError):
-        import resource
-
-        unit = 1 if sys.platform == "darwin" else 1024
-        return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return 0
 
 
 class MemoryWatch:
@@ -26,7 +17,7 @@ class MemoryWatch:
 
         self._process, self._errors = psutil.Process(), psutil.Error
         self.base_bytes: int = self._process.memory_info().rss
-        self._highest, self._record, self._children_bytes = self.base_bytes, _highest_ever(), 0
+        self._highest, self._record, self._children_bytes = self.base_bytes, highest_memory(), 0
         self._looked = self._looked_at_children = time.monotonic()
         self._began = time.time()
 
@@ -51,5 +42,5 @@ class MemoryWatch:
     @property
     def peak_bytes(self) -> int:
         """Return the highest rise above `base_bytes`."""
-        record = _highest_ever()
+        record = highest_memory()  # It misses no peak while a model holds the GIL.
         return max(self._highest, record if record > self._record else 0) - self.base_bytes

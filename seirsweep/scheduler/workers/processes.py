@@ -9,16 +9,14 @@ import contextlib
 import mmap
 import os
 import queue
-import signal
-import socket
 import subprocess
 import sys
 import tempfile
 import threading
 import time
-from multiprocessing.connection import Connection
 from typing import Any
 
+from seirsweep.common import system
 from seirsweep.common.errors import RunError
 from seirsweep.common.machine import worker_threads
 from seirsweep.common.units import in_seconds
@@ -26,18 +24,18 @@ from seirsweep.contract.user_code.values import Digests
 from seirsweep.scheduler.failures import Activity, Fault
 from seirsweep.scheduler.journal import NeedsNewProcess, Record, records_in
 from seirsweep.scheduler.workers.model_setup import CannotSend, ModelSetup, ValueChoice
-from seirsweep.scheduler.workers.process_group import ProcessGroup
 
 MAX_CRASHES_OUTSIDE_THE_MODEL = 2
 LOOK_SECONDS = 0.1
 START = """
 import os, sys
-from multiprocessing.connection import Connection
-connection, shared_file = Connection(int(sys.argv[1])), int(sys.argv[2])
-spare_files = [open(os.devnull) for _ in range(int(sys.argv[3]))]
+from multiprocessing import connection as kinds
+channel, activity, journal, spare = map(int, sys.argv[1:])
+connection = getattr(kinds, "PipeConnection", kinds.Connection)(channel)  # Windows has the first.
+spare_files = [open(os.devnull, "rb") for _ in range(spare)]
 sys.path[:], sys.argv[:] = connection.recv()
 from seirsweep.scheduler.workers.worker_main import serve
-serve(connection, shared_file)
+serve(connection, activity, journal)
 """
 
 
@@ -57,33 +55,27 @@ class _TimedOut(_Crashed):
 
 class _Worker:
     def __init__(self, hash_seed: str, spare_files: int) -> None:
-        self._socket, theirs = socket.socketpair()
-        self._socket.setblocking(True)  # The user's program may have set a default timeout.
-        theirs.setblocking(True)
-        self._connection = Connection(os.dup(self._socket.fileno()))
-        self._group, self._killing = ProcessGroup(), threading.Lock()
-        self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
-        with theirs:
-            self._file.write(bytes(Activity.LAYOUT.size))
-            self.activity = Activity(mmap.mmap(self._file.fileno(), 0))
-            descriptors = theirs.fileno(), self._file.fileno()
+        self._channel = system.Channel()
+        self._connection = self._channel.connection
+        self._group, self._killing = system.ProcessGroup(), threading.Lock()
+        # The journal has a file of its own, because Windows can't shorten a mapped file.
+        self._journal = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+        with self._channel.far_end as far_end, tempfile.TemporaryFile(buffering=0) as shared:
+            shared.write(bytes(Activity.LAYOUT.size))
+            self.activity = Activity(mmap.mmap(shared.fileno(), 0))
+            handles = far_end.fileno(), system.handle_of(shared), system.handle_of(self._journal)
             flags = ["-PB" if sys.dont_write_bytecode else "-P", *["-O"] * sys.flags.optimize]
-            self._process = subprocess.Popen(
-                [sys.executable, *flags, "-c", START, *map(str, (*descriptors, spare_files))],
-                stdin=subprocess.DEVNULL,
-                env={**os.environ, **worker_threads(), "PYTHONHASHSEED": hash_seed},
-                pass_fds=descriptors,
-                process_group=self._group.number,
+            self._process = self._group.start_python(
+                [*flags, "-c", START, *map(str, (*handles, spare_files))],
+                {**os.environ, **worker_threads(), "PYTHONHASHSEED": hash_seed},
+                handles,
             )
         threading.Thread(target=self._tidy_after_its_end, daemon=True).start()
 
     def _tidy_after_its_end(self) -> None:
-        """A helper that the model has forked would keep the connection open for ever."""
         self._process.wait()
         self.kill()
-        with contextlib.suppress(OSError):
-            self._socket.shutdown(socket.SHUT_RDWR)
-        self._socket.close()
+        self._channel.hang_up()
 
     @property
     def is_alive(self) -> bool:
@@ -97,16 +89,14 @@ class _Worker:
 
     def close(self) -> None:
         self.kill()
-        self._file.close()
+        self._journal.close()
 
     def take_journal(self, is_needed: bool = True) -> list[Record]:
         """Empty the journal. The worker shares our position in the file, and writes there."""
-        with contextlib.suppress(
-            ValueError
-        ):  # The sweep may have been stopped, and the file closed.
-            self._file.seek(Activity.LAYOUT.size)
-            content = self._file.read() if is_needed else b""
-            self._file.truncate(self._file.seek(Activity.LAYOUT.size))
+        with contextlib.suppress(ValueError):  # The file is closed if the sweep was stopped.
+            self._journal.seek(0)
+            content = self._journal.read() if is_needed else b""
+            self._journal.truncate(self._journal.seek(0))
             return records_in(content)
         return []
 
@@ -178,7 +168,7 @@ class Processes:
                     raise RunError("the sweep was stopped.") from None
                 if isinstance(end, NeedsNewProcess):
                     continue
-                if -end.args[0] in (signal.SIGKILL, signal.SIGTERM) and not was_killed:
+                if type(end) is _Crashed and end.args[0] in system.KILLED and not was_killed:
                     was_killed = True  # Another program may have killed an innocent run.
                 elif call.runs:
                     fault = Fault(str(end), "", call.runs, is_crash=True)
@@ -242,11 +232,5 @@ class Processes:
 
 
 def _describe_crash(status: int) -> str:
-    how = f"exit status {status}"
-    if status < 0:
-        how = f"signal {-status}"
-        with contextlib.suppress(ValueError):
-            how = f"signal {signal.Signals(-status).name}"
-    is_killed = status == -signal.SIGKILL
-    hint = ". It may have run out of memory: try a smaller -j" if is_killed else ""
-    return f"the worker process crashed ({how}){hint}"
+    hint = ". It may have run out of memory: try a smaller -j" * (status in system.OUT_OF_MEMORY)
+    return f"the worker process crashed ({system.describe_exit(status)}){hint}"

@@ -6,7 +6,7 @@ import sys
 import threading
 from collections.abc import Sequence
 from dataclasses import replace
-from time import perf_counter
+from time import perf_counter, sleep
 from types import FrameType
 from typing import Any, NamedTuple
 
@@ -53,9 +53,10 @@ def attempt_here(task: ChunkTask, journal: Journal | None = None) -> Any:
     generators, memory, start = _global_generators(), MemoryWatch(), perf_counter()
     with _Watcher(memory) as watcher:
         outcome = attempt(task, journal)
+        end = perf_counter()
     if isinstance(outcome, Failure):
         return outcome
-    seconds = max(perf_counter() - start - watcher.seconds_preparing, 1e-6)
+    seconds = max(end - start - watcher.seconds_preparing, 1e-6)
     is_changed, sizes = generators != _global_generators(), (memory.base_bytes, memory.peak_bytes)
     return Timing(outcome, task.runs, seconds, watcher.seconds_late, is_changed, *sizes)
 
@@ -88,7 +89,7 @@ class _Watcher(threading.Thread):
 
     def run(self) -> None:
         while not self._is_over.is_set():
-            self._is_over.wait(SLEEP_SECONDS)
+            sleep(SLEEP_SECONDS)  # On Windows, waiting for an event would take 16 ms.
             before, self._woken = self._woken, perf_counter()
             if _is_preparing(sys._current_frames().get(self._watched)):
                 self.seconds_preparing += self._woken - before

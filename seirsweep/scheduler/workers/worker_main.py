@@ -2,11 +2,11 @@
 
 import contextlib
 import mmap
-import os
 import sys
 from dataclasses import replace
 from multiprocessing.connection import Connection
 
+from seirsweep.common import system
 from seirsweep.common.errors import RunError
 from seirsweep.contract.user_code.values import set_values
 from seirsweep.scheduler.failures import Activity
@@ -15,14 +15,12 @@ from seirsweep.scheduler.workers.model_setup import CannotSend, unpickled_task
 from seirsweep.scheduler.workers.timing import attempt_here
 
 
-def serve(connection: Connection, shared_file: int) -> None:
-    """The shared file holds the worker's activity, and then its journal.
-
-    The answer to a message may be an exception, which the parent raises.
-    """
-    activity, journal = Activity(mmap.mmap(shared_file, Activity.LAYOUT.size)), Journal(shared_file)
-    for descriptor in (connection.fileno(), shared_file):
-        os.set_inheritable(descriptor, False)
+def serve(connection: Connection, activity_handle: int, journal_handle: int) -> None:
+    """The answer to a message may be an exception, which the parent raises."""
+    for handle in (connection.fileno(), activity_handle, journal_handle):
+        system.keep_from_programs(handle)
+    activity = Activity(mmap.mmap(system.descriptor_of(activity_handle), Activity.LAYOUT.size))
+    journal = Journal(system.descriptor_of(journal_handle))
     try:
         setup, callers_values = connection.recv()
         code, differences = setup.load(callers_values)
