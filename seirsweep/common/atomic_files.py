@@ -6,31 +6,46 @@ import os
 import re
 import shutil
 import socket
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TypeVar
 
+from seirsweep.common import system
 from seirsweep.common.errors import InputError
 
 DRAFT = ".draft"
 DAY_SECONDS = 86_400
 OutputPath = str | os.PathLike[str]
-STALE_PAUSES = (0, 0.1, 1.0)
+RETRY_PAUSES = (0, 0.1, 0.3, 1.0)
 Value = TypeVar("Value")
 
 
-def despite_stale_handles(action: Callable[[], Value]) -> Value:
-    """Try again after ESTALE, which NFS reports if another host has just replaced a file."""
-    for pause in STALE_PAUSES:
+class InUse(PermissionError):
+    """Windows keeps refusing a file. It gives one error for an open file and a protected one."""
+
+
+def despite_brief_errors(action: Callable[[], Value]) -> Value:
+    """Try again after an error that may pass.
+
+    NFS reports ESTALE if another host has just replaced a file. Windows refuses a file while a
+    virus scanner or a backup program looks at it.
+    """
+    pauses = list(RETRY_PAUSES)
+    while True:
         try:
             return action()
+        except InUse:
+            raise
         except OSError as error:
-            if error.errno != errno.ESTALE:
+            is_in_use = system.OPEN_FILES_ARE_LOCKED and isinstance(error, PermissionError)
+            if is_in_use and not pauses:
+                name = error.filename2 or error.filename
+                cause = "is open in another program or in a lazy dataset, or is protected"
+                raise InUse(error.errno, f"{Path(name or 'it').name} {cause}", name) from None
+            if not (pauses and (is_in_use or error.errno == errno.ESTALE)):
                 raise
-            time.sleep(pause)
-    return action()
+        time.sleep(pauses.pop(0))
 
 
 def read_whole(path: Path, start: int = 0, length: int = -1) -> bytes:
@@ -39,7 +54,7 @@ def read_whole(path: Path, start: int = 0, length: int = -1) -> bytes:
             file.seek(start)
             return file.read(length)
 
-    return despite_stale_handles(read)
+    return despite_brief_errors(read)
 
 
 def move(source: Path, target: Path, how: Callable[[Path, Path], object] | None = None) -> None:
@@ -50,23 +65,30 @@ def move(source: Path, target: Path, how: Callable[[Path, Path], object] | None 
             (how or os.replace)(source, target)
         except OSError:
             with contextlib.suppress(OSError):
-                if os.path.samestat(identity, target.stat()):
+                if _is_same_file(identity, target.stat()):
                     return
             raise
 
-    identity = despite_stale_handles(source.stat)
-    despite_stale_handles(attempt)
+    identity = despite_brief_errors(source.stat)
+    despite_brief_errors(attempt)
+
+
+def _is_same_file(first: os.stat_result, second: os.stat_result) -> bool:
+    """Some network and cloud drives give all files the same number, so more has to agree."""
+    is_alike = (first.st_size, first.st_mtime_ns) == (second.st_size, second.st_mtime_ns)
+    return is_alike and first.st_ino != 0 and os.path.samestat(first, second)
 
 
 def sync(path: Path) -> None:
     """Make a file's content, or a folder's list of names, outlast a power cut."""
-    is_folder = path.is_dir()
+    if (is_folder := path.is_dir()) and not system.CAN_SYNC_FOLDERS:
+        return
     # Some file systems can't sync a folder, and some folders may not be read.
     with contextlib.suppress(OSError) if is_folder else contextlib.nullcontext():
         flags = os.O_RDONLY if is_folder else os.O_RDWR
-        descriptor = despite_stale_handles(lambda: os.open(path, flags))
+        descriptor = despite_brief_errors(lambda: os.open(path, flags))
         try:
-            os.fsync(descriptor)
+            system.flush_to_disk(descriptor)
         finally:
             os.close(descriptor)
 
@@ -75,7 +97,7 @@ def writable_folder(folder: Path) -> None:
     """Create the folder and test writing in it. netCDF reports a missing one as a denied access."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        system.try_writing_in(folder)
     except OSError as error:
         in_the_way = isinstance(error, FileExistsError | NotADirectoryError)
         cause = "a file is in the way" if in_the_way else error.strerror
@@ -94,8 +116,10 @@ def output_path(output: OutputPath) -> Path:
         raise InputError(
             f"can't write {path} ({error.strerror}). Choose another output with -o."
         ) from None
-    if is_special or str(output).endswith(os.sep):
+    if is_special or str(output).endswith((os.sep, "/")):
         raise InputError(f"the output {output} is a folder or a device. Name a file with -o.")
+    if not system.is_file_name(path.name):
+        raise InputError(f'this system allows no file named "{path.name}". Choose another with -o.')
     writable_folder(path.parent)
     return path
 
@@ -122,7 +146,7 @@ def remove(path: Path) -> None:
 def entries_of(folder: Path) -> list[Path]:
     """Return the folder's entries, or an empty list if it is missing or is not a folder."""
     try:
-        return despite_stale_handles(lambda: sorted(folder.iterdir()))
+        return despite_brief_errors(lambda: sorted(folder.iterdir()))
     except (FileNotFoundError, NotADirectoryError):
         return []
 
@@ -145,6 +169,6 @@ def remove_dead_drafts(folder: Path) -> None:
 
 def write_whole(target: Path, *parts: bytes | memoryview) -> None:
     with draft_in(target.parent) as draft:
-        with despite_stale_handles(lambda: draft.open("wb")) as file:
+        with despite_brief_errors(lambda: draft.open("wb")) as file:
             file.writelines(parts)
         move(draft, target)

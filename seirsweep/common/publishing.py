@@ -14,9 +14,10 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from seirsweep.common import system
 from seirsweep.common.atomic_files import (
     OutputPath,
-    despite_stale_handles,
+    despite_brief_errors,
     draft_in,
     entries_of,
     move,
@@ -34,7 +35,7 @@ MAX_TRIES = 100
 
 def stamp_of(path: Path) -> str | None:
     """Return a stamp that changes with the file and is equal on all hosts, or None if missing."""
-    return despite_stale_handles(lambda: _stamp_of(path))
+    return despite_brief_errors(lambda: _stamp_of(path))
 
 
 def _stamp_of(path: Path) -> str | None:
@@ -50,7 +51,7 @@ def _stamp_of(path: Path) -> str | None:
 
 def parts_of(target: Path) -> Path:
     """Return the folder that holds the file's drafts and checkpoints."""
-    return target.with_name(target.name + ".parts")
+    return system.with_room_for_names(target.with_name(target.name + ".parts"))
 
 
 def tidy_parts(target: Path) -> None:

@@ -7,7 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from seirsweep.common.atomic_files import entries_of, read_whole, remove_dead_drafts, write_whole
+from seirsweep.common.atomic_files import (
+    despite_brief_errors,
+    entries_of,
+    read_whole,
+    remove_dead_drafts,
+    write_whole,
+)
 from seirsweep.common.errors import InputError
 from seirsweep.common.progress import log
 from seirsweep.common.publishing import draft_for, parts_of
@@ -193,7 +199,7 @@ def create_or_join(planned: CheckpointFolder) -> CheckpointFolder:
         with draft_for(result, Path.mkdir) as draft:
             _write_description(planned, draft)
             with contextlib.suppress(OSError):  # Another process was quicker.
-                draft.rename(folder)
+                despite_brief_errors(lambda: draft.rename(folder))
     origin = _origin_of(folder, workload.sweep)
     checkpoints = origin and _checkpoints_in(result, folder, origin, workload)
     if not origin or not checkpoints:  # A power cut may have damaged it.

@@ -16,7 +16,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from seirsweep.common.atomic_files import entries_of, read_whole, remove, write_whole
+from seirsweep.common.atomic_files import (
+    despite_brief_errors,
+    entries_of,
+    read_whole,
+    remove,
+    write_whole,
+)
 from seirsweep.common.publishing import parts_of, stamp_of, tidy_parts
 from seirsweep.contract.cells import describe_cell
 from seirsweep.contract.user_code.sources import digest_of
@@ -242,8 +248,9 @@ class CheckpointFolder:
 
     def remove(self) -> None:
         """Rename the folder first, so that others see it either whole or not at all."""
+        discarded = self.folder.with_name(f".{os.urandom(6).hex()}{DISCARDED}")
         with contextlib.suppress(OSError):
-            self.folder.rename(self.folder.with_name(f".{os.urandom(6).hex()}{DISCARDED}"))
+            despite_brief_errors(lambda: self.folder.rename(discarded))
         clear_discarded(self.result)
 
 

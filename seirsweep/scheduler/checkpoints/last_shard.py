@@ -76,7 +76,7 @@ class ShardMarks:
     def claim(self) -> Iterator[bool]:
         """Yield whether this shard may merge. If that fails, all shards have to run again."""
         try:
-            with self._claim.open("x") as file:
+            with self._claim.open("x", encoding="utf-8") as file:
                 file.write(str(self._number))
         except FileExistsError:
             yield False

@@ -1,17 +1,20 @@
 """Opening and closing netCDF files: from any thread, under any name, and without file locks."""
 
 import contextlib
+import ctypes
 import io
 import mmap
 import os
 import shutil
-import tempfile
 import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from seirsweep.common.atomic_files import despite_stale_handles, entries_of
+import numpy as np
+
+from seirsweep.common import system
+from seirsweep.common.atomic_files import despite_brief_errors
 
 NO_LOCKS = (
     "the file system has no locks. Import seirsweep before netCDF4, "
@@ -50,7 +53,7 @@ def _plain_name(path: Path) -> Iterator[str]:
     if "\\" not in name and name.isascii():
         yield name
         return
-    with tempfile.TemporaryDirectory() as folder:
+    with system.plain_temporary_folder() as folder:
         (link := Path(folder, "result.nc")).symlink_to(name)
         yield str(link)
 
@@ -60,24 +63,8 @@ def _refuses_locks(path: Path) -> bool:
 
     Importing seirsweep turns HDF5's file locks off, but that is too late if HDF5 was loaded before.
     """
-    import fcntl
-
-    with despite_stale_handles(lambda: path.open("rb")) as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-        except OSError as error:
-            return not isinstance(error, BlockingIOError)
-    return False
-
-
-def _is_open_already(path: Path) -> bool:
-    """Return whether this process has the file open, perhaps in the user's own dataset."""
-    file_stat = path.stat()
-    for descriptor in entries_of(Path("/dev/fd")):
-        with contextlib.suppress(OSError, ValueError):
-            if os.path.samestat(os.fstat(int(descriptor.name)), file_stat):
-                return True
-    return False
+    with despite_brief_errors(lambda: path.open("rb")) as file:
+        return system.refuses_locks(file)
 
 
 def _open_mapped(path: Path) -> Any:
@@ -86,19 +73,31 @@ def _open_mapped(path: Path) -> Any:
 
     with path.open("rb") as file:
         content = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-    return netCDF4.Dataset(os.devnull, memory=content)
+    # netCDF4 never releases the memory of a damaged file, and Windows can't replace a mapped file.
+    # So it gets a view that doesn't keep the mapping from being closed.
+    address = np.frombuffer(content, np.uint8).ctypes.data
+    view: Any = (ctypes.c_char * len(content)).from_address(address)
+    view.mapping = content
+    try:
+        return netCDF4.Dataset(os.devnull, memory=view)
+    except Exception:
+        content.close()
+        raise
 
 
 def open_to_read(path: Path) -> Any:
     import netCDF4
 
-    with LOCK, _plain_name(path) as name:
+    with LOCK:
         # By default each variable would keep up to 64 MB of the tiles that it has read.
         previous_cache = netCDF4.get_chunk_cache()
         netCDF4.set_chunk_cache(1_000_000)
         try:
             # Two handles of a file with text labels crash HDF5 once one closes (HDF5 issue 5359).
-            return _open_mapped(path) if _is_open_already(path) else netCDF4.Dataset(name)
+            if system.may_be_open_here(path):
+                return _open_mapped(path)
+            with _plain_name(path) as name:
+                return netCDF4.Dataset(name)
         except OSError:
             if not _refuses_locks(path):
                 raise
@@ -108,19 +107,47 @@ def open_to_read(path: Path) -> Any:
 
 
 @contextlib.contextmanager
+def listing_filters() -> Iterator[None]:
+    """Hold the lock, and keep netCDF4 from looking for plugins that it can't load.
+
+    Those in its wheels for Windows are broken, and it tries them all again for each variable. That
+    takes seconds, and can crash. Our files need no plugin.
+    """
+    import netCDF4
+
+    settings = vars(netCDF4._netCDF4)  # type: ignore[attr-defined]
+    plugins = () if system.NETCDF_PLUGINS_WORK else ("zstandard", "bzip2", "blosc")
+    names = settings.keys() & {f"__has_{plugin}_support__" for plugin in plugins}
+    with LOCK:
+        usual = {name: settings[name] for name in names}
+        settings.update(dict.fromkeys(names, False))
+        try:
+            yield
+        finally:
+            settings.update(usual)
+
+
+@contextlib.contextmanager
 def name_to_write(path: Path) -> Iterator[str]:
-    """Yield a name for netCDF to write, whose content ends up at `path`. Errors become OSError."""
+    """Yield a name for netCDF to write, whose content then ends up at `path`."""
     path.touch()
-    try:
-        if _refuses_locks(path) and not _can_create(path):
-            with tempfile.TemporaryDirectory() as folder:
-                if not _can_create(local := Path(folder, "result.nc")):
+    with _as_os_error():
+        if not system.HAS_SYMLINKS or (_refuses_locks(path) and not _can_create(path)):
+            with system.plain_temporary_folder() as folder:
+                local = Path(folder, "result.nc")
+                if _refuses_locks(path) and not _can_create(local):
                     raise OSError(NO_LOCKS)
                 yield str(local)
-                shutil.copyfile(local, path)
+                despite_brief_errors(lambda: shutil.copyfile(local, path))
         else:
             with _plain_name(path) as name:
                 yield name
+
+
+@contextlib.contextmanager
+def _as_os_error() -> Iterator[None]:
+    try:
+        yield
     except RuntimeError as error:
         if not is_netcdf_error(error):
             raise
@@ -151,11 +178,11 @@ class _DeferredErrorFile(io.FileIO):
 
 
 @contextlib.contextmanager
-def open_to_add_tiles(name: str) -> Iterator[Any]:
+def open_to_add_tiles(path: Path) -> Iterator[Any]:
     """Open a file with h5py. If a write fails, its error is raised when the file is closed."""
     import h5py
 
-    with _DeferredErrorFile(name, "r+") as raw:
+    with _as_os_error(), despite_brief_errors(lambda: _DeferredErrorFile(path, "r+")) as raw:
         try:
             with LOCK:
                 file = h5py.File(raw, "r+")

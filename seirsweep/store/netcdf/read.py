@@ -9,14 +9,20 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from seirsweep.common.arrays import Array
-from seirsweep.common.atomic_files import despite_stale_handles
+from seirsweep.common.atomic_files import InUse, despite_brief_errors
 from seirsweep.common.errors import InputError, RunError
 from seirsweep.common.machine import require_memory
 from seirsweep.common.publishing import stamp_of
 from seirsweep.readers.hdf5_heaps import check_heaps
 from seirsweep.store.netcdf.blank_tiles import variables_with_blank_tiles
 from seirsweep.store.netcdf.checksums import Checksums, checksum_of
-from seirsweep.store.netcdf.handles import LOCK, closing, is_netcdf_error, open_to_read
+from seirsweep.store.netcdf.handles import (
+    LOCK,
+    closing,
+    is_netcdf_error,
+    listing_filters,
+    open_to_read,
+)
 from seirsweep.store.schema import FORMAT_VERSION, with_dates_decoded
 
 if TYPE_CHECKING:
@@ -58,7 +64,7 @@ class StoredResult:
 
     def __init__(self, path: Path, file: Any, stamp: str) -> None:
         self.path, self._file, self.stamp = path, file, stamp
-        with LOCK:
+        with listing_filters():
             self.attrs = _checked_attributes(path, file)
             file.set_auto_maskandscale(False)
             self.variables = {
@@ -133,6 +139,8 @@ def _as_unreadable(path: Path) -> Iterator[None]:
         yield
     except Unreadable:
         raise
+    except InUse as error:  # It is not damaged, so --force would be bad advice.
+        raise RunError(f"can't read {path} ({error.strerror}). Nothing was changed.") from None
     except (OSError, RuntimeError, AttributeError, ValueError) as error:
         detail = getattr(error, "strerror", None) or error
         advice = "If it is a damaged result, copy it again, or run it again with --force."
@@ -148,11 +156,11 @@ def _open_checked(path: Path) -> Any:
 def _open(path: Path) -> tuple[Any, str]:
     """Return the open file and its stamp. If it is replaced meanwhile, open the new one."""
     while True:
-        if not despite_stale_handles(path.is_file) or (stamp := stamp_of(path)) is None:
+        if not despite_brief_errors(path.is_file) or (stamp := stamp_of(path)) is None:
             raise Unreadable(path, "no such file", "Name the result of `seirsweep run`.")
         try:
             with _as_unreadable(path):
-                file = despite_stale_handles(lambda: _open_checked(path))
+                file = despite_brief_errors(lambda: _open_checked(path))
         except Unreadable:
             if stamp_of(path) == stamp:
                 raise
@@ -227,7 +235,7 @@ def load(path: str | os.PathLike[str], *, lazy: bool = False) -> "xr.Dataset":
     from xarray.backends import CachingFileManager, NetCDF4DataStore
 
     path = Path(path).expanduser()
-    with LOCK:
+    with listing_filters():
         manager = CachingFileManager(_SameFileOpener(path), mode="r", lock=LOCK)
         store = NetCDF4DataStore(manager, mode="r", lock=LOCK)
         try:

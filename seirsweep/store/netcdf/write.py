@@ -126,12 +126,12 @@ def create(
     """Create a result. Unless `as_computed`, mark its counts as possibly changed by others."""
     with name_to_write(path) as name:
         _lay_out(name, schema)
-        with open_to_add_tiles(name) as file:
-            with LOCK:
-                writer = ResultWriter(file, schema, layout)
-            yield writer
-            with LOCK:
-                (writer.checksums if as_computed else Checksums()).write_to(file)
+    with open_to_add_tiles(path) as file:
+        with LOCK:
+            writer = ResultWriter(file, schema, layout)
+        yield writer
+        with LOCK:
+            (writer.checksums if as_computed else Checksums()).write_to(file)
 
 
 @contextlib.contextmanager
