@@ -8,6 +8,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from seirsweep.common import system
 from seirsweep.common.errors import InputError
 from seirsweep.contract.user_code.sources import digest_of
 
@@ -21,13 +22,14 @@ def file_digests(files: Sequence[str | os.PathLike[str]], module: str) -> dict[s
     digests = {}
     for name in (os.fspath(file) for file in files):
         path = _located(name, home)
-        members = sorted(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else [path]
+        members = [*filter(Path.is_file, path.rglob("*"))] if path.is_dir() else [path]
+        members.sort(key=lambda member: member.parts)  # All systems must agree on the digest.
         try:
-            contents = [(str(m.relative_to(path)), _content_digest(m)) for m in members]
+            contents = [(m.relative_to(path).as_posix(), _content_digest(m)) for m in members]
         except OSError as error:
             raise InputError(f"files: {error.filename} can't be read ({error.strerror}).") from None
         # With a relative name, the project's folder may move.
-        shown = path.relative_to(home) if path.is_relative_to(home) else name
+        shown = path.relative_to(home).as_posix() if path.is_relative_to(home) else name
         digests[f"{FILE_PREFIX}{shown}"] = digest_of(contents)
     return digests
 
@@ -47,7 +49,7 @@ def _located(name: str, home: Path) -> Path:
 
 def _content_digest(path: Path) -> str:
     status = path.stat()
-    return _cached_digest(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+    return _cached_digest(path, status.st_size, status.st_mtime_ns, system.last_change_ns(status))
 
 
 @functools.lru_cache(maxsize=1024)

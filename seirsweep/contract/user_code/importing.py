@@ -4,10 +4,12 @@ import importlib
 import re
 import sys
 import threading
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from seirsweep.common.errors import InputError
+from seirsweep.common.progress import log
 from seirsweep.contract.function_model import as_model
 from seirsweep.contract.model import Model
 from seirsweep.contract.user_code import sources
@@ -53,7 +55,24 @@ def _folder_of(name: str, module: Any) -> str | None:
     if not isinstance(file, str):
         return None
     depth = name.count(".") + file.endswith("__init__.py")
-    return file.rsplit("/", depth + 1)[0]
+    return str(parents[depth]) if depth < len(parents := Path(file).parents) else None
+
+
+def _check_namesakes(modules: Iterable[str], folder: Path) -> None:
+    """Python looks in a script's folder or the current one first, which may be another project."""
+    for name in sorted(modules):
+        package, stem = name.partition(".")[0], folder.joinpath(*name.split("."))
+        own = next(filter(Path.is_file, (stem / "__init__.py", stem.with_suffix(".py"))), None)
+        found = sources.file_of(name)
+        if not (own and found) or own.samefile(found) or sources.is_library(package):
+            continue
+        if found.suffix != ".py":
+            continue  # Python prefers a compiled version to its source.
+        both = f'two modules "{name}": {own}, and {found}, which Python finds first'
+        advice = "Rename one, or start from the sweep file's folder."
+        if own.read_bytes() != found.read_bytes():
+            raise InputError(f"there are {both}. {advice}")
+        log.warning(f"There are {both}. They are equal, but their data may not be. {advice}")
 
 
 def import_model(target: str, folder: str | None) -> Model[Any]:
@@ -62,9 +81,12 @@ def import_model(target: str, folder: str | None) -> Model[Any]:
         raise InputError(f'"{target}" is not "module:object". Write it as "my_model:MODEL".')
     module, attribute = target.split(":")
     with _importing:
-        make_importable(folder or module_folder(target))
+        make_importable(folder := folder or module_folder(target))
         own_packages = [module.partition(".")[0]]
-        if sources.edited_since_import(own_modules := sources.with_imports([module], own_packages)):
+        own_modules = sources.with_imports([module], own_packages)
+        if folder:
+            _check_namesakes(own_modules, Path(folder))
+        if sources.edited_since_import(own_modules):
             sources.forget(own_modules)
         earlier = set(sys.modules)
         try:

@@ -14,6 +14,8 @@ from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from types import CodeType
 
+from seirsweep.common import system
+
 DIGEST_LENGTH = 16
 MAIN_GUARD = "__name__ == '__main__'"
 
@@ -61,6 +63,12 @@ def is_library(name: str, own_packages: Collection[str] = ()) -> bool:
     return is_installed or place.is_relative_to(sysconfig.get_path("stdlib"))
 
 
+def file_of(name: str) -> Path | None:
+    """Return the file that an import of this name gives, or has given, if it is still there."""
+    origin = getattr(_find_spec(name), "origin", None)
+    return Path(origin) if origin and Path(origin).is_file() else None
+
+
 def source_on_disk(name: str) -> ModuleSource | None:
     spec = _find_spec(name)
     if name == "__main__" or spec is None or not spec.has_location or not spec.origin:
@@ -99,7 +107,7 @@ def _drop_stale_bytecode(spec: ModuleSpec) -> None:
     with contextlib.suppress(OSError):
         if spec.origin and spec.cached and spec.cached != spec.origin:
             cached = Path(spec.cached)
-            if Path(spec.origin).stat().st_ctime_ns >= cached.stat().st_mtime_ns:
+            if system.last_change_ns(Path(spec.origin).stat()) >= cached.stat().st_mtime_ns:
                 cached.unlink()
 
 

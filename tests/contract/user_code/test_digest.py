@@ -15,6 +15,7 @@ from helpers import ROOT, chunk_files, cli, environment, run
 
 import seirsweep
 from seirsweep import InputError
+from seirsweep.sweep import read_sweep
 
 HARMLESS = ("counter.py", "STEP * WEIGHTS[0]", "WEIGHTS[0] * STEP")
 SWEEP = ["run", "counter.toml", "-o", "out.nc"]
@@ -107,6 +108,21 @@ def test_two_projects_may_use_the_same_module_names():
     edit("other/deeper.py", "1", "7")
     totals = [run(f"{folder}/counter.toml").cases.max() for folder in (".", "other", ".")]
     assert totals == [3, 21, 3]
+
+
+@pytest.mark.parametrize("only_here", ["counter.py", "deeper.py"])
+def test_the_current_folder_s_module_is_not_taken_for_another_project_s(
+    only_here, monkeypatch, caplog
+):
+    write_project("other")
+    Path("first").mkdir()
+    Path(only_here).rename(Path("first", only_here))
+    monkeypatch.syspath_prepend("first")  # A notebook and `python -m` have such an entry.
+    read_sweep("other/counter.toml")
+    assert "They are equal" in caplog.text
+    edit(f"other/{only_here}", "= 1", "= 7")
+    with pytest.raises(InputError, match=f'two modules "{Path(only_here).stem}"'):
+        run("other/counter.toml")
 
 
 def test_a_model_object_whose_module_was_edited_runs_as_the_old_code(caplog):
