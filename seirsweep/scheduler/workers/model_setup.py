@@ -2,6 +2,7 @@
 
 import io
 import pickle
+import threading
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ from seirsweep.common import command_line
 from seirsweep.common.progress import log
 from seirsweep.contract.function_model import EachRun
 from seirsweep.contract.model import Model
+from seirsweep.contract.parameters import Parameters
 from seirsweep.contract.user_code import sources
 from seirsweep.contract.user_code.digest import globals_assigned_by, modules_in
 from seirsweep.contract.user_code.files import file_digests
@@ -24,6 +26,8 @@ from seirsweep.contract.user_code.values import (
 )
 from seirsweep.scheduler.task import ChunkTask
 from seirsweep.store.reuse.identity import listed
+
+_building = threading.Lock()
 
 
 class CannotSend(Exception):
@@ -100,6 +104,10 @@ def _warn_of_shared(folders: Sequence[str]) -> None:
 
 
 def pickled_task(task: ChunkTask) -> bytes:
+    with _building:  # pydantic 2.7 can't unpickle a class that it has not built yet.
+        for base in task.model.parameters.__mro__:
+            if issubclass(base, Parameters):
+                base.model_rebuild(raise_errors=False)
     code = _code_of(task.model)
     return _pickled(task, lambda item: "loaded" if item is code else None)
 
