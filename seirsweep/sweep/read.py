@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import seirsweep
 from seirsweep.common.errors import InputError, at, unknown
 from seirsweep.models import bundled_files
 from seirsweep.readers.toml import parse_toml, read_toml_text
@@ -15,7 +16,7 @@ from seirsweep.sweep.sweep import Sweep
 from seirsweep.sweep.validate import KEYS, validate
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
-BUNDLED = Path(__file__).parent.parent / "sweeps"
+BUNDLED = Path(seirsweep.__path__[-1], "sweeps")
 
 
 def bundled_names() -> list[str]:
