@@ -21,9 +21,11 @@ def _fail(message: object, status: int) -> NoReturn:
 def main() -> None:
     stop_on_signals()
     if isinstance(sys.stdout, io.TextIOWrapper):
-        # A batch job's locale may be plain ASCII, and a path may not be valid text.
-        encoding = None if sys.stdout.isatty() else "utf-8"
-        sys.stdout.reconfigure(encoding=encoding, errors="surrogateescape")
+        # A batch job's locale may be plain ASCII, a terminal may lack a letter, and a path may not
+        # be valid text.
+        is_utf8 = not sys.stdout.isatty() or sys.stdout.encoding.lower() == "utf-8"
+        errors = "surrogateescape" if is_utf8 else "backslashreplace"
+        sys.stdout.reconfigure(encoding="utf-8" if is_utf8 else None, errors=errors)
     try:
         try:
             app(prog_name="seirsweep")

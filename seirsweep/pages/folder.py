@@ -9,13 +9,20 @@ then every page goes on listing it.
 """
 
 import contextlib
+import functools
 import hashlib
 import html
 import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from seirsweep.common.atomic_files import draft_in, move, remove_dead_drafts, sync
+from seirsweep.common.atomic_files import (
+    despite_brief_errors,
+    draft_in,
+    move,
+    remove_dead_drafts,
+    sync,
+)
 from seirsweep.common.errors import InputError
 
 PAGE, RESULT_SUFFIX = "index.html", ".nc"
@@ -80,7 +87,7 @@ def write_folder(folder: Path, page: bytes, files: Mapping[str, bytes]) -> Path:
             if name.endswith(RESULT_SUFFIX):
                 sync(drafts[name])
         for path in set(earlier) - set(results):
-            path.unlink(missing_ok=True)
+            despite_brief_errors(functools.partial(path.unlink, missing_ok=True))
         for name, draft in drafts.items():
             move(draft, folder / name)
     sync(folder)

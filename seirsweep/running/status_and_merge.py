@@ -55,7 +55,7 @@ def _survey(existing: ExistingFile, chosen: Path | None) -> _Survey:
     """Sort the checkpoint folders, and remove those whose runs the file has."""
     survey, result = _Survey(), existing.path
     for folder in unfinished_folders(result):
-        if chosen not in (None, folder):
+        if chosen and chosen.name != folder.name:
             continue
         try:
             checkpoints = reopen(result, folder)

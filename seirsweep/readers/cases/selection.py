@@ -1,6 +1,5 @@
 """Selection of the one series that the user wants from a table's regions and columns."""
 
-import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
@@ -8,6 +7,7 @@ from difflib import get_close_matches
 
 import numpy as np
 
+from seirsweep.common import system
 from seirsweep.common.errors import InputError
 from seirsweep.readers.cases.layout import Outline
 from seirsweep.readers.table import headings
@@ -187,5 +187,5 @@ def several_rows(outline: Outline, rows: list[Row], problem: str) -> InputError:
     blank = " An empty value selects blank cells." if "" in examples else ""
     return InputError(
         f"{cause} and differ in the column {quoted(name)}: {listed(examples)}. "
-        f"Choose one, as in --where {shlex.quote(f'{name}={examples[0]}')}.{blank}"
+        f"Choose one, as in --where {system.quoted(f'{name}={examples[0]}')}.{blank}"
     )
