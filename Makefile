@@ -4,7 +4,7 @@ BIN := .venv/bin
 # Two test processes fill both cores, so threads in NumPy would only get in their way.
 PYTEST_ON_TWO_CORES := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
-.PHONY: run test test-quick lint wheel test-browser test-slurm test-launchers test-readers test-simulators test-slow test-cpus test-arm test-lowest bench clean
+.PHONY: run test test-quick lint wheel test-browser test-slurm test-launchers test-readers test-simulators test-slow test-cpus test-windows test-arm test-lowest bench clean
 
 run: .venv/.run
 	$(BIN)/seirsweep run cocoa --report
@@ -22,6 +22,7 @@ lint: .venv/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --follow-imports skip --cache-dir /dev/null seirsweep/common/system/windows.py
 	$(BIN)/lint-imports --no-logo
 
 wheel: .venv/.lint
@@ -53,6 +54,9 @@ test-slow: .venv/.test
 
 test-cpus: .venv/.test
 	bash .ci/cpus
+
+test-windows: | $(BIN)/python
+	bash .ci/windows
 
 test-arm: | $(BIN)/python
 	bash .ci/arm

@@ -1,5 +1,6 @@
 """Short ways to run sweeps and commands in tests."""
 
+import json
 import os
 import re
 import subprocess
@@ -17,6 +18,7 @@ import seirsweep
 from seirsweep.store.versions import LIBRARIES, UNRECORDED
 
 ROOT = Path(__file__).parent.parent
+GOLDEN = json.loads((ROOT / "tests" / "data" / "golden.json").read_bytes())
 COMPARTMENTS = ["susceptible", "exposed", "infectious", "recovered", "dead"]
 SMALL = """
 model = "commuter"
@@ -51,6 +53,15 @@ def run(sweep, **options):
 def runs_of(model, seeds=3, engine=None, **parameters):
     sweep = {"model": model, "seeds": seeds, "parameters": parameters, "ode": {"fit": "none"}}
     return run(sweep, engine=engine)
+
+
+def assert_golden(golden):
+    """The golden counts are every tenth record of the plain engines."""
+    model, counts = golden["model"], golden["counts"]
+    model = seirsweep.read_model(ROOT / model) if model.endswith(".toml") else model
+    result = runs_of(model, [golden["seed"]], **golden["parameters"])
+    assert result.model_version == golden["model_version"]
+    assert {name: result[name].values[0, ::10].tolist() for name in counts} == counts
 
 
 def commuter(seeds=3, engine=None, **parameters):

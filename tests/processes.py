@@ -6,8 +6,9 @@ import subprocess
 import sys
 import tempfile
 
-FORKS = multiprocessing.get_context("forkserver")
-FORKS.set_forkserver_preload(
+IS_WINDOWS = sys.platform == "win32"
+FORKS = multiprocessing.get_context("spawn" if IS_WINDOWS else "forkserver")
+multiprocessing.set_forkserver_preload(
     [
         "seirsweep.cli",
         "seirsweep.running.run",
@@ -34,6 +35,8 @@ def _main(arguments, variables, streams):
 
 
 def _stream():
+    if IS_WINDOWS:  # Another process can't open a file that is to be deleted on closing.
+        return tempfile.NamedTemporaryFile("r", encoding="utf-8", errors="replace", delete=False)
     return tempfile.NamedTemporaryFile("r", errors="surrogateescape")
 
 

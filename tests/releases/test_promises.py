@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 import xarray as xr
-from helpers import ROOT, run, runs_of
+from helpers import GOLDEN, ROOT, assert_golden, run
 
 import seirsweep
 from seirsweep.sweep import read_sweep
@@ -13,16 +13,9 @@ from seirsweep.sweep import read_sweep
 DATA = ROOT / "tests" / "data"
 
 
-@pytest.mark.parametrize("golden", json.loads((DATA / "golden.json").read_text()))
+@pytest.mark.parametrize("golden", GOLDEN)
 def test_counts_change_only_with_the_model_version(golden):
-    """They are every tenth record of the plain engines."""
-    model = golden["model"]
-    model = seirsweep.read_model(ROOT / model) if model.endswith(".toml") else model
-    result = runs_of(model, [golden["seed"]], **golden["parameters"])
-    assert result.model_version == golden["model_version"]
-    assert {name: result[name].values[0, ::10].tolist() for name in golden["counts"]} == golden[
-        "counts"
-    ]
+    assert_golden(golden)
 
 
 def test_a_result_of_format_1_opens_whole():
