@@ -206,6 +206,8 @@ class _Reader:
             if isinstance(member, FunctionType | property | staticmethod | classmethod)
             or not (has_file or name.startswith(("_", "model_")))
         }
+        for name in ("__annotate__", "__annotate_func__"):  # Python 3.14 adds such a function.
+            members.pop(name, None)
         members = {name: getattr(member, "__func__", member) for name, member in members.items()}
         return [kind.__qualname__, self.read(kind.__bases__), self._slots(kind, members)]
 
