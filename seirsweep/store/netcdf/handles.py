@@ -115,7 +115,7 @@ def listing_filters() -> Iterator[None]:
     """
     import netCDF4
 
-    settings = vars(netCDF4._netCDF4)  # type: ignore[attr-defined]
+    settings: Any = vars(netCDF4._netCDF4)  # type: ignore[attr-defined]
     plugins = () if system.NETCDF_PLUGINS_WORK else ("zstandard", "bzip2", "blosc")
     names = settings.keys() & {f"__has_{plugin}_support__" for plugin in plugins}
     with LOCK:
