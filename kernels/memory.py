@@ -7,10 +7,11 @@ from numba import types
 from numba.extending import overload
 
 from . import pages
-from .jit import INNER, IS_COMPILED, Array, allocating, int64, intrinsic
+from .jit import INNER, Array, allocating, int64, intrinsic
 
 LINE_BYTES, MADV_HUGEPAGE = pages.LINE_BYTES, 14
 _MADVISE: Any = types.ExternalFunction("madvise", types.intc(types.intp, types.intp, types.intc))
+_MAY_ALLOCATE: Any = {**INNER, "_nrt": True}
 _aligned_empty = allocating(pages.aligned_empty)
 
 
@@ -47,11 +48,16 @@ def _viewed_as(_: Any, memory: Any, size: Any, dtype: Any) -> Any:
     return kind(memory, types.intp, dtype), generate
 
 
-@allocating
 def empty(size: int, dtype: Any) -> Array:
-    if IS_COMPILED:  # All types share the code for bytes, which is slow to compile.
-        return _viewed_as(_aligned_empty(int64(size) * bytes_of(dtype), np.uint8), size, dtype)
-    return _aligned_empty(size, dtype)
+    return pages.aligned_empty(size, dtype)
+
+
+@overload(empty, jit_options=_MAY_ALLOCATE, strict=False)
+def _empty(*_: Any) -> Any:
+    """All types share the code for bytes, which is slow to compile."""
+    return lambda size, dtype: _viewed_as(
+        _aligned_empty(int64(size) * bytes_of(dtype), np.uint8), size, dtype
+    )
 
 
 @allocating
