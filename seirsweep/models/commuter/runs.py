@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from seirsweep.common.arrays import Array, new_array
-from seirsweep.common.kept_memory import borrowed_bytes
 from seirsweep.common.machine import require_memory
 from seirsweep.contract.cells import Cells
 from seirsweep.contract.model import COMPARTMENT_NAMES, Batch, described, flags
+from seirsweep.kernels.pages import borrowed_bytes
 from seirsweep.models.commuter.blocks import (
     NARROW,
     blocks_for_masks,

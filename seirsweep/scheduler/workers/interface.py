@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from seirsweep.common.kept_memory import release_kept_memory
+from seirsweep.kernels.pages import release_kept_memory
 from seirsweep.scheduler.task import ChunkTask
 from seirsweep.scheduler.tolerance import Tolerance
 from seirsweep.scheduler.workers.model_setup import ValueChoice, pickled_task, setup_of

@@ -17,7 +17,7 @@ from towns import ALL_OUTPUTS, ONE_POINT, rule_changes, towns_with_measures
 import seirsweep
 from benchmarks import cases
 from benchmarks.timing import peak_bytes
-from seirsweep.common import kept_memory
+from seirsweep.kernels import pages
 from seirsweep.kernels.commuter import links
 from seirsweep.kernels.commuter.lanes import storage
 from seirsweep.kernels.commuter.lanes.tracing import contacts
@@ -52,9 +52,9 @@ def assert_both_widths_are_exact(sweep, logged_days=None):
         )
         with (
             mock.patch.multiple(runs, width_for=mock.Mock(return_value=width), logged_days=logged),
-            mock.patch.object(kept_memory, "aligned_empty", used_memory),
+            mock.patch.object(pages, "aligned_empty", used_memory),
         ):
-            kept_memory.release_kept_memory()
+            pages.release_kept_memory()
             xr.testing.assert_identical(run(sweep, jobs=1, engine="lanes"), expected)
     return expected
 
@@ -148,10 +148,10 @@ def test_blocks_that_cannot_share_their_timetables():
 
 
 def test_memory_lasts_for_all_chunks_of_a_sweep_and_no_longer():
-    kept_memory.release_kept_memory()
-    allocate = mock.Mock(side_effect=kept_memory.aligned_empty)
+    pages.release_kept_memory()
+    allocate = mock.Mock(side_effect=pages.aligned_empty)
     with (
-        mock.patch.object(kept_memory, "aligned_empty", allocate),
+        mock.patch.object(pages, "aligned_empty", allocate),
         mock.patch.object(runs, "cut_into_blocks", side_effect=blocks.cut_into_blocks) as calls,
     ):
         for sweeps in (1, 2):
