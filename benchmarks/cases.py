@@ -47,7 +47,7 @@ def measures(
     return sweep_of("commuter", seeds, axes, **MEASURES | more)
 
 
-def realistic(seeds: int, axes: dict[str, Any] | None = None, **more: Any) -> dict[str, Any]:
+def realistic(seeds: int, axes: dict[str, Any] | None = None, /, **more: Any) -> dict[str, Any]:
     """The town of `app_realistic`, with all contact rules, over 120 days."""
     with (Path(__file__).parents[1] / "sweeps" / "app_realistic.toml").open("rb") as file:
         parameters = tomllib.load(file)["parameters"] | more
