@@ -41,6 +41,9 @@ class Document:
     files: dict[str, bytes] = field(default_factory=dict)
 
     def _file(self, name: str, content: bytes) -> dict[str, str]:
+        # Windows and macOS take the files of two outputs named I and i for one file.
+        while any(name != other and name.casefold() == other.casefold() for other in self.files):
+            name = f"_{name}"
         self.files[name] = content
         return {"file": name, "sha256": sha256_of(content)}
 

@@ -9,6 +9,7 @@ from helpers import run
 from plotted import written_figures
 
 import seirsweep
+from seirsweep.pages.document import Document
 
 
 def test_somebody_elses_page_is_not_overwritten(cocoa, tmp_path):
@@ -54,3 +55,11 @@ def test_reports_write_svg_and_pdf_and_replace_each_other(toy):
             f"curves.{format}",
         }
         assert Path(f"report/outcome.{format}").read_bytes().startswith(start)
+
+
+def test_tables_whose_names_differ_only_in_case_get_files_of_their_own():
+    document = Document(Path("report"))
+    for name, value in [("groups_I", 1), ("groups_i", 2)]:
+        document.table(name, pd.DataFrame({"mean": [value]}), "")
+    assert len({name.casefold() for name in document.files}) == 2
+    assert [document.files[b["file"]].split()[-1] for b in document.blocks] == [b"1", b"2"]
