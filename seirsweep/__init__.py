@@ -15,5 +15,5 @@ os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 if os.path.isfile(os.path.join(__path__[0], "kernels")):  # noqa: PTH113, PTH118
     __path__.append(os.path.dirname(__path__[0]))  # noqa: PTH120
 
-__version__ = "0.7.0"
+__version__ = "0.8.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
