@@ -7,14 +7,17 @@ from ...vectors.rows import (
     any_cell,
     masks_from,
     no_cells,
+    prefetch_row,
     store_masks,
     where,
     width_of,
 )
 from ..town import places_in_house
 from .block import NOTICE_DAYS
-from .passes import fill, vectors_of
+from .passes import fill, outgrows_cache, vectors_of
 from .state import Notices, Run
+
+AHEAD = 64  # agents
 
 
 @kernel
@@ -47,8 +50,12 @@ def count_down(run: Run, notices: Notices, needs_app: bool, day: int) -> None:
     has_app, yesterday = run.people.has_app.masks, run.people.has_app.page[day - 1]
     for agent in vectors_of(run.town, given):
         is_new, held = masks_from(given, agent), masks_from(holds, agent)
-        if width_of(held) == WIDE and not any_cell(held | is_new):
-            continue
+        if width_of(held) == WIDE:
+            if outgrows_cache(run):
+                _look_ahead(notices, min(agent + AHEAD, run.town.size - 1))
+                prefetch_row(has_app, (yesterday + agent + AHEAD) * needs_app)
+            if not any_cell(held | is_new):
+                continue
         if needs_app:
             is_new &= masks_from(has_app, yesterday + agent)
         borrow, has_days = held, no_cells(given)
@@ -60,6 +67,14 @@ def count_down(run: Run, notices: Notices, needs_app: bool, day: int) -> None:
             borrow, has_days = borrow & ~before, has_days | after
         store_masks(holds, agent, (held | is_new) & has_days)
         store_masks(given, agent, no_cells(given))
+
+
+@inline
+def _look_ahead(notices: Notices, agent: int) -> None:
+    """Ask for an agent's digits if it has a notice. The CPU can't foresee who is skipped."""
+    first = agent * notices.digits * any_cell(notices.holds[agent] | notices.given[agent])
+    prefetch_row(notices.days_left, first)
+    prefetch_row(notices.days_left, first + notices.digits - 1)
 
 
 @inline

@@ -19,10 +19,9 @@ from .thresholds import cost_of, log_bounds, spend
 from .weights import list_weights
 
 MAX_UNITS_A_DAY = 2**30
-# The measured costs of running totals for a site and for each member, and of counting the log for
-# a member. Their unit is the cost of one visit for one member.
-TOTALS_COST, NARROW_TOTALS_COST, MEMBER_COST, NARROW_MEMBER_COST = 1000, 100, 16, 8
-CATCHING_UP_COST = 24
+# The costs of running totals for a site and for each member, and of counting the log for a member.
+# Their unit is the cost of one visit for one member. They are tuned on `benchmarks.release`.
+TOTALS_COST, NARROW_TOTALS_COST, MEMBER_COST, CATCHING_UP_COST = 1000, 100, 4, 24
 
 
 @kernel
@@ -108,10 +107,9 @@ def _units_of(run: Run, visit: int) -> int:
 
 @inline
 def _pays_to_log(run: Run, members: int, count: int, day: int) -> bool:
-    cost = count + CATCHING_UP_COST * (day >= run.exposures.logged_days)
-    if width_of(run.people.dead) == NARROW:
-        return members * (cost - NARROW_MEMBER_COST) < NARROW_TOTALS_COST
-    return members * (cost - MEMBER_COST) < TOTALS_COST
+    cost = count + CATCHING_UP_COST * (day >= run.exposures.logged_days) - MEMBER_COST
+    is_narrow = width_of(run.people.dead) == NARROW
+    return members * cost < (NARROW_TOTALS_COST if is_narrow else TOTALS_COST)
 
 
 @kernel

@@ -74,6 +74,7 @@ def _look_ahead(run: Run, position: int, day: int) -> None:
     _prefetch_members(run, run.by_app.given, 0, case)
     if is_new and run.block.has.manual_tracing:
         _prefetch_members(run, run.reached_by_hand.masks, run.reached_by_hand.page[day], case)
+        _prefetch_members(run, run.scratch.by_agent, 0, case)
 
 
 @inline
