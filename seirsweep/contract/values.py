@@ -53,12 +53,10 @@ def plain(value: Any) -> Any:
     """Convert NumPy values and tuples to the lists and scalars that a TOML file would give."""
     if getattr(getattr(value, "dtype", None), "kind", "") == "M":  # Nanoseconds would be numbers.
         return np.asarray(value).astype("datetime64[us]").tolist()
-    if type(value) in (int, float):
-        return value
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+    if isinstance(value, (list, tuple)):
+        return [item if type(item) in (int, float) else plain(item) for item in value]
     return value
 
 
@@ -125,6 +123,8 @@ def real(low: float, high: float) -> Kind:
 
 
 def read_probability(value: Any) -> float:
+    if type(value) is float and 0 < value <= 1:  # A sweep of schedules has thousands.
+        return value
     number = decimal(value)
     if 1 < number <= 100 and "%" not in str(value):
         raise InputError(

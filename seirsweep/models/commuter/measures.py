@@ -60,8 +60,7 @@ def has_added_rules(cells: Cells[CommuterParameters]) -> Array:
     for cell, members in cells.groups("infectiousness"):
         uses[members] |= cell.infectiousness != (1,)
     for name in scheduled_in(cells):
-        for cell, members in cells.groups(name):
-            uses[members] |= is_schedule(getattr(cell, name))
+        uses |= np.fromiter(map(is_schedule, cells.column(name)), bool)
     return uses
 
 
