@@ -29,6 +29,10 @@ class BoxType(types.Type):
         self.content = content
         super().__init__(f"Box({content.instance_class.__name__})")
 
+    def __hash__(self) -> int:
+        """Numba would hash all the fields of all inner boxes, for every use of a variable."""
+        return hash(self.name)
+
     @property
     def key(self) -> Any:
         return self.content
