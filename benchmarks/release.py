@@ -7,6 +7,7 @@ AVX2 alone, set NUMBA_CPU_NAME=haswell and NUMBA_CPU_FEATURES to nothing.
 """
 
 import contextlib
+import functools
 import json
 import os
 import subprocess
@@ -29,7 +30,7 @@ from benchmarks.cases import (
     realistic,
     single,
 )
-from benchmarks.timing import checkout, in_turns, verdict
+from benchmarks.timing import checkout, in_turns, python, verdict
 from seirsweep.model_checks.bench import seconds_for, sweep_of
 from seirsweep.sweep import read_sweep
 
@@ -128,26 +129,24 @@ def compare(label: str, sweep: dict[str, Any], codes: dict[str, Path]) -> None:
 
 
 def compare_compiling(codes: dict[str, Path]) -> None:
-    """Whole processes with an empty cache: `run cocoa`, and then a grid with measures."""
-    seconds = {}
-    for name, code in codes.items():
+    """Whole processes with an empty cache. Both sides have their bytecode, as after an install."""
+
+    def first_run(code: Path) -> None:
         with tempfile.TemporaryDirectory() as folder:
             command = [sys.executable, "-m", "seirsweep", "run", "cocoa", "-j1", "-o"]
-            environment = os.environ | {"SEIRSWEEP_CACHE_DIR": folder}
-            first = seconds_for(
-                lambda: subprocess.run(
-                    [*command, f"{folder}/cocoa.nc"],  # noqa: B023
-                    cwd=code,  # noqa: B023
-                    env=environment,  # noqa: B023
-                    check=True,
-                    capture_output=True,
-                )
+            subprocess.run(
+                [*command, f"{folder}/cocoa.nc"],
+                cwd=code,
+                env=os.environ | {"SEIRSWEEP_CACHE_DIR": folder},
+                check=True,
+                capture_output=True,
             )
-            with worker(code, SEIRSWEEP_CACHE_DIR=folder) as ask:
-                seconds[name] = first, first + seconds_for(lambda: ask(measures(30), False))
-    for step, label in enumerate(("run cocoa", "that and a grid with measures")):
-        before, now = seconds["release"][step], seconds["today"][step]
-        verdict(f"empty cache: {label} ({before:.1f} to {now:.1f} s)", before / now)
+
+    for code in codes.values():
+        python("-m", "compileall", "-q", code / "seirsweep", code / "kernels")
+    each = in_turns({name: functools.partial(first_run, code) for name, code in codes.items()}, 3)
+    before, now = each["release"], each["today"]
+    verdict(f"empty cache: run cocoa ({before:.1f} to {now:.1f} s)", before / now)
 
 
 if __name__ == "__main__":
