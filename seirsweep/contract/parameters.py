@@ -87,7 +87,8 @@ def declarations(
     declared = _declare(cast(Any, parameters))
     if calendar is None:
         return declared
-    return {name: dataclasses.replace(own, calendar=calendar) for name, own in declared.items()}
+    dated = (own for own in declared.values() if own.kind.is_day or own.kind.takes_schedule)
+    return declared | {own.name: dataclasses.replace(own, calendar=calendar) for own in dated}
 
 
 @functools.cache
