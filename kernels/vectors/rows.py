@@ -437,9 +437,3 @@ def as_spaced_masks(_: Any, memory: Any, spacing: Any, like: Any) -> Any:
 def new_rows(count: int, dtype: Any, like: Mask) -> Table:
     """Allocate rows. They are not set, and take no memory until they are."""
     return as_rows(empty(count * width_of(like) * bytes_of(dtype), np.uint8), dtype, like)
-
-
-@allocating
-def new_masks(count: int, like: Mask) -> Table:
-    """Allocate unset masks, with room to load a whole vector from the last one."""
-    return as_masks(empty((count + WIDTH) * width_of(like) // 8, np.uint8), like)

@@ -12,7 +12,8 @@ def test_masks_and_rows_equal_numpy(width):
     @numba.njit
     def combine(values, out):
         like = rows.no_cells(width)
-        table, masks = rows.new_rows(3, np.int32, like), rows.new_masks(2, like)
+        table = rows.new_rows(3, np.int32, like)
+        masks = rows.as_masks(np.empty(4 * rows.WIDE, np.uint8), like)
         for lane in range(width):
             table[0, lane], table[1, lane] = values[0, lane], values[1, lane]
         masks[1] = (table[0] < table[1]) & ~(table[0] == 3) | (table[1] >= 8)
