@@ -53,7 +53,7 @@ def spread(run: Run, day: int) -> None:
                 for link in links_of(run.town, run.links, case):
                     run.scratch.not_yet_met[run.links.other[link]] = 0
             else:
-                log_encounters(run, case, group_count, plan, day)
+                log_encounters(run, case, transmits, group_count, plan, day)
             if count + WIDE >= len(visits.units):  # Only weights can make so many.
                 _expose_site(run, site, count, max_units, day)
                 count = max_units = 0

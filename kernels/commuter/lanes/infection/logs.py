@@ -2,7 +2,7 @@
 
 from ....buffers import Buffer
 from ....jit import inline, kernel
-from ....vectors.rows import any_cell
+from ....vectors.rows import Mask, any_cell
 from ...links import IS_HOUSEMATE, LONGEST_MEETING, SEVERAL, detail_of, links_of, stops_of
 from ...movement import HOME
 from ...timetables import Plan
@@ -31,10 +31,14 @@ def cost_of_logging(run: Run, max_units: int, day: int) -> int:
 
 
 @inline
-def log_encounters(run: Run, case: int, group_count: int, plan: Plan, day: int) -> None:
+def log_encounters(
+    run: Run, case: int, transmits: Mask, group_count: int, plan: Plan, day: int
+) -> None:
     """List a transmitter's day under its contacts at home, next door and on the road."""
     links, groups = run.links, run.scratch.weights
     for link in links_of(run.town, links, case):
+        if not any_cell(transmits & run.people.susceptible[links.other[link]]):
+            continue
         stops, units = stops_of(links, link), groups.units
         if detail_of(links, link, IS_HOUSEMATE):
             if stops[0] != SEVERAL:

@@ -4,8 +4,10 @@ from ....buffers import Buffer
 from ....jit import inline, kernel
 from ....threshold import IMMUNE
 from ....vectors.rows import (
+    NARROW,
     WIDE,
     Mask,
+    add_to,
     any_cell,
     lowest,
     no_cells,
@@ -195,12 +197,12 @@ def _list_visits(run: Run, agent: int, end_day: int) -> int:
     else:
         for day in range(first_day, last_day + 1):
             write_plan(plans, day, plan_on(run, day, agent))
-    susceptible = run.people.susceptible[agent]
+    susceptible, row = run.people.susceptible[agent], exposures.row[agent]
     for visit in range(first, end):
         day, count = log.day[visit], _make_room(run, agent, count)
         together = max(0, overlap(log, visit, plans.stay_from[day], plans.stay_until[day]))
         met = log.cells[visit] & susceptible & ~on_day(kept_home, day, agent)
-        count = _append_term(run, count, met, together * log.units[visit])
+        count = _append_term(run, row, count, met, together * log.units[visit])
     return count
 
 
@@ -217,16 +219,19 @@ def _list_encounter(run: Run, agent: int, encounter: int, count: int) -> int:
         log.masks[2 * encounter] & run.people.susceptible[agent],
         log.masks[2 * encounter + 1],
     )
-    stays = on_day(run.people.kept_home, day, agent)
-    count = _append_term(run, count, cells & case_stays & stays, steps[0] * units)
-    count = _append_term(run, count, cells & case_stays & ~stays, steps[1] * units)
-    count = _append_term(run, count, cells & ~case_stays & stays, steps[2] * units)
-    return _append_term(run, count, cells & ~case_stays & ~stays, steps[3] * units)
+    stays, row = on_day(run.people.kept_home, day, agent), run.exposures.row[agent]
+    count = _append_term(run, row, count, cells & case_stays & stays, steps[0] * units)
+    count = _append_term(run, row, count, cells & case_stays & ~stays, steps[1] * units)
+    count = _append_term(run, row, count, cells & ~case_stays & stays, steps[2] * units)
+    return _append_term(run, row, count, cells & ~case_stays & ~stays, steps[3] * units)
 
 
 @inline
-def _append_term(run: Run, count: int, cells: Mask, units: int) -> int:
+def _append_term(run: Run, row: int, count: int, cells: Mask, units: int) -> int:
     """Append an exposure unless it is empty, and return the list's new length."""
+    if width_of(cells) == NARROW:  # Such a row is one vector, so it is quicker to take it at once.
+        add_to(run.exposures.left, row, cells, -units)
+        return 0
     run.scratch.terms.cells[count], run.scratch.terms.units[count] = cells, -units
     return count + (any_cell(cells) & (units != 0))
 
