@@ -10,7 +10,6 @@ from ....vectors.rows import (
     add_to,
     any_cell,
     lowest,
-    no_cells,
     plus_where,
     prefetch_row,
     where,
@@ -89,12 +88,9 @@ def has_caught_it(run: Run, agent: int, day: int) -> Mask:
         exposures.slack[agent] = LARGEST_SLACK
         return susceptible
     row = exposures.row[agent]
-    at_risk, caught = susceptible & exposures.within_reach[row], no_cells(susceptible)
-    min_left = _lowest_left(run, agent, at_risk)
-    if min_left <= 0:
-        caught = at_risk & (exposures.left[row] <= 0)
-        min_left = _lowest_left(run, agent, at_risk & ~caught)
-    exposures.slack[agent] = slack_for(run, min_left)
+    at_risk = susceptible & exposures.within_reach[row]
+    caught = at_risk & (exposures.left[row] <= 0)
+    exposures.slack[agent] = slack_for(run, _lowest_left(run, agent, at_risk & ~caught))
     return caught
 
 
