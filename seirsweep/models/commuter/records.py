@@ -9,6 +9,7 @@ In `rules`, a list becomes its position in `blueprint.lists` or `blueprint.weigh
 with a schedule has its first value, and the kernels write each later one there on its day.
 """
 
+import itertools
 import math
 from collections import namedtuple
 from typing import Any, NamedTuple
@@ -19,7 +20,7 @@ from seirsweep.common.arrays import Array
 from seirsweep.contract.cells import Cells
 from seirsweep.contract.distributions import Distribution, days_to_pick_from
 from seirsweep.contract.parameters import declarations
-from seirsweep.contract.schedules import Changes, is_schedule
+from seirsweep.contract.schedules import Changes, changes_of, is_schedule
 from seirsweep.models.commuter.parameters import ROLES, CommuterParameters
 
 NONE = -1
@@ -167,37 +168,42 @@ def _place_schedules(cells: Cells[CommuterParameters], records: Array) -> tuple[
     """Return all changes, and a copy of the records with each schedule's highest value."""
     if not (names := scheduled_in(cells)):
         return np.empty((0, 3), np.int64), records
-    fields = [field for field in RULES.fields if field.name in names]
-    changes, count, peaks = [np.empty((0, 3), np.int64)], 0, []
-    for first, members in cells.groups(*names):
-        own = changes[:1]
-        for field in fields:
-            if is_schedule(given := getattr(first, field.name)):
-                field_changes, peak = _changes_of(field, given)
-                own.append(field_changes)
-                peaks.append((field.name, members, peak))
-                if f"{field.name}_changes" in FURTHER_RULES:
-                    records[f"{field.name}_changes"][members] = True
-        joined = np.concatenate(own)
-        changes.append(joined[np.argsort(joined[:, 0], kind="stable")])
-        records["first_change"][members] = count
-        records["end_of_changes"][members] = count = count + len(joined)
-    highest = records.copy() if peaks else records
-    for name, members, value in peaks:
-        highest[name][members] = value
-    return np.concatenate(changes), highest
+    groups = [members for _, members in cells.groups(*names)]
+    firsts, group_of = [members[0] for members in groups], np.empty(len(cells), np.int64)
+    group_of[np.concatenate(groups)] = np.repeat(range(len(groups)), [*map(len, groups)])
+    tables, highest_values = [np.empty((0, 4), np.int64)], {}
+    for field in (field for field in RULES.fields if field.name in names):
+        given = cells.column(field.name)[firsts]
+        has_changes = np.fromiter(map(is_schedule, given), bool)
+        table, peaks = _changes_of(field, [*map(changes_of, given)])
+        tables.append(table[has_changes[table[:, 0]]])
+        highest_values[field.name] = peaks[group_of]
+        if f"{field.name}_changes" in FURTHER_RULES:
+            records[f"{field.name}_changes"] = has_changes[group_of]
+    table = np.concatenate(tables)
+    table = table[np.lexsort((table[:, 1], table[:, 0]))]
+    edges = np.searchsorted(table[:, 0], range(len(groups) + 1))
+    records["first_change"], records["end_of_changes"] = edges[group_of], edges[group_of + 1]
+    highest = records.copy()
+    for name, values in highest_values.items():
+        highest[name] = values
+    return np.ascontiguousarray(table[:, 1:]), highest
 
 
-def _changes_of(field: RecordField, schedule: Changes) -> tuple[Array, Array]:
-    """Return rows of a day, a word of the record and its new bits, and the highest value."""
+def _changes_of(field: RecordField, schedules: list[Changes]) -> tuple[Array, Array]:
+    """Return the schedules' changes, and the highest value of each.
+
+    A change is a row of the schedule's number, a day, a word of the record and its new bits.
+    """
     kind, offset = RULES.dtype.fields[field.name][:2]  # type: ignore[index]
-    days, given = zip(*schedule, strict=True)
+    days, given = zip(*itertools.chain.from_iterable(schedules), strict=True)
     values = np.array([*map(field.read, given)] if field.dtype is BY_ROLE else given, kind.base)
-    bits = values.view(np.int64).reshape(len(days), -1)
-    changes = np.empty((*bits.shape, 3), np.int64)
-    changes[..., 0], changes[..., 2] = np.array(days)[:, None], bits
-    changes[..., 1] = offset // 8 + np.arange(bits.shape[1])
-    return changes.reshape(-1, 3), values.max(axis=0)
+    bits, lengths = values.view(np.int64).reshape(len(days), -1), [*map(len, schedules)]
+    changes = np.empty((*bits.shape, 4), np.int64)
+    changes[..., 0] = np.repeat(range(len(lengths)), lengths)[:, None]
+    changes[..., 1], changes[..., 3] = np.array(days)[:, None], bits
+    changes[..., 2] = offset // 8 + np.arange(bits.shape[1])
+    return changes.reshape(-1, 4), np.maximum.reduceat(values, np.cumsum([0, *lengths[:-1]]))
 
 
 def scheduled_in(cells: Cells[CommuterParameters]) -> list[str]:
