@@ -246,6 +246,13 @@ def test_a_schedule_changes_no_count_before_its_day_and_some_after(name):
     xr.testing.assert_equal(town(**EVERYTHING | {name: [[0, before], [8, before]]}), fixed)
 
 
+@pytest.mark.parametrize("names", [("app_usage", "adherence"), ("adherence", "app_usage")])
+def test_a_change_does_not_wait_for_a_later_change_of_another_parameter(names):
+    early, late = names
+    changed = EVERYTHING | {early: [[0, 0.8], [3, 0.1]], late: 0.8}
+    assert_same(changed | {late: [[0, 0.8], [15, 0.8]]}, changed)
+
+
 def test_the_test_is_settled_on_the_first_day_of_symptoms():
     """The first cases show symptoms on day 2, and what changes later no longer matters to them."""
     setting = {"infection_probability": 0, "presymptomatic_days": 2, "days": 8}
