@@ -45,12 +45,12 @@ def _pipelines() -> tuple[type, type]:
             _tidy(self._codegen, module)
 
         def add_ir_module(self, module: Any) -> None:
-            self.not_inlined = [
-                function.name
-                for function in module.functions
-                if not (function.is_declaration or function.linkage)
-                and "alwaysinline" not in function.attributes
-            ]
+            # LLVM would merge all kernels that have one caller. Huge functions compile slowly.
+            # The mark is set here, since llvmlite 0.45 misplaces it in a parsed module.
+            for function in module.functions:
+                is_kernel = not (function.is_declaration or function.linkage)
+                if is_kernel and "alwaysinline" not in function.attributes:
+                    function.attributes.add("noinline")
             keep_loops_rolled(module)
             super().add_ir_module(module)
 
@@ -75,20 +75,16 @@ def _pipelines() -> tuple[type, type]:
             _tidy(self._codegen, module)
 
         def finalize(self) -> None:
-            module, not_inlined = self._final_module, set()
+            module = self._final_module
             roots = {function.name for function in module.functions if not function.is_declaration}
             for library in _callers_first(self, {})[1:]:
                 if isinstance(library, Translated):
                     module.link_in(library._final_module, preserve=True)
-                    not_inlined.update(library.not_inlined)
                 else:
                     module.link_in(library._get_module_for_linking(), preserve=True)
             for function in module.functions:
                 if not function.is_declaration and function.name not in roots:
                     function.linkage = llvm.Linkage.internal
-                # LLVM would merge all kernels that have one caller. Huge functions compile slowly.
-                if function.name in not_inlined:
-                    function.add_function_attribute("noinline")
             self._linking_libraries = []
             super().finalize()
 
