@@ -98,11 +98,10 @@ class Cells(Generic[P]):
 
     def groups(self, *names: str) -> Iterator[tuple[P, Array]]:
         """Group the cells by the named parameters. Yield each group's first cell and positions."""
-        columns = [self._varied[name].codes for name in names if name in self._varied]
-        if not columns:
+        if self._varied.keys().isdisjoint(names):
             yield self[0], np.arange(self._size)
             return
-        first, group = number_rows(columns, self._size)
+        first, group = number_groups(self, *names)
         members = np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
         for cell, positions in zip(first, members, strict=True):
             yield self[cell], positions
@@ -120,10 +119,17 @@ class Cells(Generic[P]):
         return Cells(self._fixed, varied, len(positions), objects, self._first_weekday)
 
 
+def number_groups(cells: Cells[Any], *names: str) -> tuple[Array, Array]:
+    """Return the first position of each group of `cells.groups`, and every cell's group."""
+    columns = [cells._varied[name].codes for name in names if name in cells.varied]
+    if not columns:
+        return np.zeros(1, np.int64), np.zeros(len(cells), np.int64)
+    return number_rows(columns, len(cells))
+
+
 def count_groups(cells: Cells[Any], *names: str) -> int:
     """Return the number of groups that `cells.groups` would give."""
-    columns = [cells._varied[name].codes for name in names if name in cells.varied]
-    return len(number_rows(columns, len(cells))[0]) if columns else 1
+    return len(number_groups(cells, *names)[0])
 
 
 def first_weekday(cells: Cells[Any]) -> int:

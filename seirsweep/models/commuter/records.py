@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seirsweep.common.arrays import Array
-from seirsweep.contract.cells import Cells
+from seirsweep.contract.cells import Cells, number_groups
 from seirsweep.contract.distributions import Distribution, days_to_pick_from
 from seirsweep.contract.parameters import declarations
 from seirsweep.contract.schedules import Changes, changes_of, is_schedule
@@ -168,9 +168,7 @@ def _place_schedules(cells: Cells[CommuterParameters], records: Array) -> tuple[
     """Return all changes, and a copy of the records with each schedule's highest value."""
     if not (names := scheduled_in(cells)):
         return np.empty((0, 3), np.int64), records
-    groups = [members for _, members in cells.groups(*names)]
-    firsts, group_of = [members[0] for members in groups], np.empty(len(cells), np.int64)
-    group_of[np.concatenate(groups)] = np.repeat(range(len(groups)), [*map(len, groups)])
+    firsts, group_of = number_groups(cells, *names)
     tables, highest_values = [np.empty((0, 4), np.int64)], {}
     for field in (field for field in RULES.fields if field.name in names):
         given = cells.column(field.name)[firsts]
@@ -182,7 +180,7 @@ def _place_schedules(cells: Cells[CommuterParameters], records: Array) -> tuple[
             records[f"{field.name}_changes"] = has_changes[group_of]
     table = np.concatenate(tables)
     table = table[np.lexsort((table[:, 1], table[:, 0]))]
-    edges = np.searchsorted(table[:, 0], range(len(groups) + 1))
+    edges = np.searchsorted(table[:, 0], range(len(firsts) + 1))
     records["first_change"], records["end_of_changes"] = edges[group_of], edges[group_of + 1]
     highest = records.copy()
     for name, values in highest_values.items():
