@@ -17,7 +17,7 @@ from .block import NOTICE_DAYS
 from .passes import fill, outgrows_cache, vectors_of
 from .state import Notices, Run
 
-AHEAD = 64  # agents
+AGENTS_AHEAD = 64
 
 
 @kernel
@@ -52,8 +52,8 @@ def count_down(run: Run, notices: Notices, needs_app: bool, day: int) -> None:
         is_new, held = masks_from(given, agent), masks_from(holds, agent)
         if width_of(held) == WIDE:
             if outgrows_cache(run):
-                _look_ahead(notices, min(agent + AHEAD, run.town.size - 1))
-                prefetch_row(has_app, (yesterday + agent + AHEAD) * needs_app)
+                _look_ahead(notices, min(agent + AGENTS_AHEAD, run.town.size - 1))
+                prefetch_row(has_app, (yesterday + agent + AGENTS_AHEAD) * needs_app)
             if not any_cell(held | is_new):
                 continue
         if needs_app:
