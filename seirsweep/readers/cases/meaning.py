@@ -12,14 +12,11 @@ from seirsweep.readers.cases.noise import fit_of_sums, smoothness
 from seirsweep.readers.table import headings
 from seirsweep.readers.table.rows import quoted
 
+WHAT_THE_FLAGS_SAY = "--daily and --cumulative say what a file holds, not what to print."
 # Each reading has a name, the points that it starts with, and what goes wrong if it is added up.
 READINGS = {
-    "new": ("daily", 0, "--daily and --cumulative say what a file holds, not what to print."),
-    "total": (
-        "cumulative",
-        0,
-        "--daily and --cumulative say what a file holds, not what to print.",
-    ),
+    "new": ("daily", 0, WHAT_THE_FLAGS_SAY),
+    "total": ("cumulative", 0, WHAT_THE_FLAGS_SAY),
     "mean": ("an average or an estimate", -3, "It may lag, and intervals are too narrow."),
     "rolling": ("a rolling sum", -3, "That holds each case on many dates, so totals are wrong."),
     "level": ("a level", -3, "That counts people on every day of their stay, so totals are wrong."),
