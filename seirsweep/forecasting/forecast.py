@@ -19,6 +19,7 @@ from seirsweep.readers.cases.options import as_flags
 from seirsweep.readers.cases.read import Cases, CaseSource, as_cases
 
 METHODS = {"renewal": by_renewal, "means": by_mean_rates}
+USUAL_REMOVAL_DAYS = 3
 NO_SERIAL_INTERVAL = Note(
     "No serial interval was given, so it is taken as 2 days. With a longer one, R lies further "
     "from 1. Give your disease's own, such as --serial-interval gamma,mean=5,sd=2.",
@@ -40,7 +41,7 @@ def forecast(
     cases: Cases,
     population: int,
     *,
-    removal_days: int = 3,
+    removal_days: int = USUAL_REMOVAL_DAYS,
     serial_interval: Any = None,
     method: str = "renewal",
     start: str | None = None,
@@ -95,7 +96,7 @@ def forecast(
     with at("serial interval"):
         weights = even_weights(removal_days)
         if serial_interval is not None:
-            if method == "means" or removal_days != 3:
+            if method == "means" or removal_days != USUAL_REMOVAL_DAYS:
                 raise InputError("it replaces the removal days, and needs the renewal method.")
             weights = read_serial_interval(serial_interval)
     first = _date_within(dates, start, "start", dates.iloc[0])
@@ -114,6 +115,8 @@ def forecast(
         days=days,
     )
     synthetic = ["These cases are synthetic."] if source.is_synthetic else []
-    is_assumed = serial_interval is None and removal_days == 3 and method == "renewal"
+    is_assumed = (
+        serial_interval is None and removal_days == USUAL_REMOVAL_DAYS and method == "renewal"
+    )
     notes = (*found.notes, *[NO_SERIAL_INTERVAL] * is_assumed, *source.warnings, *synthetic)
     return replace(found, notes=notes, command=command)
